@@ -1,0 +1,1 @@
+"""Formula text, its evaluation, and hypergeometric terms."""

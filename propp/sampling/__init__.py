@@ -1,0 +1,1 @@
+"""Simulation: the witness that shares nothing with the proofs or the exact values."""

@@ -1,0 +1,1 @@
+"""Terms of linear recurrences. Nothing here knows of coins."""
