@@ -1,0 +1,82 @@
+"""Exact, proved and simulated averages of games that are played until heads lead.
+
+>>> import propp
+>>> print(propp.Coin("1/2").mean("H/N"))
+pi/4
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from propp.errors import (
+    DivergentError,
+    InputError,
+    LimitError,
+    NoRecurrenceError,
+    NotHypergeometricError,
+    ProppError,
+    ProppWarning,
+    StorageError,
+    UndefinedError,
+    VerificationError,
+)
+
+if TYPE_CHECKING:
+    from propp.exact.family import Family
+    from propp.exact.value import Value
+    from propp.games.coin import A, B, Coin
+    from propp.games.game import Rounds
+    from propp.proof.proof import Proof
+    from propp.proof.sums import telescope
+    from propp.sampling.estimate import Estimate
+    from propp.sequence.recurrence import Recurrence
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that the command line answers --help at once.
+_HOMES = {
+    "A": "games.coin",
+    "B": "games.coin",
+    "Coin": "games.coin",
+    "Estimate": "sampling.estimate",
+    "Family": "exact.family",
+    "Proof": "proof.proof",
+    "Recurrence": "sequence.recurrence",
+    "Rounds": "games.game",
+    "Value": "exact.value",
+    "telescope": "proof.sums",
+}
+
+__all__ = [
+    "A",
+    "B",
+    "Coin",
+    "DivergentError",
+    "Estimate",
+    "Family",
+    "InputError",
+    "LimitError",
+    "NoRecurrenceError",
+    "NotHypergeometricError",
+    "Proof",
+    "ProppError",
+    "ProppWarning",
+    "Recurrence",
+    "Rounds",
+    "StorageError",
+    "UndefinedError",
+    "Value",
+    "VerificationError",
+    "telescope",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'propp' has no attribute {name!r}")
+        return globals().setdefault(name, getattr(import_module(f"propp.{_HOMES[name]}"), name))
+
+
+def __dir__() -> list[str]:
+    return __all__

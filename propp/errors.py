@@ -29,6 +29,10 @@ class NoRecurrenceError(ProppError):
     """No recurrence was found and proved up to the order that was searched."""
 
 
+class StorageError(ProppError):
+    """A file cannot be written, or a table store cannot be used."""
+
+
 class VerificationError(ProppError):
     """A check failed. ``part`` names what is wrong."""
 

@@ -1,0 +1,3 @@
+from propp.cli import main
+
+main()

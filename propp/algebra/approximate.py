@@ -1,0 +1,118 @@
+"""A formula's value where the exact one would be too large or too slow: in balls, or in arrays of floats."""
+
+from collections.abc import Mapping
+from math import factorial, prod
+from typing import Any
+
+import flint
+import numpy as np
+from flint import arb
+from numpy.typing import NDArray
+
+from propp.algebra.evaluate import Point, evaluate
+from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, variables
+from propp.errors import UndefinedError
+from propp.numbers import precision, to_ball
+
+Floats = NDArray[np.float64]
+
+_ROUNDING = 2.0**-52
+_TINY = 1e-300
+_MAX_UNROLLED = 128
+
+
+def _call(expr: Call, at: Point) -> arb:
+    x, count = (evaluate(arg, at) for arg in (expr.args[0], expr.args[-1]))
+    lowest = 1 if expr.name == "factorial" else x if expr.name == "rising" else x - count + 1
+    if count.denominator != 1 or count < 0 or (lowest <= 0 and lowest.denominator == 1):
+        return to_ball(evaluate(expr, at))
+    product = to_ball(lowest).rising(to_ball(count))
+    return product / to_ball(count + 1).gamma() if expr.name == "binomial" else product
+
+
+def _ball(expr: Expr, at: Point) -> arb:
+    match expr:
+        case Add(terms):
+            return sum((_ball(term, at) for term in terms), arb(0))
+        case Mul(factors):
+            return prod((_ball(factor, at) for factor in factors), start=arb(1))
+        case Pow(base, exponent) if (e := evaluate(exponent, at)).denominator == 1:
+            with precision(flint.ctx.prec + e.numerator.bit_length()):
+                return _ball(base, at) ** int(e)
+        case Call():
+            return _call(expr, at)
+    return to_ball(evaluate(expr, at))
+
+
+def ball(expr: Expr, at: Point, bits: int) -> arb:
+    """A ball around the value, with about ``bits`` good bits. What balls cannot settle is done exactly."""
+    for working in (bits + 64, 8 * bits + 512):
+        with precision(working):
+            try:
+                value = _ball(expr, at)
+            except UndefinedError:
+                break
+        if value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= bits):
+            return value
+    with precision(bits + 8):
+        return to_ball(evaluate(expr, at))
+
+
+class _Bounded:
+    """Floats, with a bound on the error of each."""
+
+    def __init__(self, value: Any, error: Any = 0.0) -> None:
+        self.value, self.error = value, error + abs(value) * _ROUNDING
+
+    def __add__(self, other: "_Bounded") -> "_Bounded":
+        return _Bounded(self.value + other.value, self.error + other.error)
+
+    def __mul__(self, other: "_Bounded") -> "_Bounded":
+        error = abs(self.value) * other.error + (abs(other.value) + other.error) * self.error
+        return _Bounded(self.value * other.value, error + _TINY)
+
+    def power(self, exponent: Floats) -> "_Bounded":
+        value = self.value**exponent
+        return _Bounded(value, (abs(value) + _TINY) * np.expm1(2 * abs(exponent) * self.error / abs(self.value)))
+
+
+def _floats(expr: Expr, at: Mapping[str, Floats]) -> _Bounded:
+    """NaN stands for whatever needs more care."""
+    match expr:
+        case _ if not variables(expr):
+            value = evaluate(expr, {})
+            return _Bounded(np.float64(value if abs(value) < 1e300 else np.nan), _TINY)
+        case Var(name):
+            return _Bounded(at[name])
+        case Add(terms):
+            return sum((_floats(term, at) for term in terms[1:]), _floats(terms[0], at))
+        case Mul(factors):
+            return prod((_floats(factor, at) for factor in factors[1:]), start=_floats(factors[0], at))
+        case Pow(base, exponent):
+            e = _floats(exponent, at)
+            whole = (abs(e.value - np.rint(e.value)) <= e.error) & (e.error < 1e-3)
+            result = _floats(base, at).power(np.rint(e.value))
+            return _Bounded(np.where(whole, result.value, np.nan), result.error)
+        case Call(name, (x, Num(count))) if count.denominator == 1 and 0 < count <= _MAX_UNROLLED:
+            first, step = _floats(x, at), 1.0 if name == "rising" else -1.0
+            product = prod((first + _Bounded(step * i) for i in range(1, int(count))), start=first)
+            return product * _Bounded(1 / factorial(int(count))) if name == "binomial" else product
+    return _Bounded(np.float64(np.nan))
+
+
+def floats(expr: Expr, at: Mapping[str, NDArray[Any]]) -> Floats:
+    """The formula at many points of whole numbers, each to nine digits or better.
+
+    Points where the floats overflow or cancel are done again in balls.
+    """
+    shape = next(iter(at.values())).shape
+    with np.errstate(all="ignore"):
+        try:
+            rough = _floats(expr, {name: column.astype(np.float64) for name, column in at.items()})
+        except (UndefinedError, OverflowError):
+            rough = _Bounded(np.float64(np.nan))
+        good = np.isfinite(rough.value) & (rough.error <= 1e-9 * abs(rough.value) + 1e-200)
+    values: Floats = np.broadcast_to(rough.value, shape).copy()
+    for i in np.flatnonzero(~np.broadcast_to(good, shape)):
+        values[i] = float(ball(expr, {name: int(column[i]) for name, column in at.items()}, 53))
+    return values

@@ -1,0 +1,101 @@
+"""The tree of a formula. Subtraction is a factor -1, and division a power -1."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from gmpy2 import mpq
+
+
+@dataclass(frozen=True, slots=True)
+class Num:
+    value: mpq
+
+
+@dataclass(frozen=True, slots=True)
+class Var:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Add:
+    terms: "tuple[Expr, ...]"
+
+
+@dataclass(frozen=True, slots=True)
+class Mul:
+    factors: "tuple[Expr, ...]"
+
+
+@dataclass(frozen=True, slots=True)
+class Pow:
+    base: "Expr"
+    exponent: "Expr"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    name: str
+    args: "tuple[Expr, ...]"
+
+
+Expr: TypeAlias = Num | Var | Add | Mul | Pow | Call
+
+
+def num(value: mpq | int) -> Num:
+    return Num(mpq(value))
+
+
+ZERO, ONE, MINUS_ONE = num(0), num(1), num(-1)
+
+
+def add(*terms: Expr) -> Expr:
+    """The sum, flat and without zeros."""
+    flat = [t for term in terms for t in (term.terms if isinstance(term, Add) else [term]) if t != ZERO]
+    return ZERO if not flat else flat[0] if len(flat) == 1 else Add(tuple(flat))
+
+
+def mul(*factors: Expr) -> Expr:
+    """The product, flat and without ones."""
+    flat = [f for part in factors for f in (part.factors if isinstance(part, Mul) else [part]) if f != ONE]
+    return ONE if not flat else flat[0] if len(flat) == 1 else Mul(tuple(flat))
+
+
+def power(base: Expr, exponent: int) -> Expr:
+    return ONE if exponent == 0 else base if exponent == 1 else Pow(base, num(exponent))
+
+
+def children(expr: Expr) -> tuple[Expr, ...]:
+    match expr:
+        case Add(parts) | Mul(parts) | Call(_, parts):
+            return parts
+        case Pow(base, exponent):
+            return base, exponent
+    return ()
+
+
+def nodes(expr: Expr) -> Iterator[Expr]:
+    yield expr
+    for child in children(expr):
+        yield from nodes(child)
+
+
+def variables(expr: Expr) -> set[str]:
+    return {node.name for node in nodes(expr) if isinstance(node, Var)}
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """The formula with its variables replaced, all at once."""
+    parts = [substitute(child, values) for child in children(expr)]
+    match expr:
+        case Var(name):
+            return values.get(name, expr)
+        case Add():
+            return add(*parts)
+        case Mul():
+            return mul(*parts)
+        case Pow():
+            return Pow(*parts)
+        case Call(name, _):
+            return Call(name, tuple(parts))
+    return expr

@@ -1,0 +1,111 @@
+"""A formula in one variable, as it behaves from some point on.
+
+Far enough along a line every factorial has an argument of fixed sign. The formula is then a sum of terms
+``rational(n) * z^n * prod(rising(a, n)^e)`` with each a in (0, 1]. That form is unique, so a formula that
+is eventually zero comes out with no terms at all.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from flint import fmpq
+
+from propp.algebra.evaluate import evaluate
+from propp.algebra.expression import Call, Expr, Num, Var, mul, num, power
+from propp.algebra.ratfun import NAMES, RatFun, integer_roots
+from propp.algebra.term import Atom, Expansion, Linear, PoleError, Term, rising
+from propp.numbers import to_fmpq, to_mpq
+
+_ONE = RatFun(1)
+_INDEX = Linear(0, 1, fmpq(0))
+
+
+@dataclass(frozen=True)
+class Germ:
+    """``terms`` in the variable n, whose sum is the formula at every ``n >= start >= 0``."""
+
+    terms: list[Term]
+    start: int
+
+
+def germ(expr: Expr, values: Mapping[str, RatFun]) -> Germ:
+    """The formula with functions of n (and p) for its variables; UndefinedError if it ends undefined."""
+    expansion = _Eventually(values)
+    terms = expansion.terms(expr)
+    hazards = {str(h): h for h in expansion.hazards + [f for t in terms for f in t.rational.poles()]}
+    roots = [root for hazard in hazards.values() for root in integer_roots(hazard, 1)]
+    return Germ(terms, max([expansion.start, *(root + 1 for root in roots)]))
+
+
+def value_at(expr: Expr, values: Mapping[str, RatFun]) -> RatFun:
+    """The formula at a point, as a function of p."""
+    if all(value.constant() is not None for value in values.values()):
+        return RatFun(to_fmpq(evaluate(expr, {name: to_mpq(v.unit) for name, v in values.items()})))
+    return RatFun.sum(term.rational for term in Expansion(values).terms(expr))
+
+
+def _pochhammer(a: fmpq) -> dict[object, tuple[Atom, int]]:
+    return {a: (Atom("rising", (Linear(0, 0, a), _INDEX)), 1)}
+
+
+def parameters(term: Term) -> dict[fmpq, int]:
+    """The a and e of each ``rising(a, n)^e`` in a term of a germ."""
+    return {atom.args[0].constant: e for atom, e in term.atoms.values()}
+
+
+class _Eventually(Expansion):
+    start = 0
+
+    def positive(self, x: Linear) -> bool:
+        """Whether the whole number x ends up positive. Moves ``start`` to where it has settled."""
+        if x.n:
+            self.start = max(self.start, int((((x.n > 0) - x.constant) / x.n).ceil()))
+        return x.n > 0 if x.n else x.constant > 0
+
+    def gamma(self, x: Linear) -> Term:
+        """Gamma(x) / Gamma(c), for the c in (0, 1] that differs from x by a whole number."""
+        c = x.constant - x.constant.ceil() + 1
+        steps = int(x.constant - c)
+        if not x.n:
+            call = Call("rising", (Num(to_mpq(c)), num(steps)))
+            return Term(RatFun(to_fmpq(evaluate(call, {}))))
+        # Gauss's multiplication formula; and rising(c, -m) = (-1)^m / rising(1 - c, m).
+        size, seed = abs(x.n), c if x.n > 0 else 1 - c
+        atoms = {kind: entry for j in range(size) for kind, entry in _pochhammer((seed + j) / size).items()}
+        whole = Term(_ONE, (_ONE, RatFun(x.n) ** size), atoms) ** (1 if x.n > 0 else -1)
+        return whole.scaled(rising(Linear(0, x.n, c).ratfun(), steps))
+
+    def rising(self, x: Linear, count: Linear) -> list[Term]:
+        end = x.plus(count)
+        signs = (self.positive(x), self.positive(end)) if x.constant.q == 1 else (True, True)
+        if signs == (True, True):
+            return [self.gamma(end) * self.gamma(x) ** -1]
+        if signs == (False, False):
+            one = Linear(0, 0, fmpq(1))
+            sign = Term(RatFun(-1) ** int(count.constant), (_ONE, RatFun(-1) ** count.n))
+            return [sign * self.gamma(one.plus(x, -1)) * self.gamma(one.plus(end, -1)) ** -1]
+        if signs[0]:
+            raise PoleError
+        return []
+
+    def special(self, atom: Atom) -> list[Term]:
+        x, count = atom.args[0], atom.args[-1]
+        if atom.name == "binomial" and not self.positive(count.plus(1)):
+            return []
+        terms = self.rising(x if atom.name == "rising" else x.plus(count, -1).plus(1), count)
+        return [t * self.gamma(count.plus(1)) ** -1 for t in terms] if atom.name == "binomial" else terms
+
+
+def with_factorials(term: Term, names: Sequence[str] = NAMES) -> Expr:
+    """A term of a germ, with each full set of rising factorials written as one ``(m n)!``."""
+    exponents = Counter(parameters(term))
+    base, index, factorials = term.bases[1], Var(names[1]), []
+    for m in sorted({int(a.q) for a in exponents} | {1}, reverse=True):
+        e = exponents[fmpq(1, m)]
+        if e and all(exponents[a] * e >= e * e for j in range(1, m) if (a := fmpq(j, m)).q == m):
+            exponents.subtract({fmpq(j, m): e for j in range(1, m + 1)})
+            base /= RatFun(m) ** (m * e)
+            factorials.append(power(Call("factorial", (mul(num(m), index),)), e))
+    atoms = {a: (_pochhammer(a)[a][0], e) for a, e in exponents.items() if e}
+    return mul(Term(term.rational, (_ONE, base), dict(atoms.items())).expr(names), *factorials)

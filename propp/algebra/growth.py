@@ -1,0 +1,44 @@
+"""How a hypergeometric term behaves at infinity."""
+
+from dataclasses import dataclass
+
+from propp.algebra.ratfun import K, N, RatFun, coefficients_in_k
+from propp.algebra.term import Term
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The term is of the order of ``k!^factorials * base^k * k^exponent``."""
+
+    factorials: int
+    base: RatFun
+    exponent: RatFun
+
+    def on_the_edge(self) -> bool:
+        """Whether it is the exponent that decides."""
+        return not self.factorials and self.base in (1, -1)
+
+    def falls(self, than: int) -> bool:
+        """Whether the term is smaller in order than ``k^than``; for a base in p, where ``|base| < 1``."""
+        if self.on_the_edge():
+            return self.exponent.unit < than
+        if self.factorials:
+            return self.factorials < 0
+        return self.base.has(2) or abs(self.base.unit) < 1
+
+
+def growth(ratio: RatFun) -> Growth:
+    """The growth of a term with the given quotient t(k+1)/t(k)."""
+    leads, slopes = [RatFun(ratio.unit)], []
+    for poly, e in ratio.powers():
+        *lower, top = map(RatFun.of, coefficients_in_k(poly))
+        leads.append(top**e)
+        if lower:
+            slopes.append(lower[-1] / top * e)
+    return Growth(ratio.degree(0), RatFun.product(leads), RatFun.sum(slopes))
+
+
+def germ_growth(term: Term) -> Growth:
+    """The growth of a term of a germ, whose variable is n."""
+    whole = growth(term.skeleton().quotient(n=1).at(k=N, n=K))
+    return Growth(whole.factorials, whole.base, whole.exponent + term.rational.degree(1))

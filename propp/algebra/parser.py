@@ -1,0 +1,233 @@
+"""Formula text to a tree, by recursive descent. The text is never run as code.
+
+    sum     = product (("+" | "-") product)*
+    product = signed (("*" | "/") signed | power)*
+    signed  = ("+" | "-")* power
+    power   = atom "!"? ("^" signed)?
+    atom    = number | variable | function "(" sum ("," sum)* ")" | "(" sum ")"
+
+Where readers disagree on a meaning, as for ``1/2n``, the parser asks for brackets.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import NoReturn
+
+from gmpy2 import mpq
+
+from propp.algebra.expression import MINUS_ONE, Add, Call, Expr, Mul, Num, Pow, Var, variables
+from propp.errors import InputError, LimitError
+from propp.numbers import quoted, rational
+
+MAX_LENGTH = 100_000
+MAX_NESTING = 60
+
+FUNCTIONS: Mapping[str, int] = {"binomial": 2, "rising": 2, "falling": 2, "factorial": 1}
+_ALIASES = {"c": "binomial", "binom": "binomial", "pochhammer": "rising"}
+_CLOSER = {"(": ")", "[": "]", "{": "}"}
+_SYMBOLS = {
+    "**": "^",
+    "==": "=",
+    **dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-"),
+    **dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}\N{ASTERISK OPERATOR}", "*"),
+    **dict.fromkeys("\N{DIVISION SIGN}\N{DIVISION SLASH}\N{FRACTION SLASH}", "/"),
+}
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[A-Za-z][A-Za-z0-9_]*)"
+    rf"|(?P<superscript>[{_SUPERSCRIPTS}]+)"
+    r"|(?P<symbol>\*\*|==|\S)"
+)
+
+
+class _Parser:
+    def __init__(
+        self, text: str, names: Collection[str] | None, functions: Mapping[str, int], limit: int
+    ) -> None:
+        if not isinstance(text, str):
+            raise InputError(f"a formula must be text, not {quoted(text)}")
+        if len(text) > limit:
+            raise LimitError(f"the formula has {len(text)} characters, and the limit is {limit}")
+        self.text, self.names, self.functions = text, names, functions
+        self.tokens: list[tuple[str, str, int]] = []  # kind, text, position
+        for match in _TOKEN.finditer(text):
+            self.scan(str(match.lastgroup), match[0], match.start())
+        self.tokens.append(("end", "", len(text)))
+        self.at = self.depth = 0
+        self.kind = self.tokens[0][0]
+
+    def scan(self, kind: str, word: str, position: int) -> None:
+        if kind == "symbol":
+            self.tokens.append((_SYMBOLS.get(word, word), word, position))
+        elif kind == "superscript":
+            digits = "".join(str(_SUPERSCRIPTS.index(c)) for c in word)
+            self.tokens += [("^", word, position), ("number", digits, position)]
+        elif kind == "number" or (self.names is not None and word in self.names):
+            self.tokens.append((kind, word, position))
+        elif function := self.function(word):
+            self.tokens.append(("function", function, position))
+        elif self.names is None:
+            self.tokens.append((kind, word, position))
+        else:
+            self.scan_run(word, position, self.names)
+
+    def function(self, word: str) -> str | None:
+        name = word if word in self.functions else _ALIASES.get(word.lower(), word.lower())
+        return name if name in self.functions and (len(word) > 1 or word in ("C", name)) else None
+
+    def scan_run(self, word: str, position: int, names: Collection[str]) -> None:
+        """Read names that were run together, as in ``2nk`` or ``na(n-1)``."""
+        known = sorted([*names, *self.functions], key=len, reverse=True)
+        at = 0
+        while at < len(word):
+            name = next((name for name in known if word.startswith(name, at)), None)
+            if name is None:
+                choices = ", ".join([*names, *self.functions])
+                self.fail(f"unknown name {quoted(word)} (known: {choices})", position)
+            self.tokens.append(("name" if name in names else "function", name, position + at))
+            at += len(name)
+
+    def fail(self, reason: str, position: int | None = None) -> NoReturn:
+        position = self.tokens[self.at][2] if position is None else position
+        start = max(0, position - 40)
+        line = "".join(c if c.isprintable() else " " for c in self.text[start : position + 30])
+        raise InputError(f"{reason}, at character {position + 1}:\n  {line}\n  {' ' * (position - start)}^")
+
+    def take(self) -> str:
+        word = self.tokens[self.at][1]
+        self.at += 1
+        self.kind = self.tokens[self.at][0]
+        return word
+
+    def expect(self, kind: str, wanted: str | None = None) -> None:
+        if self.kind != kind:
+            self.unexpected(wanted or repr(kind))
+        if kind != "end":
+            self.take()
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        found = "the end" if self.kind == "end" else quoted(self.tokens[self.at][1])
+        self.fail(f"expected {wanted} but found {found}")
+
+    def sum(self) -> Expr:
+        terms = [self.product()]
+        while self.kind in ("+", "-"):
+            terms.append(self.product())
+        return terms[0] if len(terms) == 1 else Add(tuple(terms))
+
+    def product(self) -> Expr:
+        factors = [self.signed()]
+        divided = False
+        while True:
+            if self.kind in ("*", "/"):
+                divided = self.kind == "/"
+                self.take()
+                factors.append(Pow(self.signed(), MINUS_ONE) if divided else self.signed())
+            elif self.kind in ("name", "function", "number") or self.kind in _CLOSER:
+                self.check_juxtaposition(factors[-1], divided)
+                factors.append(self.signed())
+                divided = False
+            else:
+                return factors[0] if len(factors) == 1 else Mul(tuple(factors))
+
+    def check_juxtaposition(self, left: Expr, divided: bool) -> None:
+        if self.kind == "number" and self.tokens[self.at - 1][0] not in ("!", *_CLOSER.values()):
+            following = self.tokens[self.at + 1][0]
+            if following != "^" or self.tokens[self.at - 1][0] == "number":
+                self.unexpected("an operator")
+        if divided and self.functions.get(self.tokens[self.at][1]) != SEQUENCE:
+            self.fail("a product after '/' is ambiguous: write x/(y*z) or (x/y)*z")
+        constant_power = isinstance(left, Pow) and self.tokens[self.at - 1][0] == "number"
+        if self.kind == "name" and constant_power and not variables(left):
+            self.fail("a product after '^' is ambiguous: write 2^(3*n) or 2^3*n")
+
+    def signed(self) -> Expr:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise LimitError(f"the formula is nested deeper than the limit of {MAX_NESTING}")
+        negative = False
+        while self.kind in ("+", "-"):
+            negative ^= self.kind == "-"
+            self.take()
+        expr = self.power()
+        self.depth -= 1
+        if not negative:
+            return expr
+        return Num(-expr.value) if isinstance(expr, Num) else Mul((MINUS_ONE, expr))
+
+    def power(self) -> Expr:
+        expr = self.atom()
+        if self.kind == "!":
+            self.take()
+            if self.kind == "!":
+                self.fail("'!!' is ambiguous: write (n!)!, or 2^n*n! for (2n)!!")
+            expr = Call("factorial", (expr,))
+        if self.kind == "^":
+            self.take()
+            return Pow(expr, self.signed())
+        return expr
+
+    def atom(self) -> Expr:
+        if self.kind == "number":
+            word = self.take()
+            return Num(mpq(word) if word.isdigit() else rational(word, "a number"))
+        if self.kind == "name":
+            return Var(self.take())
+        if self.kind == "function":
+            return self.call()
+        if self.kind not in _CLOSER:
+            self.unexpected("a number, a name or '('")
+        closer = _CLOSER[self.take()]
+        if closer == "]" and "hyper" in self.functions:
+            return Call("list", self.arguments(closer))
+        expr = self.sum()
+        self.expect(closer)
+        return expr
+
+    def call(self) -> Expr:
+        position = self.tokens[self.at][2]
+        name = self.take()
+        if self.kind not in _CLOSER:
+            self.unexpected(f"'(' after {name}")
+        args = self.arguments(_CLOSER[self.take()])
+        count = abs(self.functions[name])
+        if len(args) != count:
+            self.fail(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(args)}", position)
+        return Call(name, args)
+
+    def arguments(self, closer: str) -> tuple[Expr, ...]:
+        args = [] if self.kind == closer else [self.sum()]
+        while self.kind == ",":
+            self.take()
+            args.append(self.sum())
+        self.expect(closer)
+        return tuple(args)
+
+
+SEQUENCE = -1
+"""In a table of functions, marks the unknown sequence of a recurrence. It takes one argument."""
+
+
+def parse(
+    text: str,
+    names: Collection[str] | None,
+    functions: Mapping[str, int] = FUNCTIONS,
+    limit: int = MAX_LENGTH,
+) -> Expr:
+    """The tree of a formula in the given variables (any, for ``None``)."""
+    parser = _Parser(text, names, functions, limit)
+    expr = parser.sum()
+    parser.expect("end", "an operator")
+    return expr
+
+
+def parse_equation(text: str, names: Collection[str], functions: Mapping[str, int], limit: int) -> Expr:
+    """The left side of an equation minus its right side, which is 0 if there is no ``=``."""
+    parser = _Parser(text, names, functions, limit)
+    expr = parser.sum()
+    if parser.kind == "=":
+        parser.take()
+        expr = Add((expr, Mul((MINUS_ONE, parser.sum()))))
+    parser.expect("end", "an operator")
+    return expr

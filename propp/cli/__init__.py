@@ -1,0 +1,75 @@
+"""The command line. Each verb is a module, and loads the mathematics only when it runs."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from propp import __version__
+from propp.cli import prove, simulate, table, value
+from propp.errors import ProppError, ProppWarning, VerificationError
+
+CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="propp")
+def propp() -> None:
+    """Exact, proved and simulated averages of games that are played until heads lead.
+
+    \b
+    Example:
+      propp table A --p 3/4 --over r=1..10 --exact
+    """
+
+
+for _verb in (table, value, prove, simulate):
+    propp.add_command(_verb.command)
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"propp: {kind}: {message}", err=True)
+
+
+def run(args: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ProppWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            with propp.make_context("propp", list(args)) as context:
+                propp.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except VerificationError as error:
+        _say("check failed", error)
+        return CHECK_FAILED
+    except ProppError as error:
+        _say("error", error)
+        return BAD_INPUT
+    except MemoryError:
+        _say("error", "there is not enough memory")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        click.echo("propp: interrupted", err=True)
+        return INTERRUPTED
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would try to write again
+        if not isinstance(error, BrokenPipeError):
+            _say("error", f"cannot write the output: {error.strerror}")
+            return BAD_INPUT
+    return 0
+
+
+def main() -> NoReturn:
+    from propp.cli._interrupt import stop_promptly
+
+    stop_promptly()
+    sys.exit(run(sys.argv[1:]))

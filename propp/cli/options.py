@@ -1,0 +1,127 @@
+"""Options that several verbs share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+
+import click
+
+import propp
+from propp.errors import InputError
+
+if TYPE_CHECKING:
+    from propp.games.game import Game
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+ENDINGS = {".txt": "text", ".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json", ".tex": "latex"}
+
+
+class Verb(click.Command):
+    """A command whose formula may begin with a minus sign, as in ``-1/N``."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        def protected(arg: str) -> str:
+            option = arg.startswith("--") or arg in ("-", "-h") or arg.startswith("-o")
+            return f" {arg}" if arg.startswith("-") and not option else arg
+
+        takes_value = {name for p in self.params if not getattr(p, "is_flag", True) for name in p.opts}
+        pairs = zip(["", *args], args, strict=False)
+        return super().parse_args(ctx, [arg if last in takes_value else protected(arg) for last, arg in pairs])
+
+
+def stacked(*decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    def apply(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def game_options(function: Function) -> Function:
+    return stacked(
+        click.option("--p", metavar="P", help="The chance of heads: 3/4, 0.75, 75%, or p. [default: 1/2]"),
+        click.option("--lead", metavar="L", help="The lead that ends a round; may hold the index. [default: 1]"),
+        click.option("--odds", metavar="M", help="Play until H - M*T is the lead. [default: 1]"),
+        click.option("--given-it-ends", is_flag=True, help="For p below 1/2: condition on the round ending."),
+    )(function)
+
+
+def random_options(function: Function) -> Function:
+    return stacked(
+        click.option("--seed", metavar="N", help="Makes the run repeatable. [default: drawn, and reported]"),
+        click.option("--threads", metavar="N", help="[default: all cores]"),
+    )(function)
+
+
+def digits_option(function: Function) -> Function:
+    text = "Significant digits, correctly rounded. [default: 20]"
+    return click.option("--digits", metavar="N", default="20", help=text)(function)
+
+
+def output_options(formats: Sequence[str]) -> Callable[[Function], Function]:
+    return stacked(
+        click.option("--format", "form", type=click.Choice(formats), help=f"[default: {formats[0]}]"),
+        click.option("-o", "--output", metavar="FILE", help="Write here. The ending picks the format."),
+    )
+
+
+def make_game(options: dict[str, Any], p: str = "1/2", lead: str = "1") -> "Game":
+    """The game that the options describe, with defaults for those that were left out."""
+    defaults = {"p": p, "lead": lead, "odds": "1"}
+    chosen = {name: default if options[name] is None else options[name] for name, default in defaults.items()}
+    return propp.Coin(**chosen, given_it_ends=options["given_it_ends"])
+
+
+def family_of(statistic: str, over: str | None, options: dict[str, Any], p: str = "1/2") -> tuple["Game", str, str]:
+    """The game, the statistic and the index, where A and B stand for the paper's families."""
+    from propp.games.coin import PAPER
+
+    if statistic not in PAPER:
+        if not over:
+            raise InputError("name the index with --over, as in --over r")
+        return make_game(options, p), statistic, over
+    named = PAPER[statistic]
+    if over not in (None, "", named.over):
+        raise InputError(f"the index of {statistic} is {named.over}, not {over}")
+    if statistic == "B" and options["lead"] is not None:
+        raise InputError("the lead of B is d+1; for another lead, give the statistic H/N")
+    return make_game(options, p, named.lead), named.statistic, named.over
+
+
+def parse_range(text: str) -> tuple[str, range]:
+    """``r=1..100``, both ends included. The name may be left out, and so may the second end."""
+    from propp.numbers import quoted, whole
+
+    name, _, span = text.rpartition("=")
+    first, dots, last = span.partition("..")
+    if "..." in span or not (dots or name):
+        raise InputError(f"a range looks like r=1..100, not {quoted(text)}")
+    low, high = whole(first, "the start of the range"), whole(last if dots else first, "the end of the range")
+    if high < low:
+        raise InputError(f"the range {quoted(text)} is empty: it ends before it starts")
+    return name.strip(), range(low, high + 1)
+
+
+def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
+    if form or output is None:
+        return form or formats[0]
+    ending = PurePath(output).suffix.lower()
+    picked = ENDINGS.get(ending, formats[0] if not ending else None)
+    if picked not in formats:
+        known = ", ".join(ending for ending, name in ENDINGS.items() if name in formats)
+        raise InputError(f"the ending of {output} names no format of this verb ({known}); or give --format")
+    return str(picked)
+
+
+@contextmanager
+def destination(output: str | None) -> Iterator[BinaryIO]:
+    from propp.files import whole_file
+
+    if output in (None, "-"):
+        yield click.get_binary_stream("stdout")
+    else:
+        with whole_file(output) as file:
+            yield file

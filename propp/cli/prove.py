@@ -1,0 +1,32 @@
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from propp.cli import options
+
+if TYPE_CHECKING:
+    from propp.proof.proof import Proof
+
+FORMATS = ("text", "json", "latex")
+
+
+def proof_text(proof: "Proof", form: str) -> bytes:
+    return (proof.to_json() if form == "json" else proof.latex() if form == "latex" else f"{proof}\n").encode()
+
+
+@click.command("prove", cls=options.Verb)
+@click.argument("statistic", metavar="A|B|STATISTIC")
+@click.option("--over", metavar="r", help="The index, in the statistic or the lead.")
+@options.game_options
+@options.output_options(FORMATS)
+def command(statistic: str, over: str | None, form: str | None, output: str | None, **given: Any) -> None:
+    """Derive and prove the recurrence of a family. Without --p, it is for every p.
+
+    \b
+    Example:
+      propp prove A
+    """
+    form = options.chosen_format(form, output, FORMATS)
+    game, statistic, over = options.family_of(statistic, over and over.partition("=")[0], given, p="p")
+    with options.destination(output) as file:
+        file.write(proof_text(game.family(statistic, over).proof, form))

@@ -1,0 +1,29 @@
+from typing import Any
+
+import click
+
+from propp.cli import options
+
+FORMATS = ("text", "json", "jsonl", "csv")
+
+
+@click.command("value", cls=options.Verb)
+@click.argument("statistic")
+@options.game_options
+@click.option("--variance", is_flag=True, help="The variance, not the mean.")
+@options.digits_option
+@options.output_options(FORMATS)
+def command(statistic: str, variance: bool, digits: str, form: str | None, output: str | None, **given: Any) -> None:
+    """The exact mean of a statistic of H, T and N, with certified digits.
+
+    \b
+    Example:
+      propp value H/N --digits 50
+    """
+    from propp.numbers import digit_count
+    from propp.output.reports import value_report, write_report
+
+    form, count, game = options.chosen_format(form, output, FORMATS), digit_count(digits), options.make_game(given)
+    with options.destination(output) as file:
+        value = game.variance(statistic) if variance else game.mean(statistic)
+        write_report(file, form, *value_report(value, count))

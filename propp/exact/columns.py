@@ -1,0 +1,83 @@
+"""A recurrence whose terms are Values: one rational sequence for each constant."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from propp.exact.value import Value, trusted
+from propp.numbers import index_range
+from propp.sequence.decimals import decimals
+from propp.sequence.equation import Equation, State
+from propp.sequence.far import advance
+from propp.sequence.recurrence import Recurrence, between
+from propp.sequence.relation import Relation
+from propp.sequence.rows import rows
+
+Anchor = Callable[[int, int], arb | None]
+"""A ball around the term at an index, to so many bits, by a way that does not use the recurrence."""
+
+
+class ValueRecurrence(Recurrence):
+    """The initial values reach past every singular index. The right side feeds the rational part alone."""
+
+    def __init__(self, relation: Relation, initial: Sequence[Value], offset: int) -> None:
+        self._relation, self._values, self.offset = relation, list(initial), offset
+
+    @property
+    def initial(self) -> tuple[Value, ...]:
+        return tuple(self._values)
+
+    def _ready(self) -> tuple[Equation, int]:
+        """The equation, and the first index that it is to give."""
+        relation, order = self._relation, self.order
+        equation, last = relation.equation, max([relation.settled or 0, *(m + 1 for m in relation.singular)])
+        while (m := self.offset + len(self._values) - order) < last:
+            columns = self._windows()
+            terms = {c: (relation if c == "1" else relation.homogeneous()).following(m, w) for c, w in columns.items()}
+            self._values.append(trusted({name: term for name, term in terms.items() if term}))
+        return equation, self.offset + len(self._values)
+
+    def _windows(self) -> dict[str, list[mpq]]:
+        window = self._values[len(self._values) - self.order :]
+        names = [*{name: None for value in window for name in value.exact if name != "1"}, "1"]
+        return {name: [value.exact.get(name, mpq(0)) for value in window] for name in names}
+
+    def columns(self, indices: range) -> tuple[list[Value], dict[str, tuple[Equation, State, range]]]:
+        """The terms that are at hand, and for the rest the arguments that a kernel needs for each constant."""
+        equation, end = self._ready()
+        known = [self._values[i - self.offset] for i in between(index_range(indices, self.offset), self.offset, end)]
+        rest, windows = between(indices, end), self._windows()
+        if not rest:
+            return known, {}
+        forced = self._relation.state(end - self.order, windows.pop("1"))
+        states = [State(forced.index, tuple(w), (mpq(0),) * len(forced.forcing)) for w in windows.values()]
+        *states, forced = advance(equation, [*states, forced], rest[0] - self.order)
+        free = Equation(equation.coefficients)
+        jobs = {name: (free, State(s.index, s.window), rest) for name, s in zip(windows, states, strict=True)}
+        return known, jobs | {"1": (equation, forced, rest)}
+
+    def terms(self, indices: range) -> Iterator[Any]:
+        known, jobs = self.columns(indices)
+        names, columns = list(jobs), [rows(*job) for job in jobs.values()]
+        made = (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in zip(*columns, strict=True))
+        return chain(known, made)
+
+    def decimals(self, indices: range, digits: int, anchor: Anchor | None) -> Iterator[str]:
+        """Certified decimals of the terms, without their exact values."""
+        equation, end = self._ready()
+        known = [self._values[i - self.offset].decimal(digits) for i in between(indices, self.offset, end)]
+        first, window = end - self.order, self._values[len(self._values) - self.order :]
+        made = decimals(
+            equation,
+            first,
+            lambda bits: [value.ball(bits) for value in window],
+            self._relation.state(first, ()).forcing,
+            between(indices, end),
+            digits,
+            lambda n: self[n].decimal(digits),
+            anchor,
+        )
+        return chain(known, made)

@@ -1,0 +1,199 @@
+"""Certified sums of hypergeometric series, up to the edge of convergence and on it.
+
+The series is t(0) + t(1) + ..., with t(0) = 1 and t(k+1)/t(k) = a(k)/b(k), which tends to z. Every bound
+on a tail rests on an inequality between polynomials, which is proved by the signs of their coefficients.
+"""
+
+from collections.abc import Callable
+from math import comb, log2, perm
+
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
+
+from propp.errors import LimitError
+from propp.numbers import precision
+
+MAX_TERMS = 2 * 10**7
+MAX_WORK = 4 * 10**11
+"""Terms times bits."""
+
+_X = fmpz_poly([0, 1])
+_BLOCK = 32
+
+
+def _bounded(small: fmpz_poly, large: fmpz_poly, start: int) -> bool:
+    """Whether the coefficients prove ``|small(k)| <= large(k)`` for every ``k >= start``."""
+    return all(c >= 0 for f in (large - small, large + small) for c in f(_X + start).coeffs())
+
+
+def _require(terms: int | fmpq, bits: int, most: int = MAX_TERMS) -> None:
+    if terms > most or terms * bits > MAX_WORK:
+        raise LimitError(f"the series needs more terms of {bits} bits than the limit allows")
+
+
+class _Partial:
+    """The sum of the terms before ``k``, and the term at ``k``. Blocks of terms are multiplied exactly."""
+
+    def __init__(self, a: fmpz_poly, b: fmpz_poly) -> None:
+        self.k, self.total, self.term = 0, arb(0), arb(1)
+        self.length, self.block = 1, (a, b, b)
+
+    def run(self, end: int) -> None:
+        while self.length < _BLOCK and end - self.k > 8 * self.length and self.block[1].degree() < 64:
+            (a, b, s), (c, d, t) = self.block, (f(_X + self.length) for f in self.block)
+            self.length, self.block = 2 * self.length, (a * c, b * d, s * d + a * t)
+        a, b, s = self.block
+        while self.k < end:
+            scaled = self.term / b(self.k)
+            self.total += scaled * s(self.k)
+            self.term = scaled * a(self.k)
+            self.k += self.length
+
+
+def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int, most: int = MAX_TERMS) -> arb:
+    """Sum until the rest is below a geometric series that is small enough."""
+    partial = _Partial(a, b)
+    while True:
+        partial.run(partial.k + max(8, partial.k // 8))
+        k = partial.k
+        if partial.term.is_zero():
+            return partial.total
+        _require(k, bits, most)
+        ratio = (1 + max(abs(z), abs(fmpq(a(k), b(k))))) / 2
+        if ratio < 1:
+            tail = abs(partial.term) / (1 - ratio)
+            small = tail < abs(partial.total).upper() * arb(2) ** -bits
+            if small and _bounded(a * ratio.q, b * ratio.p, k):
+                return partial.total + arb(0, tail.upper())
+
+
+def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
+    """For z = 1 or z < 0: telescope the tail away, one power of k at a time.
+
+    With ``u_j(k) = t(k)/((k+1)...(k+j))``, the tail from K is kept as a known part plus the sum of
+    ``P(k) u_j(k)``. Passing to j+1 raises the degree of P, and taking away a multiple of the difference of
+    ``b(k-1) (k+j) u_j(k)`` lowers it again. What is left falls like ``j!/K^j``.
+    """
+    steps = bits // 5 + 4 * b.degree() + 8
+    partial, behind = _Partial(a, b), b(_X - 1)
+    end = 16 * steps
+    while True:
+        _require(end + 2 * steps, bits + 40 * steps)
+        partial.run(end)
+        k, total, weight, poly = partial.k, partial.total, partial.term, fmpz_poly([1])
+        for j in range(1, steps + 1):
+            poly, weight = poly * (_X + j), weight / (k + j)
+            difference = a * (_X + 1) - behind * (_X + j)
+            if poly.degree() == b.degree() + (z != 1):
+                lead, top = difference[poly.degree()], poly.leading_coefficient()
+                poly, weight = poly * lead - difference * top, weight / lead
+                total -= weight * (top * behind(k) * (k + j))
+        # If k^d |u(k)| shrinks by k/(k+2) a step, the sum from K is at most K+1 times the first term.
+        d = max(poly.degree(), 0)
+        if _bounded(a * (_X + 1) ** (d + 1) * (_X + 2), b * _X ** (d + 1) * (_X + 1 + steps), k):
+            rest = abs(weight) * fmpz_poly([abs(c) for c in poly.coeffs()])(k) * (k + 1)
+            if rest < abs(total).upper() * arb(2) ** -bits:
+                return total + arb(0, rest.upper())
+        end = 2 * k
+
+
+def _falling_basis(poly: fmpq_poly) -> list[fmpq]:
+    """The c_i of ``poly(theta) = sum(c_i x^i D^i)``, where ``theta = x D``."""
+    basis = []
+    for i in range(poly.degree() + 1):
+        poly, c = divmod(poly, fmpq_poly([-i, 1]))
+        basis.append(c[0])
+    return basis
+
+
+class _Continuation:
+    """For z just below 1: carry ``f(x) = sum(t(k) (x/z)^k)`` from 1/2 to z by Taylor series.
+
+    f obeys ``b(theta-1) f = x a(theta) f/z + b(-1)``. Its coefficients are at most C times those of
+    ``(1-x)^-sigma``, so Cauchy's estimate bounds each Taylor series. A step goes a third of the way to 1.
+    """
+
+    def __init__(self, a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> None:
+        self.a, self.b, self.z, self.bits, self.order = a * z.q, b * z.p, z, bits, b.degree()
+        scaled = fmpq_poly(self.a) / z.p
+        self.alpha, self.beta = _falling_basis(scaled), _falling_basis(fmpq_poly(b(_X - 1)))
+        self.constant = b(-1)
+        self.sigma = max(1, int(((scaled - b)[self.order - 1] / b.leading_coefficient()).floor()) + 2)
+        k, term, self.bound = 0, arb(1), arb(1)
+        while k & (k - 1) or not _bounded(self.a * (_X + 1), self.b * (_X + self.sigma), k):
+            _require(100 * k, bits)
+            term, k = term * self.a(k) / self.b(k), k + 1
+            self.bound = self.bound.max(abs(term)).upper()
+
+    def _taylor(self, x: fmpq, h: fmpq, count: int) -> list[arb_poly]:
+        """In u = (position - x)/h: the solutions that start as 1, u, ..., and the one for the constant."""
+        d, centre = self.order, arb(x / h)
+        # The coefficient of u^j (d/du)^i, for each i and j.
+        operator = [
+            (arb_poly([centre, 1]) ** i * arb_poly([beta - alpha * x, -alpha * h])).coeffs() + [arb(0)] * 2
+            for i, (alpha, beta) in enumerate(zip(self.alpha, self.beta, strict=True))
+        ]
+        series = [[arb(int(i == j)) for j in range(d)] for i in range(d + 1)]
+        for m in range(count):
+            weights = [
+                sum((operator[i][i - s] * perm(m + s, i) for i in range(max(s, 0), d + 1)), arb(0))
+                for s in range(-min(m, 1), d + 1)
+            ]
+            for i, g in enumerate(series):
+                known = sum((w * c for w, c in zip(weights, g[max(m - 1, 0) :], strict=False)), arb(0))
+                g.append((self.constant * int(m == 0 and i == d) - known) / weights[-1])
+        return [arb_poly(g) for g in series]
+
+    def _start(self, x: fmpq) -> list[arb]:
+        """The Taylor coefficients of f at x, each a series of the same kind."""
+        values, first = [], fmpq(1)
+        for i in range(self.order):
+            a, b = self.a(_X + i) * (_X + i + 1) * x.p, self.b(_X + i) * (_X + 1) * x.q
+            values.append(_geometric(a, b, x, self.bits) * first)
+            first *= fmpq(self.a(i), self.b(i))
+        return values
+
+    def value(self) -> arb:
+        x = fmpq(1, 2)
+        distance = (1 / (1 - self.z)).ceil().bit_length()
+        self.bits += 4 * distance + 16
+        count = int((self.bits + (self.sigma + self.order) * (distance + 5)) / log2(8 / 3)) + 10 * self.order
+        _require(200 * count * distance, 4 * count)
+        with precision(self.bits + 4 * count):
+            values = self._start(x)
+            while x < self.z:
+                h = min((1 - x) / 3, self.z - x)
+                start = [v * arb(h) ** i for i, v in enumerate(values)] + [arb(1)]
+                taylor = sum((g * v for g, v in zip(self._taylor(x, h, count), start, strict=True)), arb_poly())
+                largest = self.bound * arb(9 / (1 - x)) ** self.sigma  # |f| within 8/9 of the way to 1
+                for i in range(self.order):
+                    rest = 4 * largest * comb(count, i) * arb(fmpq(3, 8)) ** count
+                    values[i] = (taylor(arb(1)) + arb(0, rest.upper())) / arb(h) ** i
+                    taylor = taylor.derivative() * (arb(1) / (i + 1))
+                x += h
+        return values[0]
+
+
+def plain_sum(a: fmpz_poly, b: fmpz_poly, bits: int, most: int) -> arb:
+    """As ``series_sum``, for b with a positive leading coefficient; LimitError past ``most`` terms."""
+    z = fmpq(a[b.degree()], b.leading_coefficient())
+    _require(bits / (1 - abs(z)) if abs(z) < 1 else most + 1, bits, most)
+    with precision(bits + 64):
+        return _geometric(a, b, z, bits, most)
+
+
+def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
+    """A ball around the sum of an absolutely convergent series, where b has no root at a whole k >= 0.
+
+    It aims at ``bits`` good bits, and gives fewer if the terms cancel.
+    """
+    if b.leading_coefficient() < 0:
+        a, b = -a, -b
+    z = fmpq(a[b.degree()], b.leading_coefficient())
+    slow = (1 - abs(z)) * 2000 < 1 if z > 0 else z < fmpq(-9, 10)
+    method: Callable[[fmpz_poly, fmpz_poly, fmpq, int], arb] = _accelerated if slow else _geometric
+    with precision(bits + 64):
+        if b.degree() == 0 == a.degree():
+            return arb(1 / (1 - z))
+        if slow and 0 < z < 1:
+            return _Continuation(a, b, z, bits).value()
+        return method(a, b, z, bits)

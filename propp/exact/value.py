@@ -1,0 +1,158 @@
+"""An exact value: rational multiples of named constants."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, fmpq, fmpz
+from gmpy2 import mpq, mpz
+
+from propp.algebra.expression import Expr, Num, substitute
+from propp.algebra.printing import SYMPY
+from propp.errors import InputError, LimitError
+from propp.exact.constants import constant_ball, parse_constant
+from propp.exact.form import Form, multiply_names, ordered_sum
+from propp.numbers import MAX_DIGITS, digit_count, precision, rational, to_ball, to_mpq, whole
+from propp.sequence.rounding import round_ball, round_rational
+
+
+def spell(exact: Mapping[str, str]) -> str:
+    """``33*pi/64 - 1``, from each constant's coefficient as text."""
+    terms = []
+    for name, coefficient in sorted(exact.items(), key=lambda pair: pair[0] == "1"):
+        top, slash, bottom = coefficient.removeprefix("-").partition("/")
+        product = top if name == "1" else name if top == "1" else f"{top}*{name}"
+        terms.append((" - " if coefficient[0] == "-" else " + ", f"{product}{slash}{bottom}"))
+    if not terms:
+        return "0"
+    sign, first = terms.pop(next((i for i, term in enumerate(terms) if term[0] == " + "), 0))
+    return "".join(["-" * (sign == " - "), first, *(part for term in terms for part in term)])
+
+
+class Value:
+    """A real number. ``exact`` maps the name of each constant to its coefficient; "1" is the rational part.
+
+    >>> value = Value({"pi": "33/64", "1": -1})
+    >>> str(value), value.decimal(5)
+    ('33*pi/64 - 1', '0.61988')
+    """
+
+    __slots__ = ("exact",)
+    exact: Any
+
+    def __init__(self, exact: Mapping[str, Any]) -> None:
+        if not isinstance(exact, Mapping):
+            raise InputError("a Value is made from a dict of constants and their coefficients")
+        for name in exact:
+            parse_constant(name if isinstance(name, str) else "")
+        self.exact = {name: q for name, c in exact.items() if (q := rational(c, "a coefficient"))} or {"1": mpq(0)}
+
+    @property
+    def certified(self) -> bool:
+        """Whether the digits that ``decimal`` gives are proved."""
+        return True
+
+    def _rational(self) -> mpq | None:
+        return self.exact.get("1") if len(self.exact) == 1 else None
+
+    def _expr(self) -> Expr:
+        return ordered_sum((Num(c), name) for name, c in self.exact.items())
+
+    def _balls(self, bits: int) -> Iterator[arb]:
+        """Ever tighter balls. The parts may cancel, by as many bits as their coefficients have."""
+        sizes = [(c.numerator.bit_length(), c.denominator.bit_length()) for c in self.exact.values()]
+        working = bits + 32 + max(0, *(top - bottom for top, bottom in sizes))
+        most = 4 * (bits + sum(map(sum, sizes))) + 2000
+        while working <= 2 * most:
+            with precision(working):
+                total = sum((to_ball(c) * constant_ball(name, working) for name, c in self.exact.items()), arb(0))
+            yield total
+            working *= 2
+
+    def ball(self, bits: int = 53) -> arb:
+        """A ``flint.arb`` that contains the value, with a relative radius of about ``2^-bits``."""
+        bits = whole(bits, "the precision in bits", 2, 4 * MAX_DIGITS)
+        for ball in self._balls(bits):
+            if ball.is_zero() or ball.rel_accuracy_bits() >= bits:
+                break
+        return ball
+
+    def decimal(self, digits: int = 20) -> str:
+        """The value, correctly rounded to this many significant digits."""
+        digits = digit_count(digits)
+        if (q := self._rational()) is not None:
+            return round_rational(q, digits)
+        for ball in self._balls(digits * 10 // 3 + 16):
+            if text := round_ball(ball, digits):
+                return text
+        raise LimitError(f"no precision settles the rounding to {digits} digits: the value is {ball.str(10)}")
+
+    def __float__(self) -> float:
+        return float(self.ball(128).mid())
+
+    def __str__(self) -> str:
+        return spell({name: str(c) for name, c in self.exact.items() if c})
+
+    def __repr__(self) -> str:
+        text = str(self)
+        return f"Value({text if len(text) < 200 else self.decimal() + '...'})"
+
+    def __eq__(self, other: object) -> bool:
+        """Equality of the forms, or with a rational number."""
+        if isinstance(other, Value):
+            return bool(self.exact == other.exact)
+        if isinstance(other, int | Fraction | mpz | mpq | fmpz | fmpq):
+            return bool(self._rational() == rational(other, "a number"))
+        return NotImplemented
+
+    def __hash__(self) -> int:
+        q = self._rational()
+        return hash(frozenset(self.exact.items()) if q is None else q)
+
+
+def trusted(exact: dict[str, mpq]) -> Value:
+    """A Value from parts that are known to be in order, and none of them zero."""
+    value = object.__new__(Value)
+    value.exact = exact or {"1": mpq(0)}
+    return value
+
+
+def variance(first: Value, second: Value) -> Value:
+    """The second moment minus the square of the first."""
+    total = dict(second.exact)
+    for left, a in first.exact.items():
+        for right, b in first.exact.items():
+            scale, name = multiply_names(left, right)
+            total[name] = total.get(name, 0) - a * b * to_mpq(scale.unit)
+    return trusted({name: c for name, c in total.items() if c})
+
+
+class ClosedForm(Value):
+    """A value as a function of p. Its coefficients in ``exact`` are text, and ``valid`` says for which p."""
+
+    __slots__ = ("valid",)
+
+    def __init__(self, exact: Mapping[str, str], valid: str) -> None:
+        self.exact, self.valid = dict(exact) or {"1": "0"}, valid
+
+    def _rational(self) -> None:
+        return None
+
+    def _expr(self) -> Expr:
+        return ordered_sum((substitute(parse_constant(c), {}), name) for name, c in self.exact.items())
+
+    def _balls(self, bits: int) -> Iterator[arb]:
+        raise InputError("this is a formula in p, which has no digits: give p a value")
+
+    def __str__(self) -> str:
+        return SYMPY.text(self._expr())
+
+    def __repr__(self) -> str:
+        return f"ClosedForm({self}, for {self.valid})"
+
+
+def from_form(form: Form, valid: str | None) -> Value:
+    """The finished value: a function of p if ``valid`` says for which p."""
+    if valid is None:
+        return trusted({name: to_mpq(c.unit) for name, c in form.parts.items()})
+    return ClosedForm({name: SYMPY.text(Form.of(c).expr()) for name, c in form.parts.items()}, valid)

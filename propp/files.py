@@ -1,0 +1,110 @@
+"""Reading users' text files, and writing files that appear whole or not at all."""
+
+import codecs
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from propp.errors import InputError, LimitError, StorageError
+from propp.numbers import quoted
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def as_path(path: Any) -> Path:
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"expected the path of a file, not {quoted(path)}")
+    return Path(text)
+
+
+def read_bytes(path: Any, limit: int) -> bytes:
+    """The content of a file, or of standard input for ``-``."""
+    chunks, size = [], 0
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else as_path(path).open("rb") as file:
+            while size <= limit and (chunk := file.read(1 << 24)):
+                chunks.append(chunk)
+                size += len(chunk)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if size > limit:
+        raise LimitError(f"{path} is larger than the limit of {limit} bytes")
+    return b"".join(chunks)
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, with plain line ends, and its encoding. Bytes that are not UTF-8 are read as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if encoding == "utf-8" and 4 * abs(even - odd) > min(len(data), 400):
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"the file starts as {encoding} text but does not go on so") from None
+        text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("the file is not text")
+    return text, encoding.removesuffix("-sig")
+
+
+def read_text(path: Any, limit: int) -> str:
+    return decode(read_bytes(path, limit))[0]
+
+
+def _nameless(folder: Path) -> int | None:
+    """A file that vanishes with the process unless it is given a name, where the system has such."""
+    try:
+        descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except (AttributeError, OSError):
+        return None
+    if not os.path.exists(f"/proc/self/fd/{descriptor}"):
+        os.close(descriptor)
+        return None
+    return descriptor
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[BinaryIO]:
+    name = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+    descriptor = _nameless(target.parent)
+    try:
+        with open(name if descriptor is None else descriptor, "xb", buffering=1 << 20) as file:
+            if target.exists():
+                os.chmod(file.fileno(), stat.S_IMODE(target.stat().st_mode))
+            yield file
+            file.flush()
+            if descriptor is not None:  # a dir_fd makes this linkat, which follows the link
+                os.link(f"/proc/self/fd/{descriptor}", name, src_dir_fd=descriptor)
+        name.replace(target)
+    finally:
+        if os.path.lexists(name):
+            name.unlink()
+
+
+@contextmanager
+def whole_file(path: Any) -> Iterator[BinaryIO]:
+    """Write beside the target, and take its name only on success. Devices and pipes are written directly."""
+    target = as_path(path)
+    try:
+        special = target.exists() and not target.is_file()
+        with target.open("wb") if special else _draft(target.resolve()) as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}") from None

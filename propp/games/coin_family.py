@@ -1,0 +1,91 @@
+"""The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from flint import fmpq
+
+from propp.algebra.expression import Expr, Var, substitute
+from propp.algebra.printing import plain
+from propp.algebra.ratfun import N, RatFun
+from propp.algebra.term import Expansion
+from propp.errors import InputError, NotHypergeometricError, ProppError
+from propp.exact.anchor import anchor
+from propp.exact.columns import Anchor, ValueRecurrence
+from propp.exact.family import Family
+from propp.exact.value import Value
+from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive
+from propp.proof.problem import Line, Problem
+from propp.proof.proof import Proof, cheaper, checked
+
+if TYPE_CHECKING:
+    from propp.games.coin import Coin
+
+_AXIS = Line(fmpq(0), fmpq(0))
+
+
+class CoinFamily(Family):
+    def __init__(self, coin: "Coin", statistic: Expr, over: str) -> None:
+        self._coin, self._statistic, self.over = coin, statistic, over
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return CoinFamily, (self._coin, self._statistic, self.over)
+
+    def __repr__(self) -> str:
+        return f"{self._coin!r}.family({plain(self._statistic)!r}, over={self.over!r})"
+
+    def _single(self, index: int) -> Value:
+        try:
+            return self._coin._direct(*self._coin._row(self._statistic, self.over, index))
+        except InputError as error:
+            raise type(error)(f"at {self.over} = {index}, {error}") from None
+
+    def _least_index(self) -> int:
+        """The first n >= 0 with a positive lead."""
+        terms = Expansion({self.over: RatFun.of(N)}).terms(self._coin._lead)
+        lead = RatFun.sum(term.rational for term in terms)
+        if all(term.is_rational() for term in terms) and not lead.poles() and lead.degree(1) <= 1:
+            offset, slope = lead.at(n=0).unit, (lead.at(n=1) - lead.at(n=0)).unit
+            if offset.q == slope.q == 1 and (slope > 0 or slope == 0 < offset):
+                return max(0, int(((1 - offset) / slope).ceil())) if slope else 0
+        raise NotHypergeometricError(f"the lead {self._coin.lead} does not rise in equal whole steps")
+
+    @cached_property
+    def _problem(self) -> Problem:
+        coin, index = self._coin, {self.over: Var("n")}
+        summand = coin._summand(substitute(self._statistic, index), substitute(coin._lead, index))
+        names = "j" if self.over == "k" else "k", self.over, "p"
+        return Problem(summand, _AXIS, _AXIS if coin._p == 1 else None, names)
+
+    @cached_property
+    def _derivation(self) -> Derivation:
+        coin = self._coin
+        found = derive(
+            self._problem,
+            self._least_index(),
+            DEFAULT_MAX_ORDER,
+            lambda n: coin._form(*coin._row(self._statistic, self.over, n)).parts,
+            skip=True,
+        )
+        p = "p" if coin._p is None else str(coin._p)
+        game = {"statistic": plain(self._statistic), "p": p, "lead": plain(coin._lead), "odds": coin.odds}
+        found.document["game"] = game
+        return found
+
+    @cached_property
+    def proof(self) -> Proof:
+        return checked(self._derivation.document)
+
+    @cached_property
+    def _unrolled(self) -> tuple[ValueRecurrence, Anchor | None] | str:
+        if self._coin._p is None:
+            return "p has no value"
+        try:
+            recurrence = cheaper(checked(self._derivation.document, numerics=False))
+        except ProppError as reason:
+            return str(reason)
+        assert isinstance(recurrence, ValueRecurrence)
+        return recurrence, partial(anchor, self._problem, self._derivation.boundary)
+
+    def _engine(self) -> tuple[ValueRecurrence, Anchor | None] | str:
+        return self._unrolled

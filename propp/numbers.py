@@ -1,0 +1,121 @@
+"""Numbers on their way in, and between gmpy2 and FLINT."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from threading import RLock
+from typing import Any, TypeAlias
+
+import flint
+from flint import arb, fmpq, fmpz
+from gmpy2 import mpq, mpz
+
+from propp.errors import InputError, LimitError
+
+Number: TypeAlias = int | float | str | Fraction | Decimal | mpz | mpq | fmpz | fmpq
+
+MAX_DIGITS = 10**7
+MAX_EXPONENT = 10**5
+MAX_INDEX = 10**18
+
+_DECIMAL = r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?"
+_PRECISION_LOCK = RLock()
+
+
+def quoted(thing: object) -> str:
+    """A short, safe spelling of an argument, for an error message."""
+    text = str(mpz(thing)) if type(thing) is int else thing if isinstance(thing, str) else None
+    if text is None:
+        text = str(thing) if isinstance(thing, float | mpz | mpq | None) else f"<{type(thing).__name__}>"
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return repr(text) if isinstance(thing, str) else text
+
+
+def _decimal(text: str) -> mpq | None:
+    match = re.fullmatch(_DECIMAL, text.strip())
+    if not match or not (match[2] or match[3]):
+        return None
+    sign, whole_part, fraction, exponent = match.groups(default="")
+    power = mpz(exponent or "0")
+    if abs(power) > MAX_EXPONENT:
+        raise LimitError(f"the exponent in {quoted(text)} is beyond the limit of {MAX_EXPONENT}")
+    return mpz(sign + whole_part + fraction) * mpq(10) ** (power - len(fraction))
+
+
+def _from_text(text: str) -> mpq | None:
+    text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", text.strip().replace("\N{MINUS SIGN}", "-"))
+    top, slash, bottom = text.removesuffix("%").partition("/")
+    numerator, denominator = _decimal(top), _decimal(bottom) if slash else 1
+    if numerator is None or not denominator:
+        return None
+    return numerator / denominator / (100 if text.endswith("%") else 1)
+
+
+def rational(number: Any, what: str) -> mpq:
+    """The exact value of a user's number. A float means its shortest decimal."""
+    if isinstance(number, fmpq | fmpz):
+        return to_mpq(fmpq(number))
+    if isinstance(number, mpq | mpz | Fraction):
+        return mpq(number)
+    if isinstance(number, Integral) and not isinstance(number, bool):
+        return mpq(int(number))
+    if isinstance(number, str | Real | Decimal):
+        value = _from_text(str(number))
+        if value is not None:
+            return value
+    raise InputError(f"{what} must be a number such as 3, 3/4, 0.75 or 75%, not {quoted(number)}")
+
+
+def whole(number: Any, what: str, least: int = -MAX_INDEX, most: int = MAX_INDEX) -> int:
+    """A user's integer, which may be written ``1e9`` or ``10^9``, between two bounds."""
+    power = isinstance(number, str) and re.fullmatch(r" *([0-9]{1,9}) *(?:\^|\*\*) *([0-9]{1,3}) *", number)
+    try:
+        value = mpq(power[1]) ** int(power[2]) if power else rational(number, what)
+    except InputError:
+        value = None
+    if value is None or value.denominator != 1:
+        raise InputError(f"{what} must be a whole number, not {quoted(number)}")
+    if value < least:
+        raise InputError(f"{what} must be at least {least}, not {quoted(number)}")
+    if value > most:
+        raise LimitError(f"{what} must be at most {most}, not {quoted(number)}")
+    return int(value)
+
+
+def digit_count(digits: Any) -> int:
+    return whole(digits, "the number of digits", 1, MAX_DIGITS)
+
+
+def index_range(indices: Any, least: int) -> range:
+    """A user's rising range of indices, none of them below ``least``."""
+    if not isinstance(indices, range):
+        raise InputError(f"the indices must be a range, such as range(1, 101), not {quoted(indices)}")
+    if indices.step < 0:
+        raise InputError("the range of indices must rise")
+    if indices:
+        whole(indices[0], "the first index", least)
+        whole(indices[-1], "the last index")
+    return indices
+
+
+def to_mpq(number: fmpq) -> mpq:
+    return mpq(int(number.p), int(number.q))
+
+
+def to_fmpq(number: mpq | int) -> fmpq:
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def to_ball(number: mpq | int) -> arb:
+    """A ball around the number at the working precision."""
+    return arb(int(number.numerator)) / int(number.denominator)
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Set Arb's working precision. It is one setting for the whole process, so threads take turns."""
+    with _PRECISION_LOCK, flint.ctx.workprec(bits):
+        yield

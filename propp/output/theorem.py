@@ -1,0 +1,156 @@
+"""A proof document as a theorem to read, in plain text or LaTeX."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from propp.algebra.expression import Call, Expr, Var, add, mul, num, substitute
+from propp.algebra.parser import FUNCTIONS, parse
+from propp.algebra.printing import LATEX, plain
+from propp.exact.constants import FUNCTIONS as CONSTANTS
+from propp.exact.form import ordered_sum
+
+
+class Heading(NamedTuple):
+    title: str
+
+
+class Display(NamedTuple):
+    left: Expr
+    right: Expr
+    span: tuple[Expr, Expr, Expr] | None = None
+    """The variable and the limits, if the right side is a sum."""
+
+
+Block = Heading | Display | str
+"""Prose holds its formulas between backquotes."""
+
+
+def range_of_p(odds: int) -> str:
+    return f"{odds}/{odds + 1} < p < 1, where the series converges geometrically"
+
+
+def _parse(text: str) -> Expr:
+    return substitute(parse(text, None, {**FUNCTIONS, **CONSTANTS, "S": 1, "F": 2, "G": 2}, limit=10**8), {})
+
+
+class _Theorem:
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self.document, self.sum = document, document["sum"]
+        self.n, self.k = self.sum["index"], self.sum["variable"]
+
+    def term(self, name: str, dn: int = 0, dk: int | None = None) -> Expr:
+        args = [add(Var(self.n), num(dn))] + ([] if dk is None else [add(Var(self.k), num(dk))])
+        return Call(name, tuple(args))
+
+    def operator(self, coefficients: Sequence[str], name: str, dk: int | None = None) -> Expr:
+        pairs = reversed(list(enumerate(coefficients)))
+        return add(*(mul(_parse(c), self.term(name, i, dk)) for i, c in pairs if c != "0"))
+
+    def recurrence(self, part: Mapping[str, Any]) -> Display:
+        return Display(self.operator(part["coefficients"], "S"), _parse(part["right_side"]))
+
+    def statement(self) -> Iterator[Block]:
+        n, game, recurrence = self.n, self.document["game"], self.document["recurrence"]
+        yield Heading("Theorem")
+        if game:
+            lead = "H - T" if game["odds"] == 1 else f"H - {game['odds']}*T"
+            yield (
+                f"Toss a coin that shows heads with probability `{game['p']}` until `{lead}` first equals "
+                f"`{game['lead']}`. The mean of `{game['statistic']}`, summed over the number `{self.k}` of tails, is"
+            )
+            condition = f", and every p with {range_of_p(game['odds'])}" * (game["p"] == "p")
+        else:
+            yield "Let"
+            condition = ""
+        span = Var(self.k), _parse(self.sum["lower"]), _parse(self.sum["upper"])
+        yield Display(self.term("S"), self.term("F", 0, 0), span)
+        yield Display(self.term("F", 0, 0), _parse(self.sum["summand"]))
+        order = len(recurrence["coefficients"]) - 1
+        yield f"For every `{n}` >= {recurrence['first_index']}{condition}, it obeys this recurrence of order {order}:"
+        yield self.recurrence(recurrence)
+        if self.document["initial_values"]:
+            yield "Its initial values are"
+        for index, value in enumerate(self.document["initial_values"], self.sum["start"]):
+            yield Display(Call("S", (num(index),)), ordered_sum((_parse(c), name) for name, c in value.items()))
+
+    def proof(self) -> Iterator[Block]:
+        recurrence, parts = self.document["recurrence"], self.document["certificate"]
+        yield Heading("Proof")
+        if parts:
+            yield "Zeilberger's algorithm gives the certificate"
+            terms = [self.term("F", 0, 0) if c["term"] == self.sum["summand"] else _parse(c["term"]) for c in parts]
+            mates = (mul(_parse(c["ratio"]), term) for c, term in zip(parts, terms, strict=True))
+            yield Display(self.term("G", 0, 0), add(*mates))
+            yield "Away from the lines on which a factorial changes sign or a divisor vanishes,"
+            difference = add(self.term("G", 0, 1), mul(num(-1), self.term("G", 0, 0)))
+            yield Display(self.operator(recurrence["coefficients"], "F", 0), difference)
+            yield (
+                "This was checked as an identity of polynomials, and again on sample terms computed from "
+                f"factorials. Sum it over `{self.k}` between those lines."
+                + " The boundary term at infinity is 0." * (self.sum["upper"] == "oo")
+            )
+        yield (
+            "The boundary terms, with the terms on the lines and at the limits, add up to the right side, "
+            f"`{recurrence['right_side']}`, for large `{self.n}`. Each smaller `{self.n}` was checked by itself, "
+            f"down to the first valid index, {recurrence['first_index']}."
+        )
+
+    def shortest(self) -> Iterator[Block]:
+        if part := self.document["shortest"]:
+            yield Heading("Shortest recurrence")
+            yield f"For every `{self.n}` >= {part['first_index']}, the sum also obeys this one of order {len(part['coefficients']) - 1}:"
+            yield self.recurrence(part)
+            yield f"For let u(`{self.n}`) be its left side minus its right side. The certified recurrence says that"
+            yield Display(self.operator(part["quotient"], "u"), num(0))
+            yield "The initial values make the first terms of u zero, past every singular index, so all of them are."
+
+    def blocks(self) -> list[Block]:
+        return [*self.statement(), *self.proof(), *self.shortest()]
+
+
+def text(document: Mapping[str, Any]) -> str:
+    lines: list[str] = []
+    for block in _Theorem(document).blocks():
+        if isinstance(block, Heading):
+            lines.append(f"{block.title}\n{'-' * len(block.title)}")
+        elif isinstance(block, Display):
+            span = "sum over {} = {}..{} of ".format(*map(plain, block.span)) if block.span else ""
+            formula = f"{plain(block.left)} = {span}{plain(block.right)}"
+            lines.append(textwrap.fill(formula, 100, initial_indent="    ", subsequent_indent=" " * 8, break_long_words=False))
+        else:
+            lines.append(textwrap.fill(block.replace("`", ""), 100, break_long_words=False))
+    return "\n\n".join(lines)
+
+
+def _math(expr: Expr) -> str:
+    """Very long numbers get places to break."""
+    return re.sub(r"([0-9]{40})(?=[0-9])", r"\1\\allowbreak ", LATEX.text(expr))
+
+
+def _prose(block: str) -> str:
+    parts = block.split("`")
+    parts[::2] = [re.sub("[<>]=?", lambda m: f"${m[0]}$".replace(">=", r"\ge"), part) for part in parts[::2]]
+    parts[1::2] = [f"${_math(_parse(part))}$" for part in parts[1::2]]
+    return "".join(parts)
+
+
+def _display(block: Display) -> str:
+    span = r"\sum_{{{} = {}}}^{{{}}} ".format(*map(_math, block.span)) if block.span else ""
+    return f"{_math(block.left)} = {span}{_math(block.right)}"
+
+
+def latex(document: Mapping[str, Any]) -> str:
+    """Formulas are set as running mathematics, so that long ones break across lines."""
+    body = []
+    for block in _Theorem(document).blocks():
+        if isinstance(block, Heading):
+            body.append(rf"\section*{{{block.title}}}")
+        elif isinstance(block, Display):
+            lines = textwrap.fill(_display(block), 100, break_long_words=False, break_on_hyphens=False)
+            body.append(f"\\begin{{quote}}\\raggedright$\\displaystyle {lines}$\\end{{quote}}")
+        else:
+            body.append(_prose(block))
+    preamble = "\\documentclass{article}\n\\usepackage{amsmath}\n\\setlength{\\parindent}{0pt}\n"
+    return preamble + "\n\n".join([r"\begin{document}", *body, "\\end{document}\n"])

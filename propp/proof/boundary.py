@@ -1,0 +1,191 @@
+"""From a telescoper for the summand to a recurrence for the sum.
+
+The telescoping identity is only sure to hold away from finitely many lines in the (n, k) plane: the limits,
+the poles, and the places where the argument of a factorial changes sign. Parallel lines form a *band*. For
+large n the bands are apart. Across the gap between two of them the identity sums to G at the gap's ends,
+and inside a band the few terms are kept as they are. All of these are hypergeometric in n, on each residue
+class of n if a slope is a fraction, and their total is the right-hand side.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from flint import fmpq, fmpz_mpoly
+
+from propp.algebra.germ import Germ, germ
+from propp.algebra.growth import germ_growth, growth
+from propp.algebra.ratfun import UNIT, K, N, P, RatFun, common_factor, integer_roots
+from propp.algebra.term import Term, collect
+from propp.errors import LimitError, NoRecurrenceError
+from propp.proof.problem import Line, Problem, point
+from propp.proof.zeilberger import Telescoper
+
+MAX_BAND_TERMS = 5000
+MAX_ORDER = 60
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """``sum(coefficients[i] S(n+i)) = sum(right)`` for every ``n >= threshold``.
+
+    ``edges`` are the upper edges of the bands that have a gap after them.
+    """
+
+    telescoper: Telescoper
+    right: list[Term]
+    threshold: int
+    edges: list[Line]
+
+
+def mate_along(telescoper: Telescoper, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
+    """G's germ on a line. The caller keeps the line clear of G's poles."""
+    terms, start = [], 0
+    for mate in telescoper.mates():
+        skeleton = germ(mate.skeleton().expr(), point(n, k))
+        terms += [term.scaled(mate.rational.at(k=k, n=n)) for term in skeleton.terms]
+        start = max(start, skeleton.start)
+    return Germ(collect(terms), start)
+
+
+def _never_zero(poly: fmpz_mpoly) -> bool:
+    """Whether an irreducible of degree above 1 is a polynomial in one linear form, so has no whole zero."""
+    by_k, by_n = poly.derivative("k"), poly.derivative("n")
+    return by_n.is_zero() or by_k * by_n.coefficient(0) == by_n * by_k.coefficient(0)
+
+
+class _Plane:
+    """The bands for one telescoper."""
+
+    def __init__(self, problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mpoly]) -> None:
+        self.problem, self.telescoper, self.threshold = problem, telescoper, 0
+        self.offsets: dict[fmpq, list[fmpq]] = {}
+        shifts = range(telescoper.order + 1)
+        for limit in filter(None, (problem.lower, problem.upper)):
+            self.offsets.setdefault(limit.slope, []).extend(limit.at(i) for i in shifts)
+        self._mark(hazards, [(0, i) for i in shifts] + [(1, 0)])
+        self._mark([pole for mate in telescoper.mates() for pole in mate.rational.poles()], [(0, 0), (1, 0)])
+        low, high = problem.lower.slope, problem.upper.slope if problem.upper else max(self.offsets)
+        self.slopes = sorted(slope for slope in self.offsets if low <= slope <= high)
+        apart = [*pairwise(self.slopes), *((s, low) for s in self.offsets if s < low)]
+        apart += [(high, s) for s in self.offsets if s > high]
+        for s, t in [(high, low)] if high < low else apart:
+            self._raise_threshold(((max(self.offsets[s]) - min(self.offsets[t]) + 2) / (t - s)).ceil())
+        if sum((max(self.offsets[s]) - min(self.offsets[s]) + 1) * s.q for s in self.slopes) > MAX_BAND_TERMS:
+            raise LimitError(f"the boundary has more than {MAX_BAND_TERMS} terms")
+
+    def _raise_threshold(self, n: int) -> None:
+        self.threshold = max(self.threshold, int(n))
+
+    def _mark(self, hazards: Iterable[fmpz_mpoly], shifts: Sequence[tuple[int, int]]) -> None:
+        for poly in {str(hazard): hazard for hazard in hazards}.values():
+            if not poly.degrees()[0]:
+                for root in integer_roots(poly, 1):
+                    self._raise_threshold(root + 1)
+                if poly.total_degree() == 1 == poly.degrees()[1]:
+                    self._raise_threshold(-poly[0, 0, 0] // poly[0, 1, 0] + 1)
+            elif poly.total_degree() == 1:
+                k, n, constant = poly[1, 0, 0], poly[0, 1, 0], poly[0, 0, 0]
+                offsets = [fmpq(-constant - n * dn, k) - dk for dk, dn in shifts]
+                self.offsets.setdefault(fmpq(-n, k), []).extend(offsets)
+            elif not _never_zero(poly):
+                raise NoRecurrenceError(f"no proof: the zeros of the divisor {poly} do not lie on lines")
+
+    def _in_range(self, line: Line, shift: int) -> bool:
+        lower, upper = self.problem.lower, self.problem.upper
+        above = (line.slope, line.offset) >= (lower.slope, lower.at(shift))
+        return above and (upper is None or (line.slope, line.offset) <= (upper.slope, upper.at(shift)))
+
+    def band(self, slope: fmpq, residue: int) -> list[Term]:
+        """What a band adds to the right side at ``n = slope.q * m + residue``, as terms in m."""
+        n, k, base = N * slope.q + residue, N * slope.p, slope * residue
+        first, last = (base + min(self.offsets[slope])).ceil(), (base + max(self.offsets[slope])).floor()
+        parts = [
+            (RatFun.of(c.compose(K, n, P)), self.problem.along(n + i, k + j))
+            for j in range(int(first), int(last) + 1)
+            for i, c in enumerate(self.telescoper.coefficients)
+            if self._in_range(Line(slope, j - base), i)
+        ]
+        if slope != self.slopes[0]:
+            parts.append((RatFun(1), mate_along(self.telescoper, n, k + first)))
+        if slope != self.slopes[-1] or self.problem.upper is None:
+            parts.append((RatFun(-1), mate_along(self.telescoper, n, k + last + 1)))
+        for _, part in parts:
+            self._raise_threshold((part.start - 1) * slope.q + residue + 1)
+        return collect(term.scaled(weight) for weight, part in parts for term in part.terms)
+
+    def periodic_terms(self) -> Iterator[tuple[Term, int, int]]:
+        """The terms, each with its period and residue, that bands of fractional slope leave."""
+        for slope in self.slopes:
+            for residue in range(int(slope.q) if slope.q > 1 else 0):
+                for term in self.band(slope, residue):
+                    yield term, int(slope.q), residue
+
+    def settle_infinity(self) -> None:
+        """Raise the threshold to where the sum converges and G(n,k) tends to 0 as k grows."""
+        n = self.threshold
+        for term, than in [(t, -1) for t in self.telescoper.terms] + [(g, 0) for g in self.telescoper.mates()]:
+            if not germ(term.skeleton().expr(), point(n, N)).terms:
+                continue
+            rate = growth(term.skeleton().quotient(k=1))
+            if rate.on_the_edge():
+                at_zero, at_one = (rate.exponent.at(n=i).unit + term.rational.degree(0) for i in (0, 1))
+                if at_one < at_zero:
+                    self._raise_threshold(((at_zero - than) / (at_zero - at_one)).floor() + 1)
+                settles = at_one < at_zero or at_one == at_zero < than
+            else:
+                settles = rate.falls(than)
+            if not settles:
+                raise NoRecurrenceError(
+                    "no proof: the boundary term at infinity is not 0"
+                    if than == 0
+                    else f"no recurrence: the sum diverges for large {self.problem.names[1]}"
+                )
+
+
+def _annihilator(term: Term, period: int, residue: int) -> list[fmpz_mpoly]:
+    """An operator in n that kills a term in ``m = (n - residue)/period``."""
+    ratio = term.quotient(n=1)
+    m = RatFun.of(N - residue) / period
+    at_m = [RatFun.sum(m ** int(e[1]) * P ** e[2] * c for e, c in f.terms()) ** n for f, n in ratio.powers()]
+    _, (above, below) = common_factor([RatFun.product(at_m) * ratio.unit, RatFun(1)])
+    return [-above, *[0 * UNIT] * (period - 1), below]
+
+
+def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mpoly]) -> Boundary:
+    """The recurrence of the sum for large n.
+
+    A right side that differs between residue classes is no sum of hypergeometric terms. An operator that
+    kills it is then applied to the telescoper, which raises the order.
+    """
+    while True:
+        plane = _Plane(problem, telescoper, hazards)
+        periodic = next(plane.periodic_terms(), None)
+        if periodic is None:
+            break
+        if telescoper.order + periodic[1] > MAX_ORDER:
+            raise LimitError(f"the boundary terms raise the order beyond the limit of {MAX_ORDER}")
+        telescoper = telescoper.after(_annihilator(*periodic))
+    right = collect(term for slope in plane.slopes if slope.q == 1 for term in plane.band(slope, 0))
+    if problem.upper is None:
+        plane.settle_infinity()
+    edges = [Line(slope, max(plane.offsets[slope])) for slope in plane.slopes]
+    return Boundary(telescoper, right, plane.threshold, edges[:-1] if problem.upper else edges)
+
+
+def left_side(problem: Problem, telescoper: Telescoper, n: int) -> RatFun | None:
+    """``sum(coefficients[i] S(n+i))`` for an infinite sum at one n, or None if the certificate fails there."""
+    weights = [RatFun.of(c.subs({"n": n})) for c in telescoper.coefficients]
+    poles = [pole.subs({"n": n}) for mate in telescoper.mates() for pole in mate.rational.poles()]
+    if any(pole.is_zero() for pole in poles):
+        return None
+    rows = [problem.along(n + i, N) for i in range(len(weights))]
+    here, following = mate_along(telescoper, n, N), mate_along(telescoper, n, N + 1)
+    parts = [*zip(weights, rows, strict=True), (RatFun(1), here), (RatFun(-1), following)]
+    if collect(term.scaled(weight) for weight, part in parts for term in part.terms):
+        return None
+    if not all(germ_growth(t).falls(0) for t in here.terms):
+        return None
+    end = max([*(part.start for _, part in parts), *(k + 1 for f in poles for k in integer_roots(f, 0))])
+    heads = [weight * problem.total(n + i, end) for i, weight in enumerate(weights)]
+    return RatFun.sum([*heads, *(-term.rational for term in mate_along(telescoper, n, end).terms)])

@@ -1,0 +1,165 @@
+"""From a sum to the document that proves its recurrence."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from flint import fmpq, fmpz_mpoly
+
+from propp.algebra.evaluate import evaluate
+from propp.algebra.expression import Expr, Var, add, substitute
+from propp.algebra.germ import value_at, with_factorials
+from propp.algebra.printing import plain
+from propp.algebra.ratfun import NAMES, UNIT, RatFun, integer_roots
+from propp.algebra.term import Expansion, Term
+from propp.errors import DivergentError, LimitError, UndefinedError
+from propp.numbers import to_mpq
+from propp.proof.boundary import Boundary, boundary, left_side
+from propp.proof.problem import Problem, point
+from propp.proof.shortest import Certified, shorter
+from propp.proof.verifier.claim import FORMAT, VERSION
+from propp.proof.zeilberger import Telescoper, zeilberger
+
+DEFAULT_MAX_ORDER = 12
+MAX_THRESHOLD = 1000
+_SAMPLE_P = 4, 5
+
+Values = Callable[[int], Mapping[str, RatFun]]
+"""S(n), as the coefficient of each constant."""
+
+
+@dataclass(frozen=True)
+class Derivation:
+    document: dict[str, Any]
+    boundary: Boundary
+
+
+def _determined_from(lead: fmpz_mpoly, first: int) -> int:
+    return max([first, *(root + 1 for root in integer_roots(lead, 1))])
+
+
+def _require_near(n: int, names: Sequence[str]) -> int:
+    if n > MAX_THRESHOLD:
+        raise LimitError(f"the sum becomes regular only at {names[1]} = {n}; the limit is {MAX_THRESHOLD}")
+    return n
+
+
+def _tidy(x: RatFun) -> RatFun:
+    """In factors where that is quick, and so likely to be read."""
+    return x.factored() if len(x.rest) < 200 and x.rest.total_degree() < 100 else x
+
+
+def _right_side(terms: Sequence[Term]) -> Expr:
+    return add(*(with_factorials(Term(_tidy(t.rational), t.bases, t.atoms)) for t in terms))
+
+
+class _Writer:
+    """Spells the parts of a proof in the reader's names."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.names = {old: Var(new) for old, new in zip(NAMES, problem.names, strict=True) if old != new}
+
+    def text(self, x: Expr | RatFun | fmpz_mpoly) -> str:
+        if isinstance(x, RatFun | fmpz_mpoly):
+            return plain(_tidy(RatFun.of(x)).expr(self.problem.names))
+        return plain(substitute(x, self.names) if self.names else x)
+
+    def recurrence(self, coefficients: Sequence[fmpz_mpoly], right: Expr, first: int) -> dict[str, Any]:
+        texts = [self.text(c) for c in coefficients]
+        return {"coefficients": texts, "right_side": self.text(right), "first_index": first}
+
+    def statement(self, start: int) -> dict[str, Any]:
+        problem = self.problem
+        lower, upper = (self.text(line.expr()) if line else "oo" for line in (problem.lower, problem.upper))
+        variable, index, _ = problem.names
+        summand = self.text(problem.summand)
+        return {"summand": summand, "index": index, "variable": variable, "lower": lower, "upper": upper, "start": start}
+
+
+def _samples(problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[dict[str, Any]]:
+    """F and G at a few points of each gap."""
+    p = fmpq(*_SAMPLE_P)
+    for edge in found.edges:
+        for n in range(found.threshold + 1, found.threshold + 7, 2):
+            k = int(edge.at(n).floor()) + 1
+            at = {"n": n, "k": k, "p": to_mpq(p)}
+            try:
+                mate = sum(evaluate(r.at(k=k, n=n).expr(), at) * evaluate(term, at) for term, r in parts)
+                for _, r in parts:
+                    evaluate(r.at(k=k + 1, n=n).expr(), at)
+            except (ZeroDivisionError, UndefinedError):  # a zero of the term, where its ratio has a pole
+                continue
+            value = evaluate(problem.summand, at)
+            yield {"n": n, "k": k, "p": str(p) if problem.symbolic else None, "F": str(value), "G": str(mate)}
+
+
+def _first_index(problem: Problem, found: Boundary, right: Expr, start: int, values: Values) -> int:
+    """Walk down from where the general argument starts, for as long as the recurrence holds."""
+
+    def holds(n: int) -> bool:
+        try:
+            if problem.upper is None:
+                left = left_side(problem, found.telescoper, n)
+            else:
+                weights = [c.subs({"n": n}) for c in found.telescoper.coefficients]
+                left = RatFun.sum(values(n + i).get("1", RatFun(0)) * c for i, c in enumerate(weights))
+            return left is not None and not left - value_at(right, point(n, 0))
+        except UndefinedError:
+            return False
+
+    first = max(start, found.threshold)
+    while first > start and holds(first - 1):
+        first -= 1
+    return first
+
+
+def _start(values: Values, least: int, threshold: int) -> int:
+    """The least n from which all sums exist."""
+    for n in range(threshold, least, -1):
+        try:
+            values(n - 1)
+        except (UndefinedError, DivergentError):
+            return n
+    return least
+
+
+def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False) -> Derivation:
+    """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined."""
+    values, writer = cache(values), _Writer(problem)
+    expansion = Expansion(point())
+    terms = expansion.terms(problem.summand)
+    if problem.upper and problem.upper.slope <= problem.lower.slope:
+        telescoper = Telescoper(terms, [UNIT], [RatFun(0)] * len(terms))
+    else:
+        telescoper = zeilberger(terms, max_order)
+    found = boundary(problem, telescoper, expansion.hazards)
+    coefficients, right = found.telescoper.coefficients, _right_side(found.right)
+    threshold = _require_near(found.threshold, problem.names)
+    start = _start(values, least, threshold) if skip else least
+    first = _first_index(problem, found, right, start, values)
+
+    def initial(polys: Sequence[fmpz_mpoly], first: int) -> list[Mapping[str, RatFun]]:
+        end = _require_near(_determined_from(polys[-1], first), problem.names) + len(polys) - 1
+        return [values(n) for n in range(start, end)]
+
+    known, shortest = initial(coefficients, first), None
+    if short := shorter(Certified(coefficients, found.right, right, start, known)):
+        known = max(known, initial(short.coefficients, short.first), key=len)
+        shortest = writer.recurrence(short.coefficients, _right_side(short.right), short.first)
+        shortest["quotient"] = [writer.text(q) for q in short.quotient]
+    shown = [problem.summand] if len(terms) == 1 else [term.expr() for term in terms]
+    parts = [(term, r) for term, r in zip(shown, found.telescoper.certificates, strict=True) if r]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "game": None,
+        "sum": writer.statement(start),
+        "recurrence": writer.recurrence(coefficients, right, first),
+        "certificate": [{"term": writer.text(term), "ratio": writer.text(r)} for term, r in parts],
+        "initial_values": [{name: writer.text(c) for name, c in value.items() if c} for value in known],
+        "samples": list(_samples(problem, found, parts)),
+        "shortest": shortest,
+    }
+    return Derivation(document, found)

@@ -1,0 +1,83 @@
+"""The sum that a proof is about."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from flint import fmpq, fmpz_mpoly
+from gmpy2 import mpq
+
+from propp.algebra.evaluate import Point, evaluator
+from propp.algebra.expression import ZERO, Expr, Num, Var, add, mul, variables
+from propp.algebra.germ import Germ, germ, value_at
+from propp.algebra.ratfun import UNIT, K, N, P, RatFun
+from propp.errors import UndefinedError
+from propp.numbers import to_fmpq, to_mpq
+
+
+class Line(NamedTuple):
+    """``k = slope * n + offset``."""
+
+    slope: fmpq
+    offset: fmpq
+
+    def at(self, n: int) -> fmpq:
+        return self.slope * n + self.offset
+
+    def expr(self) -> Expr:
+        return add(mul(Num(to_mpq(self.slope)), Var("n")) if self.slope else ZERO, Num(to_mpq(self.offset)))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """S(n), the sum of the summand over the whole numbers k from ``lower`` to ``upper`` (None: infinity).
+
+    The summand is written in the variables k, n and p; ``names`` are what the reader calls them.
+    """
+
+    summand: Expr
+    lower: Line
+    upper: Line | None
+    names: tuple[str, str, str] = ("k", "n", "p")
+
+    @cached_property
+    def symbolic(self) -> bool:
+        return "p" in variables(self.summand)
+
+    @cached_property
+    def _evaluate(self) -> Callable[[Point], mpq]:
+        return evaluator(self.summand)
+
+    def undefined(self, where: str, cause: Exception) -> UndefinedError:
+        return UndefinedError(f"the summand is undefined in the range, {where}: {cause}")
+
+    def span(self, n: int, end: int = 0) -> range:
+        """The k of S(n); for an infinite sum, those below ``end``."""
+        return range(int(self.lower.at(n).ceil()), int(self.upper.at(n).floor()) + 1 if self.upper else end)
+
+    def total(self, n: int, end: int = 0) -> RatFun:
+        """The sum over ``span(n, end)``, term by term."""
+        total, parts = mpq(0), []
+        for k in self.span(n, end):
+            try:
+                if self.symbolic:
+                    parts.append(value_at(self.summand, point(n, k)))
+                else:
+                    total += self._evaluate({"n": n, "k": k})
+            except UndefinedError as cause:
+                raise self.undefined(f"at {self.names[1]} = {n}, {self.names[0]} = {k}", cause) from None
+        return RatFun.sum(parts) + to_fmpq(total)
+
+    def along(self, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
+        """The summand's germ on a line, which is given by polynomials in the germ's variable."""
+        try:
+            return germ(self.summand, point(n, k))
+        except UndefinedError as cause:
+            index, variable = (RatFun.of(UNIT * x).numerator().str().replace("n", "m") for x in (n, k))
+            where = f"at {self.names[1]} = {index}, {self.names[0]} = {variable} for large m"
+            raise self.undefined(where, cause) from None
+
+
+def point(n: fmpz_mpoly | int = N, k: fmpz_mpoly | int = K) -> dict[str, RatFun]:
+    return {"k": RatFun.of(k), "n": RatFun.of(n), "p": RatFun.of(P)}

@@ -1,0 +1,127 @@
+"""A proved recurrence for a sum, and the file that holds it."""
+
+import copy
+import json
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from propp.algebra.expression import Expr, Var, substitute
+from propp.algebra.parser import parse
+from propp.errors import InputError, VerificationError
+from propp.exact.columns import ValueRecurrence
+from propp.exact.value import ClosedForm, Value
+from propp.files import read_text, whole_file
+from propp.output import theorem
+from propp.proof.verifier import verify
+from propp.proof.verifier.claim import MAX_TEXT, require_shape
+from propp.sequence.recurrence import Recurrence
+from propp.sequence.relation import Relation
+
+
+class Proof:
+    """A recurrence for a sum S(n), with its certificate, boundary terms, first index and initial values.
+
+    It is made from, and is no more than, the document that ``save`` writes.
+    """
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        require_shape(document)
+        self._document = copy.deepcopy(dict(document))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Proof, (self._document,)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Proof":
+        """Read a proof file, and check all of it."""
+        proof = Proof(read_document(path))
+        proof.verify()
+        return proof
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with whole_file(path) as file:
+            file.write(self.to_json().encode())
+
+    def to_json(self) -> str:
+        return json.dumps(self._document, indent=1) + "\n"
+
+    def verify(self) -> bool:
+        """Check every part with the independent verifier. Returns True, or raises VerificationError."""
+        return bool(verify(self._document))
+
+    @property
+    def first_index(self) -> int:
+        """The n from which ``recurrence`` holds."""
+        return int(self._document["recurrence"]["first_index"])
+
+    @property
+    def certificate(self) -> str:
+        """R(n,k), for which G = R F telescopes the summand F."""
+        parts, summand = self._document["certificate"], self._document["sum"]["summand"]
+        if [part["term"] for part in parts] == [summand]:
+            return str(parts[0]["ratio"])
+        mate = " + ".join(f"({part['ratio']})*({part['term']})" for part in parts)
+        return f"({mate})/({summand})" if parts else "0"
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        """The certified recurrence, with the sum's initial values."""
+        return self._recurrence(self._document["recurrence"])
+
+    @cached_property
+    def shortest(self) -> Recurrence:
+        """The recurrence of least order that was found, proved from the certified one; or that one."""
+        part = self._document["shortest"]
+        return self._recurrence(part) if part else self.recurrence
+
+    def _formula(self, text: str) -> Expr:
+        index = self._document["sum"]["index"]
+        return substitute(parse(text, [index, "p"], limit=MAX_TEXT), {index: Var("n")})
+
+    def _recurrence(self, part: Mapping[str, Any]) -> Recurrence:
+        coefficients = dict(enumerate(map(self._formula, part["coefficients"])))
+        statement, game, values = self._document["sum"], self._document["game"], self._document["initial_values"]
+        names = "S", statement["index"]
+        relation = Relation(coefficients, self._formula(part["right_side"]), part["first_index"], names)
+        if game is None and statement["upper"] != "oo":
+            return Recurrence(relation, [value.get("1", 0) for value in values], statement["start"])
+        symbolic = game is not None and game["p"] == "p"
+        initial = [ClosedForm(v, theorem.range_of_p(game["odds"])) if symbolic else Value(v) for v in values]
+        return ValueRecurrence(relation, initial, statement["start"])
+
+    def __str__(self) -> str:
+        return theorem.text(self._document)
+
+    def latex(self) -> str:
+        """The theorem and its proof as a whole LaTeX document."""
+        return theorem.latex(self._document)
+
+    def __repr__(self) -> str:
+        return f"<Proof of a recurrence of order {self.recurrence.order}>"
+
+
+def read_document(path: str | os.PathLike[str]) -> Any:
+    try:
+        return json.loads(read_text(path, limit=4 * MAX_TEXT))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{os.fspath(path)} is not a proof file: it is not JSON ({str(error)[:100]})") from None
+
+
+def checked(document: dict[str, Any], numerics: bool = True) -> Proof:
+    """A proof that the verifier has passed. A guess at a shorter recurrence that fails is left out."""
+    try:
+        verify(document, numerics=numerics)
+    except VerificationError as error:
+        if error.part != "shortest recurrence":
+            raise
+        document["shortest"] = None
+    return Proof(document)
+
+
+def cheaper(proof: Proof) -> Recurrence:
+    """Of the two recurrences, the one with fewer coefficients to multiply by."""
+    return min(proof.shortest, proof.recurrence, key=lambda r: sum(map(len, r.coefficients)))

@@ -1,0 +1,164 @@
+"""Abramov and Petkovsek's reduction: an infinite sum as a rational number plus a few basis sums.
+
+A term is ``f(k) h(k)``, with f rational and the *kernel* ``h(k+1)/h(k) = z A(k)/B(k)``. For any rational g,
+
+    (z A(k) g(k+1) - B(k-1) g(k)) h(k)   is the difference of   g(k) B(k-1) h(k).
+
+Such differences move each pole of f, a step at a time, to one place for its whole class of shifts, and
+lower the degree of the polynomial part. What is left is unique, and it is zero just when the sum telescopes.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, TypeVar
+
+from flint import fmpq, fmpq_poly, fmpz_mpoly
+
+from propp.algebra.germ import parameters
+from propp.algebra.ratfun import MAX_DEGREE, RatFun, from_univariate, shift_class, univariate
+from propp.algebra.term import Term
+from propp.errors import LimitError
+
+MAX_POLYNOMIAL_DEGREE = 300
+_X = fmpq_poly([0, 1])
+_ONE = fmpq_poly([1])
+
+
+class Place(NamedTuple):
+    """The irreducible ``q(k + offset)``, where ``family`` lists the coefficients of the monic q."""
+
+    family: tuple[fmpq, ...]
+    offset: int
+
+    def poly(self) -> fmpq_poly:
+        return fmpq_poly(list(self.family))(_X + self.offset)
+
+
+class Piece(NamedTuple):
+    """The partial fraction ``k^power / place^order``; just ``k^power`` for order 0."""
+
+    order: int
+    power: int
+    place: Place = Place((fmpq(1),), 0)
+
+    def ratfun(self) -> RatFun:
+        return from_univariate(_X**self.power, 1) / from_univariate(self.place.poly(), 1) ** self.order
+
+
+Vector = dict[Piece, RatFun]
+Key = TypeVar("Key")
+
+
+def _inverse(poly: fmpq_poly, modulus: fmpq_poly) -> fmpq_poly:
+    return (poly % modulus).xgcd(modulus)[1]
+
+
+def partial_fractions(top: fmpq_poly, bottom: fmpq_poly, poles: Mapping[Place, int]) -> dict[Piece, fmpq]:
+    """``top/bottom`` in pieces, where ``poles`` is the factorisation of ``bottom``."""
+    pieces = {Piece(0, i): c for i, c in enumerate((top // bottom).coeffs())}
+    slope = bottom.derivative()
+    for place, order in poles.items():
+        q = place.poly()
+        if order == 1 == q.degree():
+            pieces[Piece(1, 0, place)] = top(-q[0]) / slope(-q[0])
+            continue
+        rest = (top % q**order) * _inverse(bottom // q**order, q**order) % q**order
+        for j in range(order, 0, -1):
+            rest, digit = divmod(rest, q)
+            pieces.update({Piece(j, i, place): c for i, c in enumerate(digit.coeffs())})
+    return {piece: c for piece, c in pieces.items() if c}
+
+
+def subtract(vector: dict[Key, RatFun], weight: RatFun, other: Mapping[Key, RatFun]) -> None:
+    """Take ``weight * other`` from the vector, in place."""
+    for piece, c in other.items():
+        if value := vector.pop(piece, RatFun(0)) - weight * c:
+            vector[piece] = value
+
+
+class Kernel:
+    """Reduces the sums of all terms like a given term of a germ.
+
+    The boundary term at infinity is taken as 0. That is right for any combination of convergent sums,
+    unless z = 1 and h grows like a whole power of k.
+    """
+
+    def __init__(self, term: Term) -> None:
+        self.z, self.parameters = term.bases[1], parameters(term)
+        self.a = self.b = _ONE  # A(k) and B(k-1)
+        for a, e in self.parameters.items():
+            self.a, self.b = self.a * (_X + a) ** max(e, 0), self.b * (_X + a - 1) ** max(-e, 0)
+        self.gap = max(self.a.degree(), self.b.degree()) - (self.z == 1 and self.a.degree() == self.b.degree())
+        self._values = [RatFun(1)]
+
+    def h(self, k: int) -> RatFun:
+        while (j := len(self._values)) <= k:
+            self._values.append(self._values[-1] * self.z * (self.a(j - 1) / self.b(j)))
+        return self._values[k]
+
+    def home(self, family: tuple[fmpq, ...]) -> int:
+        """The offset at which a class of poles comes to rest."""
+        if len(family) > 2:
+            return 0
+        whole = family[0] == 0
+        return whole - (self.parameters.get(family[0] + whole, 0) < 0)
+
+    def reduce(self, rational: RatFun, start: int) -> tuple[RatFun, Vector]:
+        """r and v: the sum of ``rational * h`` from ``start >= 1`` is r plus that of ``v * h`` from 1.
+
+        No pole may lie at ``start`` or beyond.
+        """
+        scale = RatFun(rational.unit, {f: e for f, e in rational.factors.items() if not f.poly.degrees()[1]})
+        if rational.rest.degrees()[1] == 0:
+            scale *= rational.rest
+        function = rational / scale
+        top, bottom = (fmpq_poly(univariate(f, 1)) for f in (function.numerator(), function.denominator()))
+        poles = {_place(f.poly): -e for f, e in function.factors.items() if e < 0}
+        if any(abs(place.offset) > MAX_DEGREE for place in poles):
+            raise LimitError(f"a pole lies further out than the limit of {MAX_DEGREE} terms")
+        if top.degree() - bottom.degree() > MAX_POLYNOMIAL_DEGREE:
+            raise LimitError(f"the terms grow faster than the limit of degree {MAX_POLYNOMIAL_DEGREE}")
+        vector = {piece: RatFun(c) for piece, c in partial_fractions(top, bottom, poles).items()}
+        boundary = RatFun(0)
+        for piece, g, pole in self._moves(vector, poles):
+            image = self._image(g, pole, piece.order)
+            weight = vector[piece] / image[piece]
+            subtract(vector, weight, image)
+            boundary -= weight * (g(start) * self.b(start) / pole.poly()(start) ** piece.order)
+        head = [
+            c * self.h(k) * (-(fmpq(k) ** piece.power) / piece.place.poly()(k) ** piece.order)
+            for piece, c in vector.items()
+            for k in range(1, start)
+        ]
+        total = RatFun.sum([boundary * self.h(start), *head])
+        return total * scale, {piece: c * scale for piece, c in vector.items()}
+
+    def _moves(self, vector: Vector, poles: Mapping[Place, int]) -> Iterator[tuple[Piece, fmpq_poly, Place]]:
+        """Each piece to remove in turn, and the g (over the pole to the piece's order) that removes it."""
+        for family in {place.family: None for place in poles}:
+            mine = {place.offset: order for place, order in poles.items() if place.family == family}
+            home, highest = self.home(family), max(mine.values())
+            for offset in [*range(min(mine), home), *range(max(mine), home, -1)]:
+                place = Place(family, offset)
+                q = place.poly()
+                for piece in [Piece(j, i, place) for j in range(highest, 0, -1) for i in range(q.degree())]:
+                    if piece in vector:
+                        g = _X**piece.power * _inverse(self.b if offset < home else self.a, q) % q
+                        yield (piece, g, place) if offset < home else (piece, g(_X - 1), Place(family, offset - 1))
+        top = max((piece.power for piece in vector if not piece.order), default=-1)
+        for degree in range(top, self.gap - 1, -1):
+            if Piece(0, degree) in vector:
+                yield Piece(0, degree), _X ** (degree - self.gap), Piece(0, 0).place
+
+    def _image(self, g: fmpq_poly, pole: Place, order: int) -> Vector:
+        following = Place(pole.family, pole.offset + 1)
+        sides = [(self.a * g(_X + 1), following), (self.b * g, pole)]
+        ahead, here = (partial_fractions(top, q.poly() ** order, {q: order} if order else {}) for top, q in sides)
+        image = {piece: self.z * c for piece, c in ahead.items()}
+        subtract(image, RatFun(1), {piece: RatFun(c) for piece, c in here.items()})
+        return image
+
+
+def _place(poly: fmpz_mpoly) -> Place:
+    family, offset = shift_class(poly, 1)
+    q = fmpq_poly(univariate(family.poly, 1))
+    return Place(tuple((q / q.leading_coefficient()).coeffs()), offset)

@@ -1,0 +1,41 @@
+"""The verifier of proof documents.
+
+It shares nothing with the search: it reads text with the parser, takes the meaning of a formula from direct
+evaluation, and has its own algebra. It follows the argument in ``docs/method.md``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from propp.errors import LimitError, ProppError, VerificationError
+from propp.proof.verifier.claim import Claim, require_shape
+from propp.proof.verifier.telescoping import Telescoping
+from propp.proof.verifier.values import check_initial_values, check_samples, check_shortest
+
+
+def verify(document: Any, *, numerics: bool = True) -> list[str]:
+    """Check a proof, and return the names of its parts. The first that fails raises VerificationError.
+
+    ``numerics=False`` leaves out the one slow step, summing infinite series to compare initial values.
+    """
+    require_shape(document)
+    claim = Claim(document)
+    argument = Telescoping(claim)
+    checks: dict[str, Callable[[], object]] = {
+        "statement": claim.check_statement,
+        "identity": argument.check_identity,
+        "boundary terms": argument.check_boundary,
+        "first index": argument.check_first_index,
+        "initial values": lambda: check_initial_values(claim, numerics),
+        "sample terms": lambda: check_samples(claim, argument.has_gaps),
+    }
+    if document["shortest"] is not None:
+        checks["shortest recurrence"] = lambda: check_shortest(claim)
+    for part, check in checks.items():
+        try:
+            check()
+        except LimitError:
+            raise
+        except (ProppError, ZeroDivisionError) as error:
+            raise VerificationError(part, str(error)) from None
+    return list(checks)

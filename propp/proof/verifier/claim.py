@@ -1,0 +1,164 @@
+"""What a proof document says, read from its text."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+from gmpy2 import mpq
+
+from propp.algebra.evaluate import evaluator
+from propp.algebra.expression import Expr, Mul, Var, substitute, variables
+from propp.algebra.parser import parse
+from propp.algebra.printing import plain
+from propp.errors import InputError, LimitError
+from propp.numbers import quoted, rational
+from propp.proof.verifier.fractions import Frac, K, P, factors, fraction, past_roots, require
+from propp.proof.verifier.regions import PLAIN, Region
+
+FORMAT, VERSION = "propp-proof", 1
+MAX_TEXT = 10**7
+MAX_DIRECT_TERMS = 3 * 10**6
+
+_RECURRENCE = {"coefficients": [str], "right_side": str, "first_index": int}
+_SHAPE = {
+    "sum": {"summand": str, "index": str, "variable": str, "lower": str, "upper": str, "start": int},
+    "game": (None, {"statistic": str, "p": str, "lead": str, "odds": int}),
+    "recurrence": _RECURRENCE,
+    "certificate": [{"term": str, "ratio": str}],
+    "initial_values": [dict],
+    "samples": [{"n": int, "k": int, "p": (None, str), "F": str, "G": str}],
+    "shortest": (None, _RECURRENCE | {"quotient": [str]}),
+}
+
+
+def _require_shape(value: Any, shape: Any, path: str) -> None:
+    if isinstance(shape, tuple):
+        if value is not None:
+            _require_shape(value, shape[1], path)
+    elif type(value) is not (shape if isinstance(shape, type) else type(shape)):
+        raise InputError(f"the proof's field {path} is missing or of the wrong type")
+    elif isinstance(shape, dict):
+        for key, inner in shape.items():
+            _require_shape(value.get(key, ...), inner, f"{path}.{key}".lstrip("."))
+    elif isinstance(shape, list) or shape is dict:
+        for i, item in enumerate(value.values() if shape is dict else value):
+            _require_shape(item, str if shape is dict else shape[0], f"{path}[{i}]")
+    elif shape is int and abs(value) > 10**6:
+        raise LimitError(f"the proof's field {path} is beyond the limit of {10**6}")
+
+
+def require_shape(document: Any) -> None:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"this is not a proof file: it has no field format with the value {FORMAT!r}")
+    if type(document.get("version")) is not int or document["version"] != VERSION:
+        version = quoted(document.get("version"))
+        raise InputError(f"the proof has format version {version}, and this propp reads version {VERSION}")
+    _require_shape(document, _SHAPE, "")
+
+
+class Claim:
+    """Each part is parsed when it is first needed, so that an error in it is laid at its door."""
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        self.document, self.sum = document, document["sum"]
+        self.start: int = self.sum["start"]
+        self.first: int = document["recurrence"]["first_index"]
+        self.infinite: bool = self.sum["upper"] == "oo"
+        self._totals: dict[int, Frac] = {}
+        self._work = 0
+
+    def formula(self, text: str, free: bool = False) -> Expr:
+        """A formula in n and p, and in k too if ``free``."""
+        letters = {self.sum["index"]: "n", "p": "p"} | ({self.sum["variable"]: "k"} if free else {})
+        expr = parse(text, letters, limit=MAX_TEXT)
+        renamed = {old: Var(new) for old, new in letters.items() if old != new}
+        return substitute(expr, renamed) if renamed else expr
+
+    def polynomials(self, texts: Sequence[str]) -> list[Frac]:
+        polys = [fraction(self.formula(text)) for text in texts]
+        require(all(f.bottom.is_constant() for f in polys), "a coefficient is not a polynomial")
+        require(polys and polys[-1], "the leading coefficient is 0")
+        return polys
+
+    @cached_property
+    def summand(self) -> Expr:
+        return self.formula(self.sum["summand"], free=True)
+
+    @cached_property
+    def symbolic(self) -> bool:
+        return "p" in variables(self.summand)
+
+    @cached_property
+    def limits(self) -> list[tuple[fmpq, fmpq]]:
+        """The slope and offset of the lower limit, and of the upper one if it is finite."""
+        texts = [self.sum["lower"], self.sum["upper"]][: 2 - self.infinite]
+        return [fraction(self.formula(text)).linear()[1:] for text in texts]
+
+    @cached_property
+    def coefficients(self) -> list[Frac]:
+        return self.polynomials(self.document["recurrence"]["coefficients"])
+
+    @cached_property
+    def right_side(self) -> Expr:
+        return self.formula(self.document["recurrence"]["right_side"])
+
+    @cached_property
+    def certificate(self) -> list[tuple[Frac, Expr]]:
+        parts = self.document["certificate"]
+        return [(fraction(self.formula(c["ratio"], True)), self.formula(c["term"], True)) for c in parts]
+
+    def check_statement(self) -> None:
+        letters = [self.sum["index"], self.sum["variable"], "p"]
+        valid = all(re.fullmatch("[A-Za-z][A-Za-z0-9_]*", letter) for letter in letters)
+        require(valid and len(set(letters)) == 3, "the index and the variable need names of their own")
+        require(self.summand and self.limits and self.start >= 0, "the sum starts below n = 0")
+        require(not self.infinite or self.limits[0] == (0, 0), "an infinite sum must start at k = 0")
+        if game := self.document["game"]:
+            index, k, m = self.sum["index"], self.sum["variable"], game["odds"]
+            chance = None if game["p"] == "p" else rational(game["p"], "p")
+            require(m >= 1 and (chance is None or mpq(m, m + 1) <= chance <= 1), "the game may never end")
+            slope, offset = fraction(self.formula(game["lead"])).linear()[1:]
+            require(slope.q == offset.q == 1 <= slope * self.start + offset and slope >= 0, "bad lead")
+            law = "1" if chance == 1 else f"L/N*binomial(N,T)*P^H*({'1-P' if chance is None else 1 - chance})^T"
+            texts = {"L": game["lead"], "P": game["p"], "T": k}
+            texts |= {"H": f"{m}*{k} + ({game['lead']})", "N": f"{m + 1}*{k} + ({game['lead']})"}
+            values = {name: parse(text, letters) for name, text in texts.items()}
+            parts = [substitute(parse(law, values), values), parse(game["statistic"], [*"HTN", index])]
+            expected = Mul((parts[0], substitute(parts[1], {name: values[name] for name in "HTN"})))
+            span = self.sum["lower"], self.sum["upper"]
+            same = plain(expected) == self.sum["summand"] and span == ("0", "0" if chance == 1 else "oo")
+            require(same, "the sum is not the mean of the statistic in that game")
+
+    def value(self, expr: Expr, n: int, k: int = 0) -> Frac:
+        """A formula at a point: straight from factorials if p does not occur."""
+        if "p" in variables(expr):
+            return Region().value(expr, Frac(n), Frac(k)).get(PLAIN, Frac(0))
+        return Frac.of(evaluator(expr)({"n": n, "k": k}))
+
+    def head(self, n: int, span: range) -> Frac:
+        self._work += len(span) * (100 if self.symbolic else 1)
+        if self._work > MAX_DIRECT_TERMS:
+            raise LimitError(f"the check needs more than {MAX_DIRECT_TERMS} terms summed one by one")
+        if self.symbolic:
+            return sum((self.value(self.summand, n, k) for k in span), Frac(0))
+        term = evaluator(self.summand)
+        return Frac.of(sum((term({"n": n, "k": k}) for k in span), mpq(0)))
+
+    def total(self, n: int) -> Frac:
+        """A finite S(n), term by term."""
+        if n not in self._totals:
+            low, high = (slope * n + offset for slope, offset in self.limits)
+            self._totals[n] = self.head(n, range(int(low.ceil()), int(high.floor()) + 1))
+        return self._totals[n]
+
+
+def at(polys: Sequence[Frac], n: int | Frac) -> list[Frac]:
+    return [f.at(K, Frac.of(n), P) for f in polys]
+
+
+def determined_from(coefficients: Sequence[Frac], first: int) -> int:
+    """The n from which a recurrence gives each next term."""
+    whole = [f for f in factors(coefficients[-1].top) if f.top[0, 1, 0] and not f.top[0, 0, 0] % f.top[0, 1, 0]]
+    return max(first, past_roots(whole))

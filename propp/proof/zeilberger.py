@@ -1,0 +1,82 @@
+"""Zeilberger's algorithm, for a sum of unlike terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import fmpz_mpoly
+
+from propp.algebra.ratfun import UNIT, RatFun, expand
+from propp.algebra.term import Term
+from propp.errors import NoRecurrenceError
+from propp.proof.gosper import GosperSystem
+from propp.proof.linear import Row, dependence
+
+# An order with no solution at this point has none at all. Any point would do; an odd one is seldom unlucky.
+_PROBE: dict[str | int, int] = {"n": 1009, "p": 9973}
+
+
+@dataclass(frozen=True)
+class Telescoper:
+    """``sum(coefficients[i] F(n+i,k)) = G(n,k+1) - G(n,k)``, for ``G = sum(certificates[j] terms[j])``.
+
+    F is the sum of the terms.
+    """
+
+    terms: Sequence[Term]
+    coefficients: Sequence[fmpz_mpoly]
+    certificates: Sequence[RatFun]
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients) - 1
+
+    def mates(self) -> list[Term]:
+        """The terms of G."""
+        return [term.scaled(r) for term, r in zip(self.terms, self.certificates, strict=True) if r]
+
+    def after(self, operator: Sequence[fmpz_mpoly]) -> "Telescoper":
+        """The telescoper with ``sum(operator[j] * shift^j)`` applied to both sides."""
+        coefficients = [0 * UNIT] * (self.order + len(operator))
+        for j, e in enumerate(operator):
+            for i, c in enumerate(self.coefficients):
+                coefficients[i + j] += e * RatFun.of(c).shift(n=j).numerator()
+        certificates = [
+            RatFun.sum(r.shift(n=j) * term.quotient(n=j) * e for j, e in enumerate(operator) if e)
+            for term, r in zip(self.terms, self.certificates, strict=True)
+        ]
+        return Telescoper(self.terms, coefficients, certificates)
+
+
+def _solve(systems: Sequence[GosperSystem], order: int, point: dict[str | int, int] | None) -> Row | None:
+    """One helper unknown for each system, then the c_i."""
+    rows = [
+        [*(row[0] * int(i == j) for i in range(len(systems))), *row[1:]]
+        for j, system in enumerate(systems)
+        for row in system.conditions(point)
+    ]
+    # At a point, a helper that the conditions leave free may hide a solution, so it counts as one.
+    width = len(systems) + order + 1
+    rows += [[UNIT * int(i == j) for i in range(width)] for j, s in enumerate(systems) if s.exceptional < 0]
+    return dependence(rows, width, 0 if point else len(systems))
+
+
+def telescoper_of_order(terms: Sequence[Term], order: int) -> Telescoper | None:
+    """A telescoper, or None when it is proved that there is none up to this order."""
+    systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in range(order + 1)]) for t in terms]
+    solution = _solve(systems, order, _PROBE) and _solve(systems, order, None)
+    if not solution:
+        return None
+    coefficients = solution[len(terms) :]
+    certificates = [system.certificate([solution[j], *coefficients]) for j, system in enumerate(systems)]
+    # No divisor may hold p, or the theorem would fail at single values of p.
+    divisors = {f: None for r in certificates for f, e in r.factors.items() if e < 0 and f.poly.degrees()[2]}
+    scale = expand((f.poly, -min(r.factors.get(f, 0) for r in certificates)) for f in divisors)
+    return Telescoper(terms, [c * scale for c in coefficients], [r * scale for r in certificates])
+
+
+def zeilberger(terms: Sequence[Term], max_order: int) -> Telescoper:
+    """The telescoper of least order."""
+    for order in range(max_order + 1):
+        if found := telescoper_of_order(terms, order):
+            return found
+    raise NoRecurrenceError(f"the summand is hypergeometric, but has no telescoper up to order {max_order}")

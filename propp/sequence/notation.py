@@ -1,0 +1,97 @@
+"""A recurrence as people write it: a formula in the style of the OEIS, or lists of coefficients."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from propp.algebra.expression import ONE, ZERO, Add, Call, Expr, Mul, Num, Var, add, mul, nodes, num, power, substitute
+from propp.algebra.parser import FUNCTIONS, SEQUENCE, parse, parse_equation
+from propp.algebra.printing import plain
+from propp.algebra.ratfun import N, RatFun
+from propp.algebra.term import Expansion
+from propp.errors import InputError
+from propp.numbers import quoted, rational, whole
+from propp.sequence.relation import Relation
+
+MAX_LENGTH = 10**6
+
+_LABEL = re.compile(r"\s*(?:conjecture:?\s*)?(?:(?:D-finite with )?recurrence:?)?", re.IGNORECASE)
+_CONDITION = re.compile(r"(?:[,;]\s?|\s)(?:(?:for all|for|if|when)\s)?([a-z])\s?(>=|>|≥)\s?(-?[0-9]{1,18})$")
+_TERM = re.compile(r"([A-Za-z])([0-9]{6})?\s?[(\[]\s?(?:[-+]?[0-9]{1,18}\s?\+\s?)?([a-z])\s?(?:[-+\N{MINUS SIGN}]\s?[0-9]+\s?)?[)\]]")
+
+
+def _letters(text: str) -> tuple[str, str]:
+    """The names of the sequence and of its index: a(n), unless the text plainly uses others."""
+    words = re.sub("|".join(FUNCTIONS), " ", text, flags=re.IGNORECASE)
+    found = [(m[1] + (m[2] or ""), m[3]) for m in _TERM.finditer(words) if m[1] != m[3]]
+    return next((pair for pair in found if pair[0] == "a"), found[0] if found else ("a", "n"))
+
+
+def _shift(term: Call, index: str) -> int:
+    terms = Expansion({index: RatFun.of(N)}).terms(term.args[0])
+    rational = all(t.is_rational() for t in terms)
+    shift = (RatFun.sum(t.rational for t in terms) - RatFun.of(N)).constant() if rational else None
+    if shift is None or shift.q != 1:
+        raise InputError(
+            f"{quoted(plain(term))} is not {term.name}({index} + a whole number); "
+            "initial terms are given apart from the formula"
+        )
+    return whole(shift, "a shift of the index")
+
+
+def _linear(expr: Expr, letter: str, index: str) -> dict[int | None, Expr]:
+    """The coefficient of each shift, and under None the part that is free of the sequence."""
+
+    def has_term(part: Expr) -> bool:
+        return any(isinstance(node, Call) and node.name == letter for node in nodes(part))
+
+    match expr:
+        case _ if not has_term(expr):
+            return {None: expr}
+        case Call(name, (argument,)) if name == letter and not has_term(argument):
+            return {_shift(expr, index): ONE}
+        case Add(terms):
+            groups: dict[int | None, list[Expr]] = {}
+            for term in terms:
+                for shift, c in _linear(term, letter, index).items():
+                    groups.setdefault(shift, []).append(c)
+            return {shift: add(*group) for shift, group in groups.items()}
+        case Mul(factors) if sum(map(has_term, factors)) == 1:
+            others = [factor for factor in factors if not has_term(factor)]
+            inner = _linear(next(filter(has_term, factors)), letter, index)
+            return {shift: mul(*others, c) for shift, c in inner.items()}
+    raise InputError(f"the recurrence is not linear in {letter}: look at {quoted(plain(expr))}")
+
+
+def from_formula(text: str) -> Relation:
+    """Read ``(n+2)*a(n) = (2n+1) a(n-1) + ..., n >= 2`` and the like."""
+    label = _LABEL.match(text)
+    text = text[label.end() if label else 0 :].rstrip().removesuffix(".")
+    letter, index = _letters(text[:MAX_LENGTH])
+    first = None
+    if (condition := _CONDITION.search(text, max(0, len(text) - 60))) and condition[1] == index:
+        text, first = text[: condition.start()].rstrip(", "), int(condition[3]) + (condition[2] == ">")
+    difference = parse_equation(text, [index], {**FUNCTIONS, letter: SEQUENCE}, MAX_LENGTH)
+    parts = {j: substitute(c, {index: Var("n")}) for j, c in _linear(difference, letter, index).items()}
+    free = parts.pop(None, ZERO)
+    right = add(*(mul(num(-1), t) for t in (free.terms if isinstance(free, Add) else [free]) if not _is_zero(t)))
+    return Relation({j: c for j, c in parts.items() if j is not None}, right, first, (letter, index))
+
+
+def _is_zero(expr: Expr) -> bool:
+    return expr in (ZERO, Mul((num(-1), ZERO)))
+
+
+def _polynomial(coefficients: Any) -> Expr:
+    if isinstance(coefficients, str):
+        return parse(coefficients, ["n"], limit=MAX_LENGTH)
+    items = coefficients if isinstance(coefficients, Sequence) else [coefficients]
+    values = [rational(c, "a coefficient") for c in items]
+    return add(*(mul(Num(c), power(Var("n"), e)) for e, c in reversed(list(enumerate(values))) if c))
+
+
+def from_lists(coefficients: Any, right: Any) -> Relation:
+    """Read ``sum(c_i(n) a(n+i)) = right``, with each polynomial as a list, lowest degree first."""
+    if not isinstance(coefficients, Sequence) or isinstance(coefficients, bytes):
+        raise InputError(f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}")
+    return Relation(dict(enumerate(map(_polynomial, coefficients))), _polynomial(right))

@@ -1,0 +1,201 @@
+"""A sequence, given by a linear recurrence and its first terms."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+from gmpy2 import mpq
+
+from propp.algebra.printing import plain
+from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
+from propp.numbers import Number, index_range, quoted, rational, whole
+from propp.sequence.equation import State
+from propp.sequence.far import advance
+from propp.sequence.notation import from_formula, from_lists
+from propp.sequence.relation import Relation
+from propp.sequence.rows import rows
+
+MAX_INITIAL_TERMS = 10**6
+MAX_DIRECT_STEPS = 10**4
+
+Stretch = tuple[State, range] | list[mpq]
+"""Terms for a kernel to make, or terms that are at hand."""
+
+
+def between(indices: range, low: int, high: int | None = None) -> range:
+    """The indices from ``low`` up to but without ``high``."""
+    first, end = (max(0, -((indices.start - bound) // indices.step)) for bound in (low, high or 0))
+    return indices[first:] if high is None else indices[first:end]
+
+
+def _given(initial: Any, offset: int) -> dict[int, mpq]:
+    if isinstance(initial, str | bytes) or not isinstance(initial, Iterable):
+        raise InputError(f"the initial terms must be a list, or a dict by index, not {quoted(initial)}")
+    given: dict[int, mpq] = {}
+    for index, term in initial.items() if isinstance(initial, Mapping) else enumerate(initial, offset):
+        if len(given) == MAX_INITIAL_TERMS:
+            raise LimitError(f"there are more initial terms than the limit of {MAX_INITIAL_TERMS}")
+        given[whole(index, "the index of an initial term", offset)] = rational(term, "an initial term")
+    return given
+
+
+class Recurrence:
+    """The sequence that starts at index ``offset`` with the ``initial`` terms and obeys a linear recurrence.
+
+    The recurrence is a formula, or a list of polynomials c_i for ``sum(c_i(n) a(n+i)) = rhs``, each a list
+    of coefficients from degree 0 up. ``initial`` may be a dict by index, which can also supply a later term
+    that the recurrence leaves open.
+
+    >>> motzkin = Recurrence("(n+2)*a(n) = (2*n+1)*a(n-1) + (3*n-3)*a(n-2)", initial=[1, 1])
+    >>> [int(term) for term in motzkin.terms(range(7))]
+    [1, 1, 2, 4, 9, 21, 51]
+    """
+
+    def __init__(
+        self,
+        recurrence: str | Sequence[Any] | Relation,
+        initial: Iterable[Number] | Mapping[int, Number] = (),
+        offset: int = 0,
+        *,
+        rhs: Any = None,
+    ) -> None:
+        if isinstance(recurrence, str | Relation):
+            if rhs is not None:
+                raise InputError("rhs goes with coefficient lists; a formula has its own right side")
+            self._relation = from_formula(recurrence) if isinstance(recurrence, str) else recurrence
+        else:
+            self._relation = from_lists(recurrence, 0 if rhs is None else rhs)
+        self.offset = whole(offset, "the offset")
+        self._later = _given(initial, self.offset)
+        self._known: list[mpq] = []
+        while self.offset + len(self._known) in self._later:
+            self._known.append(self._later.pop(self.offset + len(self._known)))
+        self._count = len(self._known)
+        self._require_enough()
+        self._warn_of_contradictions()
+        self._step_until_settled()
+
+    @property
+    def order(self) -> int:
+        return self._relation.order
+
+    @property
+    def initial(self) -> tuple[Any, ...]:
+        """The terms from ``offset`` on that were given."""
+        return tuple(map(_simplest, self._known[: self._count]))
+
+    @property
+    def coefficients(self) -> tuple[tuple[int, ...], ...]:
+        """The integer polynomials c_i of ``sum(c_i(n) a(n+i))``, each from degree 0 up."""
+        return self._relation.equation.coefficients
+
+    def __str__(self) -> str:
+        return " = ".join(map(plain, self._relation.sides()))
+
+    def __repr__(self) -> str:
+        return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
+
+    def __getitem__(self, index: int) -> Any:
+        """One term, by binary splitting."""
+        index = whole(index, "the index", self.offset)
+        return next(self.terms(range(index, index + 1)))
+
+    def __iter__(self) -> Iterator[Any]:
+        raise InputError("a sequence has no end: ask for terms(range(...))")
+
+    def terms(self, indices: range) -> Iterator[Any]:
+        """The terms, lazily and in lowest terms: mpz where whole, and mpq otherwise."""
+        equation = self._relation.equation
+        return chain.from_iterable(
+            [
+                map(_simplest, part) if isinstance(part, list) else rows(equation, *part, integers=True)
+                for part in self._stretches(index_range(indices, self.offset))
+            ]
+        )
+
+    def _name(self, index: int) -> str:
+        return f"{self._relation.names[0]}({index})"
+
+    def _at(self, index: int) -> str:
+        """The n of the formula at which it gives the term with this index."""
+        return f"{self._relation.names[1]} = {index - self.order - self._relation.low}"
+
+    def _first_given_by_formula(self) -> int:
+        first = self._relation.first
+        return self.order + (self.offset if first is None else max(self.offset, first + self._relation.low))
+
+    def _require_enough(self) -> None:
+        needed = self._first_given_by_formula() - self.offset
+        if self._count < needed:
+            raise InputError(
+                f"the recurrence needs {needed} initial term{'s' * (needed > 1)}, "
+                f"from {self._name(self.offset)} on, and has {self._count}"
+            )
+
+    def contradictions(self, terms: Mapping[int, Number]) -> list[int]:
+        """The indices of the terms that do not follow from the terms before them in the mapping."""
+        values = {whole(i, "an index"): rational(term, "a term") for i, term in terms.items()}
+        windows = ((i, range(i - self.order, i + 1)) for i in sorted(values) if i >= self._first_given_by_formula())
+        return [
+            i
+            for i, window in windows
+            if all(j in values for j in window) and self._relation.residual(window[0], [values[j] for j in window])
+        ]
+
+    def _warn_of_contradictions(self) -> None:
+        if wrong := self.contradictions(dict(enumerate(self._known, self.offset))):
+            places = ", ".join(f"{self._at(i)} (for {self._name(i)})" for i in wrong[:5])
+            more = f" and {len(wrong) - 5} more" if len(wrong) > 5 else ""
+            message = f"the initial terms contradict the recurrence at {places}{more}; they stand as given"
+            warnings.warn(message, ProppWarning, stacklevel=3)
+
+    def _step_until_settled(self) -> None:
+        """Use the formula itself while factorials on the right have yet to take their final form."""
+        relation = self._relation
+        end = self.offset if relation.settled is None else relation.settled + self.order
+        if end - self.offset - len(self._known) > MAX_DIRECT_STEPS:
+            raise LimitError(f"the right side takes more than {MAX_DIRECT_STEPS} steps to become regular")
+        while (index := self.offset + len(self._known)) < end:
+            term = relation.following(index - self.order, self._known[len(self._known) - self.order :])
+            if term is None and index not in self._later:
+                break
+            self._known.append(self._later.pop(index) if term is None else term)
+        self._open = [index] if index < end else []
+        self._open += [m + self.order for m in relation.singular if m + self.order >= max(index, end)]
+        if stray := self._later.keys() - self._open:
+            raise InputError(f"{self._name(min(stray))} is given, but not all the terms before it")
+
+    def _undetermined(self, index: int) -> UndefinedError:
+        return UndefinedError(
+            f"the recurrence does not determine {self._name(index)}: at {self._at(index)} its leading "
+            f"coefficient vanishes, or it divides by zero. Supply that term: initial={{..., {index}: value}} "
+            f"in Python, or --initial ...,{index}=value on the command line"
+        )
+
+    def _stretches(self, indices: range) -> list[Stretch]:
+        relation, order, end = self._relation, self.order, self.offset + len(self._known)
+        parts: list[Stretch] = [[self._known[i - self.offset] for i in between(indices, self.offset, end)]]
+        if not indices or indices[-1] < end:
+            return parts
+        stops = [i for i in self._open if (i <= indices[-1] if order else i in indices)]
+        for index in stops:
+            if index not in self._later:
+                raise self._undetermined(index)
+        window = self._known[len(self._known) - order :]
+        for stop in [*stops, None]:
+            wanted = between(indices, end, stop)
+            start = end if order or not wanted else wanted[0]
+            if wanted or (order and stop is not None and stop > end):
+                state = relation.state(start - order, window)
+                parts += [(state, wanted)] if wanted else []
+                if order and stop is not None:
+                    window = list(advance(relation.equation, [state], stop - order)[0].window)
+            if stop is not None:
+                parts.append([self._later[stop]] if stop in indices else [])
+                window, end = [*window, self._later[stop]][1:], stop + 1
+        return parts
+
+
+def _simplest(term: mpq) -> Any:
+    return term.numerator if term.denominator == 1 else term

@@ -1,0 +1,126 @@
+"""A linear relation between terms of a sequence, from its formula to the kernels' integer polynomials."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+from flint import fmpz_mpoly
+from gmpy2 import mpq
+
+from propp.algebra.evaluate import Point, evaluate, evaluator
+from propp.algebra.expression import ZERO, Call, Expr, Var, add, mul, nodes, num, substitute, variables
+from propp.algebra.germ import germ
+from propp.algebra.printing import plain
+from propp.algebra.ratfun import N, P, RatFun, common_factor, integer_roots, univariate
+from propp.algebra.term import Expansion
+from propp.errors import InputError, LimitError, UndefinedError
+from propp.numbers import quoted
+from propp.sequence.equation import Equation, Forcing, Polynomial, State
+
+MAX_ORDER = 2000
+
+
+def _dense(poly: fmpz_mpoly) -> Polynomial:
+    return tuple(int(c) for c in univariate(poly, 1).coeffs())
+
+
+class Relation:
+    """``sum(coefficients[j] * a(n+j)) = right``, in formulas of n; from ``n = first`` on, if that is given.
+
+    Methods take the index m = n + ``low`` of the lowest term. No common factor is cancelled: where one
+    vanishes, the relation does not determine the next term.
+    """
+
+    def __init__(
+        self,
+        coefficients: Mapping[int, Expr],
+        right: Expr = ZERO,
+        first: int | None = None,
+        names: tuple[str, str] = ("a", "n"),
+    ) -> None:
+        self.coefficients = {j: c for j, c in coefficients.items() if self._function(c, 0)[0]}
+        if not self.coefficients:
+            raise InputError(f"the recurrence has no term such as {names[0]}({names[1]}) in it")
+        self.right, self.first, self.names = right, first, names
+        self.low = min(self.coefficients)
+        self.order = max(self.coefficients) - self.low
+        if self.order > MAX_ORDER:
+            raise LimitError(f"the recurrence has order {self.order}, and the limit is {MAX_ORDER}")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Relation, (self.coefficients, self.right, self.first, self.names)
+
+    @staticmethod
+    def _function(expr: Expr, low: int) -> tuple[RatFun, list[fmpz_mpoly]]:
+        expansion = Expansion({"n": RatFun.of(N - low), "p": RatFun.of(P)})
+        terms = expansion.terms(expr)
+        if not all(term.is_rational() for term in terms):
+            raise InputError(f"the coefficient {quoted(plain(expr))} is not a rational function of n")
+        return RatFun.sum(term.rational for term in terms), expansion.hazards
+
+    def homogeneous(self) -> "Relation":
+        return Relation(self.coefficients, ZERO, self.first, self.names)
+
+    def sides(self) -> tuple[Expr, Expr]:
+        """The two sides, in the reader's names."""
+        letter, index = self.names
+        terms = sorted(self.coefficients.items(), reverse=True)
+        left = add(*(mul(c, Call(letter, (add(Var("n"), num(j)),))) for j, c in terms))
+        return substitute(left, {"n": Var(index)}), substitute(self.right, {"n": Var(index)})
+
+    @cached_property
+    def _cleared(self) -> tuple[Equation, list[Expr], int | None, list[int]]:
+        if any("p" in variables(expr) for expr in (self.right, *self.coefficients.values())):
+            raise InputError("this recurrence holds for every p, so it has no numbers as terms: give p a value")
+        pairs = [self._function(self.coefficients.get(self.low + i, ZERO), self.low) for i in range(self.order + 1)]
+        hazards, values = [h for _, found in pairs for h in found], {"n": RatFun.of(N - self.low)}
+        if any(isinstance(node, Call) for node in nodes(self.right)):
+            eventually = germ(self.right, values)
+            terms, settled = eventually.terms, eventually.start
+        else:
+            expansion = Expansion(values)
+            terms, settled = expansion.terms(self.right), None
+            hazards += expansion.hazards
+        common, polys = common_factor([*(f for f, _ in pairs), *(term.rational for term in terms)])
+        singular = {root for f in [*hazards, *(f for f, _ in pairs[-1][0].powers())] for root in integer_roots(f, 1)}
+        singular |= {root for f in common.poles() for root in integer_roots(f, 1)}
+        ratios = [term.skeleton().quotient(n=1) for term in terms]
+        forcing = (
+            Forcing(_dense(weight), _dense(ratio.numerator()), _dense(ratio.denominator()))
+            for weight, ratio in zip(polys[len(pairs) :], ratios, strict=True)
+        )
+        equation = Equation(tuple(map(_dense, polys[: len(pairs)])), tuple(forcing))
+        shapes = [term.skeleton().expr() for term in terms]
+        return equation, shapes, settled, sorted(m for m in singular if settled is None or m >= settled)
+
+    @property
+    def equation(self) -> Equation:
+        """The relation for the kernels. It holds from ``settled`` on, except at the ``singular`` m."""
+        return self._cleared[0]
+
+    @property
+    def settled(self) -> int | None:
+        return self._cleared[2]
+
+    @property
+    def singular(self) -> list[int]:
+        return self._cleared[3]
+
+    def state(self, m: int, window: Sequence[mpq]) -> State:
+        return State(m, tuple(window), tuple(evaluate(shape, {"n": m}) for shape in self._cleared[1]))
+
+    def residual(self, m: int, terms: Sequence[mpq]) -> mpq | None:
+        """The left side minus the right, for a(m), ..., a(m + order); None where the formula is undefined."""
+        at = {"n": m - self.low}
+        try:
+            return sum(c(at) * terms[i] for i, c in self._evaluators[0]) - self._evaluators[1](at)
+        except UndefinedError:
+            return None
+
+    @cached_property
+    def _evaluators(self) -> tuple[list[tuple[int, Callable[[Point], mpq]]], Callable[[Point], mpq]]:
+        return [(j - self.low, evaluator(c)) for j, c in self.coefficients.items()], evaluator(self.right)
+
+    def following(self, m: int, window: Sequence[mpq]) -> mpq | None:
+        """a(m + order), straight from the formula; None where that does not determine it."""
+        at_zero, at_one = (self.residual(m, [*window, x]) for x in (0, 1))
+        return None if at_zero is None or at_zero == at_one else at_zero / (at_zero - at_one)

@@ -1,0 +1,43 @@
+/* Python acts on Ctrl-C only between calls, and one call into GMP or FLINT can take many seconds.
+ * So Ctrl-C also starts a timer, which ends the process if Python has not done so by then. */
+#include <signal.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#define GRACE_MICROSECONDS 600000
+
+static void (*python_handler)(int);
+
+static void give_up(int signal_number)
+{
+    static const char show_cursor[] = "\033[?25h\n", message[] = "propp: interrupted\n";
+    (void)signal_number;
+    if (isatty(STDERR_FILENO))
+        (void)!write(STDERR_FILENO, show_cursor, sizeof show_cursor - 1);
+    (void)!write(STDERR_FILENO, message, sizeof message - 1);
+    _exit(128 + SIGINT);
+}
+
+static void on_interrupt(int signal_number)
+{
+    static volatile sig_atomic_t armed;
+    const struct itimerval grace = {{0, 0}, {0, GRACE_MICROSECONDS}};
+    if (!armed) {
+        armed = 1;
+        signal(SIGALRM, give_up);
+        setitimer(ITIMER_REAL, &grace, NULL);
+    }
+    python_handler(signal_number);
+}
+
+static void install_watchdog(void)
+{
+    struct sigaction action;
+    if (sigaction(SIGINT, NULL, &action) || (action.sa_flags & SA_SIGINFO))
+        return;
+    if (action.sa_handler == SIG_IGN || action.sa_handler == SIG_DFL || action.sa_handler == on_interrupt)
+        return;
+    python_handler = action.sa_handler;
+    action.sa_handler = on_interrupt;
+    sigaction(SIGINT, &action, NULL);
+}
