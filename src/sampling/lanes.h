@@ -1,0 +1,178 @@
+/* xoshiro256++ (Blackman and Vigna) in LANES independent lanes, once for each instruction set.
+ *
+ * A block is STEPS steps of every lane, laid out step by step. Every path gives the same
+ * blocks, so the path never shows in a result. */
+#ifndef PROPP_LANES_H
+#define PROPP_LANES_H
+
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+
+enum { LANES = 8, STEPS = 8, BLOCK_WORDS = LANES * STEPS, BLOCK_BITS = 64 * BLOCK_WORDS };
+
+typedef struct {
+    uint64_t s[4][LANES]; /* s[i][lane]; no lane is all zero */
+} Lanes;
+
+typedef struct {
+    const char *name;
+    void (*fill)(Lanes *, uint64_t *words);      /* write the next block */
+    uint64_t (*count)(Lanes *, uint64_t blocks); /* the ones in the next blocks */
+} Path;
+
+/* The generator is written once. `Word` is uint64_t or a vector of adjacent lanes. */
+#define ROTATE(x, k) ((x) << (k) | (x) >> (64 - (k)))
+#define DEFINE_GENERATOR(path, target, Word)                                                  \
+    target INLINE Word next_##path(Word s[4]) {                                               \
+        Word sum = s[0] + s[3], out = ROTATE(sum, 23) + s[0], shifted = s[1] << 17;           \
+        s[2] ^= s[0];                                                                         \
+        s[3] ^= s[1];                                                                         \
+        s[1] ^= s[2];                                                                         \
+        s[0] ^= s[3];                                                                         \
+        s[2] ^= shifted;                                                                      \
+        s[3] = ROTATE(s[3], 45);                                                              \
+        return out;                                                                           \
+    }                                                                                         \
+    target INLINE void load_##path(Word s[4], const Lanes *lanes, int lane) {                 \
+        for (int i = 0; i < 4; i++) {                                                         \
+            Word word;                                                                        \
+            memcpy(&word, &lanes->s[i][lane], sizeof word);                                   \
+            s[i] = word;                                                                      \
+        }                                                                                     \
+    }                                                                                         \
+    target INLINE void store_##path(const Word s[4], Lanes *lanes, int lane) {                \
+        for (int i = 0; i < 4; i++) {                                                         \
+            Word word = s[i];                                                                 \
+            memcpy(&lanes->s[i][lane], &word, sizeof word);                                   \
+        }                                                                                     \
+    }                                                                                         \
+    target static void fill_##path(Lanes *lanes, uint64_t *words) {                           \
+        for (int lane = 0; lane < LANES; lane += sizeof(Word) / 8) {                          \
+            Word s[4];                                                                        \
+            load_##path(s, lanes, lane);                                                      \
+            for (int step = 0; step < STEPS; step++) {                                        \
+                Word out = next_##path(s);                                                    \
+                memcpy(words + step * LANES + lane, &out, sizeof out);                        \
+            }                                                                                 \
+            store_##path(s, lanes, lane);                                                     \
+        }                                                                                     \
+    }
+
+/* Counting where there is a popcount for a whole Word. A sum has no order, so lanes go in turn. */
+#define DEFINE_COUNT(path, target, Word, popcount)                                            \
+    target static uint64_t count_##path(Lanes *lanes, uint64_t blocks) {                      \
+        uint64_t total = 0, sums[sizeof(Word) / 8];                                           \
+        for (int lane = 0; lane < LANES; lane += sizeof(Word) / 8) {                          \
+            Word s[4], ones = {0};                                                            \
+            load_##path(s, lanes, lane);                                                      \
+            for (uint64_t block = 0; block < blocks; block++)                                 \
+                for (int step = 0; step < STEPS; step++) ones += popcount(next_##path(s));    \
+            store_##path(s, lanes, lane);                                                     \
+            memcpy(sums, &ones, sizeof ones);                                                 \
+            for (size_t i = 0; i < sizeof(Word) / 8; i++) total += sums[i];                   \
+        }                                                                                     \
+        return total;                                                                         \
+    }
+
+DEFINE_GENERATOR(portable, , uint64_t)
+DEFINE_COUNT(portable, , uint64_t, __builtin_popcountll)
+static const Path PORTABLE_PATH = {"portable", fill_portable, count_portable};
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define AVX512 __attribute__((target("avx512f,avx512vpopcntdq")))
+typedef uint64_t Word8 __attribute__((vector_size(64)));
+
+AVX512 INLINE Word8 popcount_avx512(Word8 x) { return (Word8)_mm512_popcnt_epi64((__m512i)x); }
+
+DEFINE_GENERATOR(avx512, AVX512, Word8)
+DEFINE_COUNT(avx512, AVX512, Word8, popcount_avx512)
+static const Path AVX512_PATH = {"avx512", fill_avx512, count_avx512};
+
+#define AVX2 __attribute__((target("avx2")))
+typedef uint64_t Word4 __attribute__((vector_size(32)));
+
+DEFINE_GENERATOR(avx2, AVX2, Word4)
+
+/* Look up each half byte, then add the bytes of each lane. */
+AVX2 INLINE Word4 popcount_avx2(Word4 x) {
+    const __m256i table =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    const uint64_t nibbles = 0x0f0f0f0f0f0f0f0f;
+    __m256i low = _mm256_shuffle_epi8(table, (__m256i)(x & nibbles));
+    __m256i high = _mm256_shuffle_epi8(table, (__m256i)(x >> 4 & nibbles));
+    return (Word4)_mm256_sad_epu8(_mm256_add_epi8(low, high), _mm256_setzero_si256());
+}
+
+/* A full adder in every bit position: the sum stays in *digit, the carry is returned. */
+AVX2 INLINE Word4 carry(Word4 *digit, Word4 a, Word4 b) {
+    Word4 odd = a ^ b, out = (a & b) | (odd & *digit);
+    *digit ^= odd;
+    return out;
+}
+
+AVX2 INLINE Word4 add_two_steps(Word4 s[4], Word4 *ones) {
+    Word4 first = next_avx2(s);
+    return carry(ones, first, next_avx2(s));
+}
+
+AVX2 INLINE Word4 add_four_steps(Word4 s[4], Word4 *ones, Word4 *twos) {
+    Word4 first = add_two_steps(s, ones);
+    return carry(twos, first, add_two_steps(s, ones));
+}
+
+/* Harley-Seal: a binary counter in every bit position leaves one popcount for eight steps. */
+AVX2 static uint64_t count_avx2(Lanes *lanes, uint64_t blocks) {
+    _Static_assert(STEPS == 8, "the adder tree takes eight steps");
+    Word4 total = {0};
+    for (int lane = 0; lane < LANES; lane += 4) {
+        Word4 s[4], ones = {0}, twos = {0}, fours = {0}, eights = {0};
+        load_avx2(s, lanes, lane);
+        for (uint64_t block = 0; block < blocks; block++) {
+            Word4 first = add_four_steps(s, &ones, &twos);
+            eights += popcount_avx2(carry(&fours, first, add_four_steps(s, &ones, &twos)));
+        }
+        store_avx2(s, lanes, lane);
+        total += 8 * eights + 4 * popcount_avx2(fours) + 2 * popcount_avx2(twos) + popcount_avx2(ones);
+    }
+    return total[0] + total[1] + total[2] + total[3];
+}
+
+static const Path AVX2_PATH = {"avx2", fill_avx2, count_avx2};
+#endif
+
+enum { MAX_PATHS = 3 };
+
+/* List the paths that this processor can run, fastest first, and return their number. */
+static int supported_paths(const Path *paths[MAX_PATHS]) {
+    int n = 0;
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt")) {
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vpopcntdq"))
+            paths[n++] = &AVX512_PATH;
+        paths[n++] = &AVX2_PATH;
+    }
+#endif
+    paths[n++] = &PORTABLE_PATH;
+    return n;
+}
+
+/* Whether a path gives the portable path's words, counts and states on a short run. */
+static int path_agrees(const Path *path) {
+    Lanes ours, theirs;
+    uint64_t our_words[BLOCK_WORDS], their_words[BLOCK_WORDS];
+    for (int i = 0; i < 4 * LANES; i++) ours.s[i / LANES][i % LANES] = 0x9e3779b97f4a7c15 * (i + 1);
+    theirs = ours;
+    for (uint64_t blocks = 0; blocks < 12; blocks++) {
+        if (path->count(&ours, blocks) != count_portable(&theirs, blocks)) return 0;
+        path->fill(&ours, our_words);
+        fill_portable(&theirs, their_words);
+        if (memcmp(our_words, their_words, sizeof our_words)) return 0;
+    }
+    return !memcmp(&ours, &theirs, sizeof ours);
+}
+
+#endif
