@@ -1,0 +1,58 @@
+"""The unit of work: some rounds of one game on a stream of their own."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from threading import Event
+from typing import Protocol
+
+import numpy as np
+
+from propp.sampling._toss import STATE_WORDS, Stream
+from propp.sampling.tally import Tally
+
+Checkpoint = Callable[[], None]
+"""Raises if the work is no longer wanted."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The ``index``-th share of a run. Its rule and these four numbers fix its result."""
+
+    rounds: int
+    seed: int
+    stream: int = 0
+    index: int = 0
+
+    def bits(self) -> Stream:
+        """This chunk's random bits, from their beginning."""
+        # SeedSequence runs the words of a key together, so each part has a fixed width.
+        key = (*divmod(self.stream, 2**32), self.index)
+        state = np.random.SeedSequence(self.seed, spawn_key=key).generate_state(STATE_WORDS, np.uint64)
+        return Stream(state.astype(np.uint64))
+
+
+class Rule(Protocol):
+    """A game that can be simulated: a picklable value, equal to the same game only."""
+
+    def chunks(self, rounds: int) -> int:
+        """Into how many chunks a run is cut. Raises LimitError if it is too large."""
+
+    def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
+        """Play a chunk, calling ``checkpoint`` several times a second."""
+
+
+def cut(rounds: int, count: int, seed: int, stream: int) -> Iterator[Chunk]:
+    """``count`` chunks of nearly equal size."""
+    size, larger = divmod(rounds, count)
+    return (Chunk(size + (index < larger), seed, stream, index) for index in range(count))
+
+
+def play_chunk(rule: Rule, chunk: Chunk, cancelled: Event | None = None) -> Tally:
+    """Play one chunk, in any thread or process. Setting ``cancelled`` abandons it."""
+
+    def checkpoint() -> None:
+        if cancelled is not None and cancelled.is_set():
+            raise CancelledError
+
+    return rule.play(chunk, checkpoint)

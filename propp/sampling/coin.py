@@ -1,0 +1,124 @@
+"""The coin game as a rule to simulate: how a run is cut up, and how a chunk is played."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, isqrt
+
+import numpy as np
+
+from propp.errors import LimitError
+from propp.sampling._toss import CoinRounds, Stream
+from propp.sampling.chunk import Checkpoint, Chunk
+from propp.sampling.finish import finisher
+from propp.sampling.law import Law
+from propp.sampling.tally import HUGE, Integers, Outcomes, Tally
+
+MAX_LEAD = 10**12  # one round is one thread's work
+MAX_TOSSES = 10**16
+MAX_OUTCOMES = 5 * 10**7  # distinct ones, at 24 bytes each and several times that while merging
+
+# These shape the map from seed to result.
+HORIZON = 2**13  # tails; here tossing on costs about as much as drawing
+LOADED = Fraction(1, 64)  # with this drift or more, rounds are short enough to toss to their end
+MAX_STRETCH = 2**32  # the tosses that a round's tails may cost before the horizon
+LEAST_CHUNK, LARGEST_CHUNK = 2**30, 2**34  # tosses
+
+FIRST_DIGITS = 128  # of q. A chunk that needs more is played again with more, to the same effect.
+UNREACHABLE = 2**63  # as a horizon
+
+
+@dataclass(frozen=True)
+class CoinRule:
+    """Toss until H - odds T = lead, where odds/(odds + 1) <= p <= 1 and lead, odds >= 1."""
+
+    p: Fraction
+    lead: int
+    odds: int
+
+    @property
+    def drift(self) -> Fraction:
+        """The mean gain of H - odds T in a toss: 0 for a critical coin."""
+        return 1 - (self.odds + 1) * (1 - self.p)
+
+    @property
+    def horizon(self) -> int | None:
+        """A round with more tails than this is finished by a draw. None if every toss is made."""
+        affordable = MAX_STRETCH // (self.odds + 1)
+        return None if self.drift >= LOADED and affordable >= HORIZON else min(HORIZON, affordable)
+
+    def chunks(self, rounds: int) -> int:
+        """Into how many chunks a run is cut. Raises LimitError if it is too large."""
+        if self.p == 1:
+            return 1
+        if self.lead > MAX_LEAD:
+            raise LimitError(f"a lead above {MAX_LEAD:.0e} is too long to simulate")
+        tosses = rounds * self._tosses_a_round()
+        if tosses > MAX_TOSSES:
+            raise LimitError(
+                f"these rounds need about {tosses:.0e} tosses, and the limit is {MAX_TOSSES:.0e}"
+            )
+        if self._outcomes(rounds) > MAX_OUTCOMES:
+            raise LimitError(f"these rounds would have more than {MAX_OUTCOMES:.0e} distinct lengths to keep")
+        # Whatever its size, a chunk visits on the order of drift^-3 cells. Its bits must outweigh them.
+        size = max(LEAST_CHUNK, ceil(2**24 / self.drift**3)) if self.drift else LARGEST_CHUNK
+        return min(rounds, -(-tosses // min(size, LARGEST_CHUNK)))
+
+    def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
+        """Play a chunk, calling ``checkpoint`` several times a second."""
+        if self.p == 1:
+            return Tally.of([self._ended(np.zeros(1, object), np.array([chunk.rounds], np.int64))])
+        digits = FIRST_DIGITS
+        while (tossed := self._toss(bits := chunk.bits(), chunk.rounds, digits, checkpoint)) is None:
+            digits *= 2
+        (tails, times), beyond = tossed
+        pieces = [self._ended(tails, times)]
+        if beyond:
+            assert self.horizon is not None
+            law = Law(1 - self.p, self.lead, self.odds)
+            plain, others = finisher(law, self.horizon).draw(bits, beyond, checkpoint)
+            pieces.append(self._ended(*np.unique(plain, return_counts=True)))
+            pieces.append(self._ended(np.array(others, object), np.ones(len(others), np.int64)))
+        return Tally.of(pieces, drawn=beyond, bits=bits.used)
+
+    def _toss(
+        self, bits: Stream, rounds: int, digits: int, checkpoint: Checkpoint
+    ) -> tuple[Integers, int] | None:
+        """The kernel's ends and its rounds beyond the horizon, or None if the digits ran out."""
+        horizon = UNREACHABLE if self.horizon is None else self.horizon
+        odds = min(self.odds, MAX_STRETCH)  # beyond that the horizon is 0, and the odds play no part
+        game = CoinRounds(bits, rounds, *binary_digits(1 - self.p, digits), self.lead, odds, horizon)
+        ends = []
+        while game.alive and not game.exhausted:
+            checkpoint()
+            ends.append(game.turn())
+        return None if game.exhausted else (np.concatenate(ends, axis=1), game.beyond)
+
+    def _ended(self, tails: Integers, times: Integers) -> Outcomes:
+        if (self.odds + 1) * int(tails.max(initial=1)) + self.lead >= HUGE:
+            tails = tails.astype(object)
+        return Outcomes(np.stack((self.odds * tails + self.lead, tails)), times)
+
+    def _tosses_a_round(self) -> int:
+        """About how many tosses are really made in a round, on average."""
+        whole = ceil(self.lead / self.drift) if self.drift else MAX_TOSSES
+        if self.horizon is None:
+            return whole
+        longest = self.lead + (self.odds + 1) * self.horizon
+        return min(whole, longest, self.lead * (1 + 2 * isqrt(self.horizon)))
+
+    def _outcomes(self, rounds: int) -> float:
+        """About how many distinct lengths the rounds have.
+
+        A critical coin has most lengths up to (lead rounds)^(2/3). Drift confines them further.
+        """
+        critical = min(rounds, 1.5 * float(self.lead * rounds) ** (2 / 3))
+        if not self.drift:
+            return critical
+        return min(critical, ceil(20 / self.drift**2) + 6 * isqrt(ceil(self.lead / self.drift**3)))
+
+
+def binary_digits(x: Fraction, count: int) -> tuple[bytes, bool]:
+    """Up to ``count`` binary digits of 0 < x < 1, one to a byte, and whether those are all."""
+    leading, rest = divmod(x.numerator << count, x.denominator)
+    digits = format(leading, f"0{count}b").encode().translate(bytes.maketrans(b"01", b"\0\1"))
+    return (digits, False) if rest else (digits.rstrip(b"\0"), True)

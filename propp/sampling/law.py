@@ -1,0 +1,106 @@
+"""The law of the number of tails in a round, with error bounds, for drawing from it.
+
+With lead L, odds m, h = m k + L heads and n = h + k tosses,
+
+    f(k) = Pr(T = k) = L/n binomial(n, k) p^h q^k.
+
+For k >= 1, Stirling's formula with its remainder between 0 and 1/(12 x) gives
+
+    f(k) = L / sqrt(2 pi n h k) exp(-I(k) - e),    0 < e < 1/(6 k),
+
+where I(k) = k log(k/(n q)) + h log(h/(n p)) is convex, and is 0 where k = n q.
+MPFR rounds correctly, so what is computed with it is the same on every machine.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# The error allowed to double arithmetic and to the platform's log, relative to the sizes of
+# the terms: 512 roundings, where a dozen occur.
+DOUBLE_SLACK = 2.0**-44
+
+# A factor below exp(-MAX_RATE) is bounded rather than computed, which keeps the rationals short.
+# A round passes a horizon that far out with a probability that no run can meet.
+MAX_RATE = 1000
+
+
+@dataclass(frozen=True)
+class Law:
+    """f for a coin with 0 < q <= 1/(odds + 1)."""
+
+    q: Fraction
+    lead: int
+    odds: int
+
+    def length(self, k: int) -> int:
+        return (self.odds + 1) * k + self.lead
+
+    def enclose(self, k: int, bits: int) -> tuple[mpq, mpq]:
+        """Rationals around f(k), within a factor 1 +- 2^(1 - bits) of it unless it is next to 0."""
+        n, q = self.length(k), mpq(self.q)
+        with self._context(k, bits):
+            log = gmpy2.lngamma(mpfr(n)) - gmpy2.lngamma(mpfr(k + 1)) - gmpy2.lngamma(mpfr(n - k + 1))
+            log += k * gmpy2.log(q) + (n - k) * gmpy2.log(1 - q)
+            least = -MAX_RATE - bits - 2 * n.bit_length()
+            value = mpq(self.lead * gmpy2.exp(max(log, least)))
+        return value - value / 2**bits if log > least else mpq(0), value + value / 2**bits
+
+    def ceiling(self, first: int, last: int) -> mpq:
+        """A bound from above on f(k) for first <= k <= last."""
+        return self._bound(first, self._nearest_to_peak(first, last), self.lead)
+
+    def tail_ceiling(self, first: int) -> mpq:
+        """A number C with f(k) <= C (first/k)^(3/2) for all k >= first."""
+        return self._bound(first, self._nearest_to_peak(first, None), 0)
+
+    def floor(self, first: int, last: int) -> mpq:
+        """Roughly the least f(k) for first <= k <= last. No result rests on its accuracy."""
+        return min(self.ceiling(first, first), self.ceiling(last, last))
+
+    def log_bounds(self, tails: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """Doubles around each log f(k), for k >= 1 and n < 2^63. NaN where they overflow."""
+        p, q, drift = float(1 - self.q), float(self.q), float(1 - (self.odds + 1) * self.q)
+        k = tails.astype(np.float64)
+        h = float(self.odds) * k + self.lead
+        n = h + k
+        with np.errstate(all="ignore"):
+            excess = k * drift - self.lead * q  # k - n q, without its cancellation
+            of_tails, of_heads = k * np.log1p(excess / (n * q)), h * np.log1p(-excess / (n * p))
+            root = np.log(2 * math.pi * n * h * k) / 2
+            log = math.log(self.lead) - root - of_tails - of_heads
+            slack = DOUBLE_SLACK * (k * drift + self.lead * q + abs(of_tails) + abs(of_heads) + 4 * root)
+            return log - slack - 1 / (6 * k), log + slack
+
+    def _nearest_to_peak(self, first: int, last: int | None) -> int | None:
+        """Where I is least in the range, or None where it may come down to 0."""
+        drift, level = 1 - (self.odds + 1) * self.q, self.lead * self.q
+        if first * drift >= level:
+            return first
+        return last if last is not None and last * drift <= level else None
+
+    def _bound(self, k: int, rate_at: int | None, lead: int) -> mpq:
+        """Stirling's bound, rounded up: its root is taken at k with this lead, and I at ``rate_at``."""
+        h = self.odds * k + lead
+        with self._context(rate_at or k, 64):
+            value = self.lead / gmpy2.sqrt(2 * gmpy2.const_pi() * ((h + k) * h * k))
+            if rate_at is not None:
+                value *= gmpy2.exp(-min(self._rate(rate_at), MAX_RATE))
+        return mpq(value) * (1 + mpq(1, 2**32))
+
+    def _rate(self, k: int) -> mpfr:
+        n, q = self.length(k), mpq(self.q)
+        return k * gmpy2.log(k / (n * q)) + (n - k) * gmpy2.log((n - k) / (n * (1 - q)))
+
+    def _context(self, k: int, bits: int) -> gmpy2.context:
+        """A precision at which log f(k) has an absolute error far below 2^-bits."""
+        n = self.length(k)
+        largest_term = n * (n.bit_length() + self.q.denominator.bit_length())
+        return gmpy2.context(precision=largest_term.bit_length() + bits + 16)
