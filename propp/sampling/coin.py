@@ -18,7 +18,7 @@ MAX_TOSSES = 10**16
 MAX_OUTCOMES = 5 * 10**7  # distinct ones, at 24 bytes each and several times that while merging
 
 # These shape the map from seed to result.
-HORIZON = 2**13  # tails; here tossing on costs about as much as drawing
+HORIZON = 2**12  # tails; here tossing on costs about as much as drawing
 LOADED = Fraction(1, 64)  # with this drift or more, rounds are short enough to toss to their end
 MAX_STRETCH = 2**32  # the tosses that a round's tails may cost before the horizon
 LEAST_CHUNK, LARGEST_CHUNK = 2**30, 2**34  # tosses

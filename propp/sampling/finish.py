@@ -2,8 +2,9 @@
 
 This is rejection sampling under a staircase. A proposal is a step, chosen by its integer
 weight, a uniform k on it, and a uniform real level v below the weight. It is accepted when
-v < scale * width * f(k). Doubles settle that only where their error bound allows. Otherwise
-f(k) and v are both taken to more and more bits until they differ, so nothing is rounded.
+v < scale * width * f(k). Most levels lie below the step's floor, and doubles settle most others
+within their error bound. For the rest, f(k) and v are both taken to more and more bits until
+they differ, so nothing is rounded.
 """
 
 from dataclasses import dataclass
@@ -21,8 +22,9 @@ from propp.sampling.chunk import Checkpoint
 from propp.sampling.law import DOUBLE_SLACK, Law
 from propp.sampling.tally import HUGE
 
-# These three shape the map from seed to result.
+# These shape the map from seed to result.
 WASTE = mpq(1, 8)  # the share of the staircase that may lie above the steps' floors
+ENDLESS_COST = 64  # the endless step counts as this much more waste, as its proposals are slow
 MAX_STEPS = 1000
 PROPOSALS = 2**13  # made at once: their arrays stay in cache
 
@@ -46,7 +48,13 @@ class Step:
         return self.width * law.ceiling(self.start, self.start + self.width - 1)
 
     def floor_area(self, law: Law) -> mpq:
-        return mpq(0) if self.endless else self.width * law.floor(self.start, self.start + self.width - 1)
+        return self.width * law.floor(self.start, self.start + self.width - 1)
+
+    def waste(self, law: Law, area: mpq) -> mpq:
+        """What is to be gained by splitting the step."""
+        if self.endless:
+            return ENDLESS_COST * area
+        return area - self.floor_area(law) if self.width > 1 else mpq(0)
 
     def split(self) -> tuple["Step", "Step"]:
         if self.endless:
@@ -56,14 +64,14 @@ class Step:
 
 
 def staircase(law: Law, first: int) -> list[tuple[Step, mpq]]:
-    """Steps over all k >= first, with their areas. The most wasteful is split until few are wasteful."""
+    """Steps over all k >= first, with their areas. The most wasteful is split until the waste is small."""
     heap: list[tuple[mpq, Step, mpq]] = []
     total = waste = mpq(0)
     new: tuple[Step, ...] = (Step(first, 2 ** (3 * first).bit_length(), endless=True),)
     while True:
         for step in new:
             area = step.area(law)
-            gap = area - step.floor_area(law)
+            gap = step.waste(law, area)
             heappush(heap, (-gap, step, area))
             total, waste = total + area, waste + gap
         if waste <= WASTE * total or len(heap) >= MAX_STEPS:
@@ -86,6 +94,7 @@ class Finisher:
         plain = [step for step in self.steps[:-1] if law.length(step.start + step.width) < HUGE]
         self.starts = np.array([step.start for step in plain], np.int64)
         self.masks = np.array([step.width - 1 for step in plain], np.int64)
+        self.floors = np.array([int(self.scale * step.floor_area(law)) for step in plain], np.int64)
         self.log_scales = np.array([_log(self.scale * step.width) for step in plain])
 
     def draw(self, bits: Stream, count: int, checkpoint: Checkpoint) -> tuple[NDArray[np.int64], list[int]]:
@@ -111,24 +120,31 @@ class Finisher:
     def _sift(
         self, bits: Stream, index: NDArray[np.intp], levels: NDArray[np.int64], offsets: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """The accepted ones among proposals on plain steps.
+        """The accepted ones among proposals on plain steps."""
+        tails: NDArray[np.int64] = self.starts[index] + (offsets & self.masks[index])
+        accepted = levels < self.floors[index]
+        if len(rest := np.flatnonzero(~accepted)):
+            accepted[rest] = self._compare(bits, index[rest], levels[rest], tails[rest])
+        return tails.compress(accepted)
+
+    def _compare(
+        self, bits: Stream, index: NDArray[np.intp], levels: NDArray[np.int64], tails: NDArray[np.int64]
+    ) -> NDArray[np.bool_]:
+        """``_accepts`` for arrays.
 
         What doubles settle, ``_accepts`` would settle alike without taking a bit. So the
         platform's logarithm affects only the speed.
         """
-        if not len(index):
-            return np.empty(0, np.int64)
-        tails: NDArray[np.int64] = self.starts[index] + (offsets & self.masks[index])
         low, high = self.law.log_bounds(tails)
         log_scales = self.log_scales[index]
         slack = DOUBLE_SLACK * (abs(log_scales) + 64)
-        # With the level's unseen fraction, log v lies between these two.
+        # Whatever the level's unseen fraction, its logarithm lies between these two.
         above = np.log(levels + 1.0) - log_scales
         below = np.where(levels > 0, above - 1 / np.maximum(levels, 1), -np.inf)
-        accepted = above + slack < low
+        accepted: NDArray[np.bool_] = above + slack < low
         for i in np.flatnonzero(~(accepted | (below - slack > high))):
             accepted[i] = self._accepts(bits, int(tails[i]), self.steps[index[i]].width, int(levels[i]))
-        return tails.compress(accepted)
+        return accepted
 
     def _accepts(self, bits: Stream, k: int, span: int, level: int) -> bool:
         """Whether level + U < scale * span * f(k), drawing the digits of a uniform U as needed."""

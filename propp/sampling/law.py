@@ -62,8 +62,11 @@ class Law:
         return self._bound(first, self._nearest_to_peak(first, None), 0)
 
     def floor(self, first: int, last: int) -> mpq:
-        """Roughly the least f(k) for first <= k <= last. No result rests on its accuracy."""
-        return min(self.ceiling(first, first), self.ceiling(last, last))
+        """A bound from below on f(k) for first <= k <= last."""
+        with self._context(last, 64):
+            rate = max(self._rate(first), self._rate(last))
+            value = self._root(last, self.lead) * gmpy2.exp(-rate) if rate < MAX_RATE else 0
+        return mpq(value) * (1 - mpq(1, 6 * first)) * (1 - mpq(1, 2**32))
 
     def log_bounds(self, tails: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """Doubles around each log f(k), for k >= 1 and n < 2^63. NaN where they overflow."""
@@ -88,12 +91,15 @@ class Law:
 
     def _bound(self, k: int, rate_at: int | None, lead: int) -> mpq:
         """Stirling's bound, rounded up: its root is taken at k with this lead, and I at ``rate_at``."""
-        h = self.odds * k + lead
         with self._context(rate_at or k, 64):
-            value = self.lead / gmpy2.sqrt(2 * gmpy2.const_pi() * ((h + k) * h * k))
+            value = self._root(k, lead)
             if rate_at is not None:
                 value *= gmpy2.exp(-min(self._rate(rate_at), MAX_RATE))
         return mpq(value) * (1 + mpq(1, 2**32))
+
+    def _root(self, k: int, lead: int) -> mpfr:
+        h = self.odds * k + lead
+        return self.lead / gmpy2.sqrt(2 * gmpy2.const_pi() * ((h + k) * h * k))
 
     def _rate(self, k: int) -> mpfr:
         n, q = self.length(k), mpq(self.q)
