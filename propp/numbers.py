@@ -101,6 +101,12 @@ def index_range(indices: Any, least: int) -> range:
     return indices
 
 
+def between(indices: range, low: int, high: int | None = None) -> range:
+    """The indices from ``low`` up to but without ``high``."""
+    first, end = (max(0, -((indices.start - bound) // indices.step)) for bound in (low, high or 0))
+    return indices[first:] if high is None else indices[first:end]
+
+
 def to_mpq(number: fmpq) -> mpq:
     return mpq(int(number.p), int(number.q))
 

@@ -73,7 +73,9 @@ class _Bounded:
 
     def power(self, exponent: Floats) -> "_Bounded":
         value = self.value**exponent
-        return _Bounded(value, (abs(value) + _TINY) * np.expm1(2 * abs(exponent) * self.error / abs(self.value)))
+        return _Bounded(
+            value, (abs(value) + _TINY) * np.expm1(2 * abs(exponent) * self.error / abs(self.value))
+        )
 
 
 def _floats(expr: Expr, at: Mapping[str, Floats]) -> _Bounded:

@@ -65,7 +65,9 @@ def expand(factors: Iterable[tuple[fmpz_mpoly, int]]) -> fmpz_mpoly:
 def _irreducibles(poly: fmpz_mpoly) -> dict[Factor, int]:
     degree = poly.total_degree()
     if degree > MAX_FACTORING_DEGREE:
-        raise LimitError(f"a sum of degree {degree} must be factored, and the limit is {MAX_FACTORING_DEGREE}")
+        raise LimitError(
+            f"a sum of degree {degree} must be factored, and the limit is {MAX_FACTORING_DEGREE}"
+        )
     if degree < 2:
         return {Factor(poly): 1} if degree else {}
     return {Factor(f): int(e) for f, e in poly.factor()[1]}
@@ -211,9 +213,7 @@ class RatFun:
         factors = {Factor(f.poly.compose(*point)): e for f, e in self.factors.items()}
         return RatFun(self.unit, factors, self.rest.compose(*point))
 
-    def at(
-        self, k: fmpz_mpoly | int = K, n: fmpz_mpoly | int = N, p: fmpz_mpoly | int = P
-    ) -> "RatFun":
+    def at(self, k: fmpz_mpoly | int = K, n: fmpz_mpoly | int = N, p: fmpz_mpoly | int = P) -> "RatFun":
         """The function with polynomials in place of its variables; ZeroDivisionError at a pole."""
         point = UNIT * k, UNIT * n, UNIT * p
         images = [RatFun.of(f.compose(*point)) ** e for f, e in self.powers()]

@@ -73,7 +73,9 @@ class Atom(NamedTuple):
     def over(self, other: "Atom") -> RatFun:
         """The quotient by an atom of the same kind."""
         pairs = zip(self.gammas(), other.gammas(), strict=True)
-        return RatFun.product(rising(y.ratfun(), int(x.constant - y.constant)) ** e for (x, e), (y, _) in pairs)
+        return RatFun.product(
+            rising(y.ratfun(), int(x.constant - y.constant)) ** e for (x, e), (y, _) in pairs
+        )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Options that several verbs share."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
@@ -15,7 +16,14 @@ if TYPE_CHECKING:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ENDINGS = {".txt": "text", ".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json", ".tex": "latex"}
+ENDINGS = {
+    ".txt": "text",
+    ".csv": "csv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".json": "json",
+    ".tex": "latex",
+}
 
 
 class Verb(click.Command):
@@ -28,7 +36,9 @@ class Verb(click.Command):
 
         takes_value = {name for p in self.params if not getattr(p, "is_flag", True) for name in p.opts}
         pairs = zip(["", *args], args, strict=False)
-        return super().parse_args(ctx, [arg if last in takes_value else protected(arg) for last, arg in pairs])
+        return super().parse_args(
+            ctx, [arg if last in takes_value else protected(arg) for last, arg in pairs]
+        )
 
 
 def stacked(*decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
@@ -43,7 +53,9 @@ def stacked(*decorators: Callable[[Function], Function]) -> Callable[[Function],
 def game_options(function: Function) -> Function:
     return stacked(
         click.option("--p", metavar="P", help="The chance of heads: 3/4, 0.75, 75%, or p. [default: 1/2]"),
-        click.option("--lead", metavar="L", help="The lead that ends a round; may hold the index. [default: 1]"),
+        click.option(
+            "--lead", metavar="L", help="The lead that ends a round; may hold the index. [default: 1]"
+        ),
         click.option("--odds", metavar="M", help="Play until H - M*T is the lead. [default: 1]"),
         click.option("--given-it-ends", is_flag=True, help="For p below 1/2: condition on the round ending."),
     )(function)
@@ -75,7 +87,9 @@ def make_game(options: dict[str, Any], p: str = "1/2", lead: str = "1") -> "Game
     return propp.Coin(**chosen, given_it_ends=options["given_it_ends"])
 
 
-def family_of(statistic: str, over: str | None, options: dict[str, Any], p: str = "1/2") -> tuple["Game", str, str]:
+def family_of(
+    statistic: str, over: str | None, options: dict[str, Any], p: str = "1/2"
+) -> tuple["Game", str, str]:
     """The game, the statistic and the index, where A and B stand for the paper's families."""
     from propp.games.coin import PAPER
 
@@ -121,7 +135,7 @@ def destination(output: str | None) -> Iterator[BinaryIO]:
     from propp.files import whole_file
 
     if output in (None, "-"):
-        yield click.get_binary_stream("stdout")
+        yield sys.stdout.buffer
     else:
         with whole_file(output) as file:
             yield file

@@ -11,7 +11,9 @@ FORMATS = ("text", "json", "latex")
 
 
 def proof_text(proof: "Proof", form: str) -> bytes:
-    return (proof.to_json() if form == "json" else proof.latex() if form == "latex" else f"{proof}\n").encode()
+    return (
+        proof.to_json() if form == "json" else proof.latex() if form == "latex" else f"{proof}\n"
+    ).encode()
 
 
 @click.command("prove", cls=options.Verb)

@@ -29,7 +29,9 @@ def command(statistic: str, rounds: str, form: str | None, output: str | None, *
     form, game = options.chosen_format(form, output, FORMATS), options.make_game(given)
     with options.destination(output) as file:
         with progress("rounds", whole(rounds, "the number of rounds", 1)) as advance:
-            estimate = game.simulate(statistic, rounds, seed=given["seed"], threads=given["threads"], progress=advance)
+            estimate = game.simulate(
+                statistic, rounds, seed=given["seed"], threads=given["threads"], progress=advance
+            )
         value: Value | str
         try:
             value = game.mean(statistic)

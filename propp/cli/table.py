@@ -12,7 +12,9 @@ FORMATS = ("text", "csv", "jsonl", "json")
 
 @click.command("table", cls=options.Verb)
 @click.argument("statistic", metavar="A|B|STATISTIC")
-@click.option("--over", required=True, metavar="r=1..100", help="The index and its range, both ends included.")
+@click.option(
+    "--over", required=True, metavar="r=1..100", help="The index and its range, both ends included."
+)
 @options.game_options
 @click.option("--variance", is_flag=True, help="Variances, not means.")
 @click.option("--exact", is_flag=True, help="Add the exact values.")
@@ -48,9 +50,17 @@ def command(statistic: str, over: str, form: str | None, output: str | None, **g
 
             seed = draw_seed()
             click.echo(f"propp: seed {seed}", err=True)
-        estimates = game.simulate_family(statistic, name, indices, given["simulate"], seed=seed, threads=given["threads"])
-        rows = ((i, d, e.mean, e.stderr, e.z(float(d)), *x) for (i, d, *x), e in zip(rows, estimates, strict=True))
-        columns += [Column("estimate", width=14, style="#.9g"), Column("stderr", width=8, style=".2e"), Column("z", width=6, style="+.2f")]
+        estimates = game.simulate_family(
+            statistic, name, indices, given["simulate"], seed=seed, threads=given["threads"]
+        )
+        means = map(float, family.decimals(indices, 17))  # --digits may be too few for a z-score
+        beside = zip(rows, estimates, means, strict=True)
+        rows = ((i, d, e.mean, e.stderr, e.z(mean), *x) for (i, d, *x), e, mean in beside)
+        columns += [
+            Column("estimate", width=14, style="#.9g"),
+            Column("stderr", width=8, style=".2e"),
+            Column("z", width=6, style="+.2f"),
+        ]
     columns += [Column("exact", "exact")] * given["exact"]
     with options.destination(output) as file, tracked(rows, len(indices), output) as counted:
         write_rows(file, form, columns, counted)

@@ -13,7 +13,9 @@ FORMATS = ("text", "json", "jsonl", "csv")
 @click.option("--variance", is_flag=True, help="The variance, not the mean.")
 @options.digits_option
 @options.output_options(FORMATS)
-def command(statistic: str, variance: bool, digits: str, form: str | None, output: str | None, **given: Any) -> None:
+def command(
+    statistic: str, variance: bool, digits: str, form: str | None, output: str | None, **given: Any
+) -> None:
     """The exact mean of a statistic of H, T and N, with certified digits.
 
     \b
@@ -23,7 +25,11 @@ def command(statistic: str, variance: bool, digits: str, form: str | None, outpu
     from propp.numbers import digit_count
     from propp.output.reports import value_report, write_report
 
-    form, count, game = options.chosen_format(form, output, FORMATS), digit_count(digits), options.make_game(given)
+    form, count, game = (
+        options.chosen_format(form, output, FORMATS),
+        digit_count(digits),
+        options.make_game(given),
+    )
     with options.destination(output) as file:
         value = game.variance(statistic) if variance else game.mean(statistic)
         write_report(file, form, *value_report(value, count))

@@ -1,23 +1,19 @@
 """A recurrence whose terms are Values: one rational sequence for each constant."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from flint import arb
 from gmpy2 import mpq
 
 from propp.exact.value import Value, trusted
-from propp.numbers import index_range
-from propp.sequence.decimals import decimals
+from propp.numbers import between, index_range
+from propp.sequence.decimals import Anchor, Solution, decimals
 from propp.sequence.equation import Equation, State
 from propp.sequence.far import advance
-from propp.sequence.recurrence import Recurrence, between
+from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
 from propp.sequence.rows import rows
-
-Anchor = Callable[[int, int], arb | None]
-"""A ball around the term at an index, to so many bits, by a way that does not use the recurrence."""
 
 
 class ValueRecurrence(Recurrence):
@@ -36,7 +32,10 @@ class ValueRecurrence(Recurrence):
         equation, last = relation.equation, max([relation.settled or 0, *(m + 1 for m in relation.singular)])
         while (m := self.offset + len(self._values) - order) < last:
             columns = self._windows()
-            terms = {c: (relation if c == "1" else relation.homogeneous()).following(m, w) for c, w in columns.items()}
+            terms = {
+                c: (relation if c == "1" else relation.homogeneous()).following(m, w)
+                for c, w in columns.items()
+            }
             self._values.append(trusted({name: term for name, term in terms.items() if term}))
         return equation, self.offset + len(self._values)
 
@@ -46,9 +45,12 @@ class ValueRecurrence(Recurrence):
         return {name: [value.exact.get(name, mpq(0)) for value in window] for name in names}
 
     def columns(self, indices: range) -> tuple[list[Value], dict[str, tuple[Equation, State, range]]]:
-        """The terms that are at hand, and for the rest the arguments that a kernel needs for each constant."""
+        """The terms that are at hand, and for the rest what a kernel needs for each constant."""
         equation, end = self._ready()
-        known = [self._values[i - self.offset] for i in between(index_range(indices, self.offset), self.offset, end)]
+        known = [
+            self._values[i - self.offset]
+            for i in between(index_range(indices, self.offset), self.offset, end)
+        ]
         rest, windows = between(indices, end), self._windows()
         if not rest:
             return known, {}
@@ -62,7 +64,10 @@ class ValueRecurrence(Recurrence):
     def terms(self, indices: range) -> Iterator[Any]:
         known, jobs = self.columns(indices)
         names, columns = list(jobs), [rows(*job) for job in jobs.values()]
-        made = (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in zip(*columns, strict=True))
+        made = (
+            trusted({c: x for c, x in zip(names, row, strict=False) if x})
+            for row in zip(*columns, strict=True)
+        )
         return chain(known, made)
 
     def decimals(self, indices: range, digits: int, anchor: Anchor | None) -> Iterator[str]:
@@ -70,14 +75,12 @@ class ValueRecurrence(Recurrence):
         equation, end = self._ready()
         known = [self._values[i - self.offset].decimal(digits) for i in between(indices, self.offset, end)]
         first, window = end - self.order, self._values[len(self._values) - self.order :]
-        made = decimals(
+        solution = Solution(
             equation,
             first,
             lambda bits: [value.ball(bits) for value in window],
-            self._relation.state(first, ()).forcing,
-            between(indices, end),
-            digits,
-            lambda n: self[n].decimal(digits),
+            self._relation.forcing_balls,
+            lambda some: (value.decimal(digits) for value in self.terms(some)),
             anchor,
         )
-        return chain(known, made)
+        return chain(known, decimals(solution, between(indices, end), digits))

@@ -8,11 +8,11 @@ from itertools import chain
 from flint import arb
 
 from propp.errors import InputError, NoRecurrenceError, ProppWarning
-from propp.exact.columns import Anchor, ValueRecurrence
+from propp.exact.columns import ValueRecurrence
 from propp.exact.value import Value, variance
-from propp.numbers import MAX_INDEX, digit_count, index_range, precision, whole
+from propp.numbers import MAX_INDEX, between, digit_count, index_range, precision, whole
 from propp.proof.proof import Proof
-from propp.sequence.recurrence import between
+from propp.sequence.decimals import Anchor
 from propp.sequence.rounding import round_ball
 
 MAX_SINGLE_ROWS = 10**5
@@ -50,7 +50,9 @@ class Family(ABC):
             return self._singly(early), *engine, indices[len(early) :]
         singles = self._singly(indices, f" ({engine})")
         if len(indices) > _QUIET_SINGLE_ROWS:
-            warnings.warn(f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3)
+            warnings.warn(
+                f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
+            )
         return singles, None, None, range(0)
 
     def _singly(self, indices: range, reason: str = "") -> Iterator[Value]:
@@ -101,7 +103,9 @@ class Variances(Family):
         longer = digits + _SPARE_DIGITS
         return self._rounded(indices, digits, longer, [m.decimals(indices, longer) for m in self.moments])
 
-    def _rounded(self, indices: range, digits: int, longer: int, moments: list[Iterator[str]]) -> Iterator[str]:
+    def _rounded(
+        self, indices: range, digits: int, longer: int, moments: list[Iterator[str]]
+    ) -> Iterator[str]:
         for done, index in enumerate(indices):
             with precision(4 * longer + 16):
                 first, second = (_enclosure(next(moment), longer) for moment in moments)

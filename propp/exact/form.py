@@ -174,7 +174,7 @@ def atan(x: Form) -> Form:
 
 def cos_pi(turn: fmpq) -> Form:
     """cos(pi * turn)."""
-    turn = abs(turn - 2 * (turn / 2).round())
+    turn = abs(turn - 2 * ((turn + 1) / 2).floor())
     if 2 * turn > 1:
         return cos_pi(1 - turn) * -1
     squares = {angle: 1 / (1 + tangent) for tangent, angle in _ANGLES.items()} | {fmpq(1, 2): fmpq(0)}

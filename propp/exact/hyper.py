@@ -6,7 +6,15 @@ from flint import fmpq_poly, fmpz_mpoly
 
 from propp.algebra.expression import Call, Expr, Var, num
 from propp.algebra.growth import germ_growth
-from propp.algebra.ratfun import Factor, N, RatFun, from_univariate, integer_roots, polynomial_expr, univariate
+from propp.algebra.ratfun import (
+    Factor,
+    N,
+    RatFun,
+    from_univariate,
+    integer_roots,
+    polynomial_expr,
+    univariate,
+)
 from propp.algebra.term import Term
 from propp.exact.form import Form, spelled, sqrt
 from propp.proof.reduction import Kernel
@@ -39,7 +47,9 @@ def hyper_sum(kernel: Kernel, term: Term, start: int) -> Form:
     head = RatFun.sum([*map(value, range(start, first)), *(-value(n) for n in range(first, start))])
     factors = Counter(term.quotient(n=1).shift(n=first).factors)
     factors[Factor(N + 1)] += 1
-    ordered = sorted((f for f in factors if f.poly.degrees()[1]), key=lambda f: (f.poly.total_degree(), f.key))
+    ordered = sorted(
+        (f for f in factors if f.poly.degrees()[1]), key=lambda f: (f.poly.total_degree(), f.key)
+    )
     upper, lower = ([a for f in ordered for a in _parameters(f.poly) * (factors[f] * s)] for s in (1, -1))
     args = Call("list", tuple(upper)), Call("list", tuple(lower)), spelled(germ_growth(term).base)
     return Form.atom(Call("hyper", args)) * value(first) + head

@@ -55,7 +55,11 @@ def integral(c: RatFun, power: int, degree: int) -> Form:
         above, below = t * sine, Form.of(1) - t * cosine
         divisor = below.rational()
         quotient = Call("atan", (mul(above.expr(), Pow(below.expr(), num(-1))),))
-        total -= (Form.atom(quotient) if divisor is None else atan(above / divisor)) * cos_pi(_HALF - power * turn) * 2
+        total -= (
+            (Form.atom(quotient) if divisor is None else atan(above / divisor))
+            * cos_pi(_HALF - power * turn)
+            * 2
+        )
     return (total + _sum_of_logs(logs)) * rational_power(size, fmpq(-power, degree)) / -degree
 
 

@@ -163,7 +163,9 @@ class _Continuation:
             while x < self.z:
                 h = min((1 - x) / 3, self.z - x)
                 start = [v * arb(h) ** i for i, v in enumerate(values)] + [arb(1)]
-                taylor = sum((g * v for g, v in zip(self._taylor(x, h, count), start, strict=True)), arb_poly())
+                taylor = sum(
+                    (g * v for g, v in zip(self._taylor(x, h, count), start, strict=True)), arb_poly()
+                )
                 largest = self.bound * arb(9 / (1 - x)) ** self.sigma  # |f| within 8/9 of the way to 1
                 for i in range(self.order):
                     rest = 4 * largest * comb(count, i) * arb(fmpq(3, 8)) ** count

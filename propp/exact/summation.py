@@ -41,7 +41,11 @@ def require_convergence(term: Term) -> None:
 
 def _check(named: Named, term: Term, value: Form) -> None:
     """Compare a closed form with its series, at a p well inside the disc of convergence if p is free."""
-    ratio, first, closed = term.quotient(n=1).shift(n=named.start), term.rational.at(n=named.start), value.expr()
+    ratio, first, closed = (
+        term.quotient(n=1).shift(n=named.start),
+        term.rational.at(n=named.start),
+        value.expr(),
+    )
     first *= Kernel(term).h(named.start)
     if named.x.has(2):
         scale = (abs(term.bases[1].unit) + 1).ceil() * 16
@@ -52,9 +56,13 @@ def _check(named: Named, term: Term, value: Form) -> None:
     elif fmpq(1999, 2000) < term.bases[1].unit < 1:
         return  # too slow to sum for a check; the same formula is checked at every other argument
     with precision(128):
-        total = series_sum(univariate(ratio.numerator(), 1), univariate(ratio.denominator(), 1), 64) * first.unit
+        total = (
+            series_sum(univariate(ratio.numerator(), 1), univariate(ratio.denominator(), 1), 64) * first.unit
+        )
         if not total.overlaps(expr_ball(closed, 128)):
-            raise VerificationError("closed form", f"the series of {named.summand} does not have its known sum")
+            raise VerificationError(
+                "closed form", f"the series of {named.summand} does not have its known sum"
+            )
 
 
 @lru_cache(maxsize=256)
@@ -78,7 +86,11 @@ def _unnamed(kernel: Kernel, like: Term, pieces: list[Piece]) -> Iterator[Candid
     """A series for each piece that the reduction can leave, damped until it converges."""
     lower = [Piece(0, i) for i in range(kernel.gap)]
     for piece in pieces:
-        lower += [Piece(j, i, piece.place) for j in range(1, piece.order + 1) for i in range(len(piece.place.family) - 1)]
+        lower += [
+            Piece(j, i, piece.place)
+            for j in range(1, piece.order + 1)
+            for i in range(len(piece.place.family) - 1)
+        ]
     for piece in sorted(set(lower)):
         function = piece.ratfun() if piece.order else (_INDEX + 1) ** piece.power
         term, damping = like.skeleton().scaled(function), 0

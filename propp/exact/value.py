@@ -45,7 +45,9 @@ class Value:
             raise InputError("a Value is made from a dict of constants and their coefficients")
         for name in exact:
             parse_constant(name if isinstance(name, str) else "")
-        self.exact = {name: q for name, c in exact.items() if (q := rational(c, "a coefficient"))} or {"1": mpq(0)}
+        self.exact = {name: q for name, c in exact.items() if (q := rational(c, "a coefficient"))} or {
+            "1": mpq(0)
+        }
 
     @property
     def certified(self) -> bool:
@@ -65,7 +67,9 @@ class Value:
         most = 4 * (bits + sum(map(sum, sizes))) + 2000
         while working <= 2 * most:
             with precision(working):
-                total = sum((to_ball(c) * constant_ball(name, working) for name, c in self.exact.items()), arb(0))
+                total = sum(
+                    (to_ball(c) * constant_ball(name, working) for name, c in self.exact.items()), arb(0)
+                )
             yield total
             working *= 2
 

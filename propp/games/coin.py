@@ -3,16 +3,15 @@
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, power, substitute
 from propp.algebra.germ import germ
 from propp.algebra.parser import parse
-from propp.algebra.printing import SYMPY, plain
 from propp.algebra.ratfun import N, RatFun
-from propp.algebra.term import MAX_SLOPE, Term
+from propp.algebra.term import Term
 from propp.errors import DivergentError, InputError, LimitError, UndefinedError
 from propp.exact.family import Family
 from propp.exact.form import Form
@@ -20,7 +19,7 @@ from propp.exact.summation import infinite_sum, require_convergence
 from propp.exact.value import Value, from_form, variance
 from propp.games.coin_family import CoinFamily
 from propp.games.game import Game
-from propp.numbers import Number, precision, quoted, rational, to_ball, to_fmpq, whole
+from propp.numbers import Number, precision, quoted, rational, to_fmpq, whole
 from propp.output.theorem import range_of_p
 from propp.proof.problem import point
 from propp.sampling.coin import CoinRule
@@ -52,7 +51,8 @@ def _chance_of_ending(p: mpq, odds: int, lead: int | str) -> str:
     if isinstance(lead, int) and odds <= 100:
         equation = fmpq_poly([to_fmpq(p), -1, *[0] * (odds - 1), to_fmpq(1 - p)]) // fmpq_poly([-1, 1])
         with precision(200):
-            root = next(z.real for z, _ in equation.complex_roots() if z.imag.is_zero() and z.real > 0)
+            roots: Any = equation.complex_roots()
+            root = next(z.real for z, _ in roots if z.imag.is_zero() and z.real > 0)
             if text := round_ball(root**lead, 10):
                 return f"{text} (rounded)"
     return f"u^({lead}), for the least positive root of u = p + (1-p) u^{odds + 1}"
@@ -70,7 +70,9 @@ class Coin(Game):
 
     _faces = ("H", "T")
 
-    def __init__(self, p: Number = "1/2", lead: Number = 1, odds: Number = 1, *, given_it_ends: bool = False) -> None:
+    def __init__(
+        self, p: Number = "1/2", lead: Number = 1, odds: Number = 1, *, given_it_ends: bool = False
+    ) -> None:
         super().__init__(lead)
         self.odds = whole(odds, "the odds", 1)
         self.given_it_ends = bool(given_it_ends)
@@ -123,7 +125,9 @@ class Coin(Game):
             return evaluate(statistic, at)
         except UndefinedError as cause:
             outcome = ", ".join(f"{name} = {quoted(count)}" for name, count in at.items())
-            raise UndefinedError(f"the statistic has a pole at {outcome}, an outcome that can happen: {cause}") from None
+            raise UndefinedError(
+                f"the statistic has a pole at {outcome}, an outcome that can happen: {cause}"
+            ) from None
 
     def _defined_terms(self, statistic: Expr, lead: int) -> list[Term]:
         """The statistic for large T, once its first values and its last pole are seen to be harmless."""

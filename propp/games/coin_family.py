@@ -1,5 +1,6 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
+import warnings
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -9,14 +10,15 @@ from propp.algebra.expression import Expr, Var, substitute
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
 from propp.algebra.term import Expansion
-from propp.errors import InputError, NotHypergeometricError, ProppError
+from propp.errors import InputError, NotHypergeometricError, ProppError, ProppWarning, VerificationError
 from propp.exact.anchor import anchor
-from propp.exact.columns import Anchor, ValueRecurrence
+from propp.exact.columns import ValueRecurrence
 from propp.exact.family import Family
 from propp.exact.value import Value
 from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive
 from propp.proof.problem import Line, Problem
 from propp.proof.proof import Proof, cheaper, checked
+from propp.sequence.decimals import Anchor
 
 if TYPE_CHECKING:
     from propp.games.coin import Coin
@@ -83,6 +85,10 @@ class CoinFamily(Family):
         try:
             recurrence = cheaper(checked(self._derivation.document, numerics=False))
         except ProppError as reason:
+            if isinstance(reason, VerificationError):
+                warnings.warn(
+                    f"a recurrence failed its check, so is not used: {reason}", ProppWarning, stacklevel=2
+                )
             return str(reason)
         assert isinstance(recurrence, ValueRecurrence)
         return recurrence, partial(anchor, self._problem, self._derivation.boundary)

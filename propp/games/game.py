@@ -1,5 +1,6 @@
 """The front door that coins and dice share."""
 
+import re
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +26,7 @@ Progress = Callable[[int], None]
 
 
 def _lead(lead: Any) -> Expr:
-    if not isinstance(lead, str) or not any(c.isalpha() and c not in "eE" for c in lead):
+    if not isinstance(lead, str) or re.fullmatch(r"[-0-9eE._/ ]*", lead):
         return num(whole(lead, "the lead", 1))
     expr = parse(lead, None)
     if len(variables(expr)) > 1:
@@ -71,7 +72,9 @@ class Game(ABC):
 
     def _fixed_lead(self) -> int:
         if not isinstance(self._lead, Num):
-            raise InputError(f"the lead {self.lead} holds an index, so it serves only for a family or a table")
+            raise InputError(
+                f"the lead {self.lead} holds an index, so it serves only for a family or a table"
+            )
         return int(self._lead.value)
 
     def _row(self, statistic: Expr, over: str, index: int) -> tuple[Expr, int]:
@@ -81,7 +84,10 @@ class Game(ABC):
 
     def _index(self, over: Any) -> str:
         taken = {*self._faces, "N", "C", "p", "S", "F", "G", "oo", *FUNCTIONS}
-        if not (isinstance(over, str) and over.isascii() and over.isalpha() and len(over) < 20) or over in taken:
+        if (
+            not (isinstance(over, str) and over.isascii() and over.isalpha() and len(over) < 20)
+            or over in taken
+        ):
             raise InputError(f"{quoted(over)} cannot name the index: use a letter such as r or d")
         if variables(self._lead) - {over}:
             raise InputError(f"the lead {self.lead} is not a formula in the index {over}")
@@ -175,7 +181,9 @@ class Game(ABC):
                 self._require_mean(expr, lead)
             except DivergentError:
                 message = f"{quoted(plain(statistic))} has no finite {moment}"
-                consequence = "the average does not settle" if moment == "mean" else "the average settles slowly"
+                consequence = (
+                    "the average does not settle" if moment == "mean" else "the average settles slowly"
+                )
                 extra = " and no finite variance" * (moment == "mean")
                 warnings.warn(
                     f"{message}{extra}: {consequence}, and its standard error and interval cannot be trusted",

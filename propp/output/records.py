@@ -30,7 +30,11 @@ def json_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(json_value, value))}]"
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{json.dumps(str(key))}: {json_value(item)}" for key, item in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(str(key))}: {json_value(item)}" for key, item in value.items())
+            + "}"
+        )
     return "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
 
 
@@ -89,7 +93,9 @@ def _text(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
     """Widths are fixed beforehand, so that rows can stream."""
     titles = [column.title or column.name for column in columns]
     widths = [max(column.width, len(title)) for column, title in zip(columns, titles, strict=True)]
-    cells = [f"%{w}s" if c.kind in ("index", "number") else f"%-{w}s" for c, w in zip(columns, widths, strict=True)]
+    cells = [
+        f"%{w}s" if c.kind in ("index", "number") else f"%-{w}s" for c, w in zip(columns, widths, strict=True)
+    ]
     template = "  ".join([*cells[:-1], "%s" if "-" in cells[-1] else cells[-1]]) + "\n"
     yield template % tuple(titles)
     for row in rows:

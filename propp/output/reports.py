@@ -7,8 +7,6 @@ from propp.exact.value import ClosedForm, Value
 from propp.output.records import Column, json_value, write_rows
 from propp.sampling.estimate import Estimate
 
-_SHOWN_LENGTHS = 8
-
 
 def exact_text(value: Value) -> dict[str, str] | None:
     return value.exact and {name: str(c) for name, c in value.exact.items()}
@@ -23,7 +21,9 @@ def write_report(file: BinaryIO, form: str, fields: Mapping[str, Any], lines: Ma
         flat = {name: x for name, x in fields.items() if name == "exact" or not isinstance(x, Mapping | list)}
         if "interval" in fields:
             flat["low"], flat["high"] = fields["interval"]
-        kinds = {name: "text" if isinstance(x, str) and name != "decimal" else "number" for name, x in flat.items()}
+        kinds = {
+            name: "text" if isinstance(x, str) and name != "decimal" else "number" for name, x in flat.items()
+        }
         columns = [Column(name, "exact" if name == "exact" else kind) for name, kind in kinds.items()]
         write_rows(file, form, columns, [list(flat.values())])
     else:

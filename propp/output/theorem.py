@@ -5,11 +5,13 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from propp.algebra.expression import Call, Expr, Var, add, mul, num, substitute
+from propp.algebra.expression import Add, Call, Expr, Var, add, mul, num, substitute
 from propp.algebra.parser import FUNCTIONS, parse
 from propp.algebra.printing import LATEX, plain
 from propp.exact.constants import FUNCTIONS as CONSTANTS
 from propp.exact.form import ordered_sum
+
+_WIDTH = 96
 
 
 class Heading(NamedTuple):
@@ -58,7 +60,8 @@ class _Theorem:
             lead = "H - T" if game["odds"] == 1 else f"H - {game['odds']}*T"
             yield (
                 f"Toss a coin that shows heads with probability `{game['p']}` until `{lead}` first equals "
-                f"`{game['lead']}`. The mean of `{game['statistic']}`, summed over the number `{self.k}` of tails, is"
+                f"`{game['lead']}`. The mean of `{game['statistic']}`, "
+                f"summed over the number `{self.k}` of tails, is"
             )
             condition = f", and every p with {range_of_p(game['odds'])}" * (game["p"] == "p")
         else:
@@ -68,19 +71,24 @@ class _Theorem:
         yield Display(self.term("S"), self.term("F", 0, 0), span)
         yield Display(self.term("F", 0, 0), _parse(self.sum["summand"]))
         order = len(recurrence["coefficients"]) - 1
-        yield f"For every `{n}` >= {recurrence['first_index']}{condition}, it obeys this recurrence of order {order}:"
+        first = recurrence["first_index"]
+        yield f"For every `{n}` >= {first}{condition}, it obeys this recurrence of order {order}:"
         yield self.recurrence(recurrence)
         if self.document["initial_values"]:
             yield "Its initial values are"
         for index, value in enumerate(self.document["initial_values"], self.sum["start"]):
-            yield Display(Call("S", (num(index),)), ordered_sum((_parse(c), name) for name, c in value.items()))
+            yield Display(
+                Call("S", (num(index),)), ordered_sum((_parse(c), name) for name, c in value.items())
+            )
 
     def proof(self) -> Iterator[Block]:
         recurrence, parts = self.document["recurrence"], self.document["certificate"]
         yield Heading("Proof")
         if parts:
             yield "Zeilberger's algorithm gives the certificate"
-            terms = [self.term("F", 0, 0) if c["term"] == self.sum["summand"] else _parse(c["term"]) for c in parts]
+            terms = [
+                self.term("F", 0, 0) if c["term"] == self.sum["summand"] else _parse(c["term"]) for c in parts
+            ]
             mates = (mul(_parse(c["ratio"]), term) for c, term in zip(parts, terms, strict=True))
             yield Display(self.term("G", 0, 0), add(*mates))
             yield "Away from the lines on which a factorial changes sign or a divisor vanishes,"
@@ -89,25 +97,43 @@ class _Theorem:
             yield (
                 "This was checked as an identity of polynomials, and again on sample terms computed from "
                 f"factorials. Sum it over `{self.k}` between those lines."
-                + " The boundary term at infinity is 0." * (self.sum["upper"] == "oo")
+                + " The boundary term at infinity is 0."
+                * (self.sum["upper"] == "oo")
             )
         yield (
             "The boundary terms, with the terms on the lines and at the limits, add up to the right side, "
-            f"`{recurrence['right_side']}`, for large `{self.n}`. Each smaller `{self.n}` was checked by itself, "
-            f"down to the first valid index, {recurrence['first_index']}."
+            f"`{recurrence['right_side']}`, for large `{self.n}`. Each smaller `{self.n}` was checked "
+            f"by itself, down to the first valid index, {recurrence['first_index']}."
         )
 
     def shortest(self) -> Iterator[Block]:
         if part := self.document["shortest"]:
             yield Heading("Shortest recurrence")
-            yield f"For every `{self.n}` >= {part['first_index']}, the sum also obeys this one of order {len(part['coefficients']) - 1}:"
+            n, order = self.n, len(part["coefficients"]) - 1
+            yield f"For every `{n}` >= {part['first_index']}, the sum also obeys this one of order {order}:"
             yield self.recurrence(part)
-            yield f"For let u(`{self.n}`) be its left side minus its right side. The certified recurrence says that"
+            yield f"For let u(`{n}`) be its left side minus its right. The certified recurrence says that"
             yield Display(self.operator(part["quotient"], "u"), num(0))
-            yield "The initial values make the first terms of u zero, past every singular index, so all of them are."
+            yield "The initial values make u zero until past every singular index, so it is zero throughout."
 
     def blocks(self) -> list[Block]:
         return [*self.statement(), *self.proof(), *self.shortest()]
+
+
+def _equation(left: Expr, sign: str, right: Expr) -> str:
+    """On one line if it fits, and otherwise a term to a line."""
+    lines = [f"{plain(left)} {sign}{plain(right)}"]
+    if len(lines[0]) > _WIDTH and isinstance(left, Add):
+        first, *others = map(plain, left.terms)
+        lines = [
+            f"  {first}",
+            *(f"- {t[1:]}" if t[0] == "-" else f"+ {t}" for t in others),
+            f"{sign}{plain(right)}",
+        ]
+    wrapper = textwrap.TextWrapper(
+        _WIDTH + 4, " " * 4, " " * 10, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(map(wrapper.fill, lines))
 
 
 def text(document: Mapping[str, Any]) -> str:
@@ -117,10 +143,9 @@ def text(document: Mapping[str, Any]) -> str:
             lines.append(f"{block.title}\n{'-' * len(block.title)}")
         elif isinstance(block, Display):
             span = "sum over {} = {}..{} of ".format(*map(plain, block.span)) if block.span else ""
-            formula = f"{plain(block.left)} = {span}{plain(block.right)}"
-            lines.append(textwrap.fill(formula, 100, initial_indent="    ", subsequent_indent=" " * 8, break_long_words=False))
+            lines.append(_equation(block.left, f"= {span}", block.right))
         else:
-            lines.append(textwrap.fill(block.replace("`", ""), 100, break_long_words=False))
+            lines.append(textwrap.fill(block.replace("`", ""), _WIDTH + 4, break_long_words=False))
     return "\n\n".join(lines)
 
 
@@ -148,7 +173,7 @@ def latex(document: Mapping[str, Any]) -> str:
         if isinstance(block, Heading):
             body.append(rf"\section*{{{block.title}}}")
         elif isinstance(block, Display):
-            lines = textwrap.fill(_display(block), 100, break_long_words=False, break_on_hyphens=False)
+            lines = textwrap.fill(_display(block), _WIDTH + 4, break_long_words=False, break_on_hyphens=False)
             body.append(f"\\begin{{quote}}\\raggedright$\\displaystyle {lines}$\\end{{quote}}")
         else:
             body.append(_prose(block))

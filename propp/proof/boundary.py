@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from flint import fmpq, fmpz_mpoly
+from flint import fmpq, fmpz, fmpz_mpoly
 
 from propp.algebra.germ import Germ, germ
 from propp.algebra.growth import germ_growth, growth
@@ -64,7 +64,7 @@ class _Plane:
         for limit in filter(None, (problem.lower, problem.upper)):
             self.offsets.setdefault(limit.slope, []).extend(limit.at(i) for i in shifts)
         self._mark(hazards, [(0, i) for i in shifts] + [(1, 0)])
-        self._mark([pole for mate in telescoper.mates() for pole in mate.rational.poles()], [(0, 0), (1, 0)])
+        self._mark(telescoper.poles(), [(0, 0), (1, 0)])
         low, high = problem.lower.slope, problem.upper.slope if problem.upper else max(self.offsets)
         self.slopes = sorted(slope for slope in self.offsets if low <= slope <= high)
         apart = [*pairwise(self.slopes), *((s, low) for s in self.offsets if s < low)]
@@ -74,7 +74,7 @@ class _Plane:
         if sum((max(self.offsets[s]) - min(self.offsets[s]) + 1) * s.q for s in self.slopes) > MAX_BAND_TERMS:
             raise LimitError(f"the boundary has more than {MAX_BAND_TERMS} terms")
 
-    def _raise_threshold(self, n: int) -> None:
+    def _raise_threshold(self, n: int | fmpz) -> None:
         self.threshold = max(self.threshold, int(n))
 
     def _mark(self, hazards: Iterable[fmpz_mpoly], shifts: Sequence[tuple[int, int]]) -> None:
@@ -124,7 +124,8 @@ class _Plane:
     def settle_infinity(self) -> None:
         """Raise the threshold to where the sum converges and G(n,k) tends to 0 as k grows."""
         n = self.threshold
-        for term, than in [(t, -1) for t in self.telescoper.terms] + [(g, 0) for g in self.telescoper.mates()]:
+        terms, mates = self.telescoper.terms, self.telescoper.mates()
+        for term, than in [*((t, -1) for t in terms), *((g, 0) for g in mates)]:
             if not germ(term.skeleton().expr(), point(n, N)).terms:
                 continue
             rate = growth(term.skeleton().quotient(k=1))
@@ -174,9 +175,9 @@ def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mp
 
 
 def left_side(problem: Problem, telescoper: Telescoper, n: int) -> RatFun | None:
-    """``sum(coefficients[i] S(n+i))`` for an infinite sum at one n, or None if the certificate fails there."""
+    """``sum(coefficients[i] S(n+i))`` for an infinite sum at one n; None if the certificate fails."""
     weights = [RatFun.of(c.subs({"n": n})) for c in telescoper.coefficients]
-    poles = [pole.subs({"n": n}) for mate in telescoper.mates() for pole in mate.rational.poles()]
+    poles = [pole.subs({"n": n}) for pole in telescoper.poles()]
     if any(pole.is_zero() for pole in poles):
         return None
     rows = [problem.along(n + i, N) for i in range(len(weights))]

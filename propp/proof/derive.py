@@ -14,6 +14,7 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import NAMES, UNIT, RatFun, integer_roots
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
+from propp.exact.form import spelled
 from propp.numbers import to_mpq
 from propp.proof.boundary import Boundary, boundary, left_side
 from propp.proof.problem import Problem, point
@@ -75,10 +76,19 @@ class _Writer:
         lower, upper = (self.text(line.expr()) if line else "oo" for line in (problem.lower, problem.upper))
         variable, index, _ = problem.names
         summand = self.text(problem.summand)
-        return {"summand": summand, "index": index, "variable": variable, "lower": lower, "upper": upper, "start": start}
+        return {
+            "summand": summand,
+            "index": index,
+            "variable": variable,
+            "lower": lower,
+            "upper": upper,
+            "start": start,
+        }
 
 
-def _samples(problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[dict[str, Any]]:
+def _samples(
+    problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]
+) -> Iterator[dict[str, Any]]:
     """F and G at a few points of each gap."""
     p = fmpq(*_SAMPLE_P)
     for edge in found.edges:
@@ -158,7 +168,7 @@ def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip
         "sum": writer.statement(start),
         "recurrence": writer.recurrence(coefficients, right, first),
         "certificate": [{"term": writer.text(term), "ratio": writer.text(r)} for term, r in parts],
-        "initial_values": [{name: writer.text(c) for name, c in value.items() if c} for value in known],
+        "initial_values": [{name: plain(spelled(c)) for name, c in value.items() if c} for value in known],
         "samples": list(_samples(problem, found, parts)),
         "shortest": shortest,
     }

@@ -82,7 +82,11 @@ class Proof:
 
     def _recurrence(self, part: Mapping[str, Any]) -> Recurrence:
         coefficients = dict(enumerate(map(self._formula, part["coefficients"])))
-        statement, game, values = self._document["sum"], self._document["game"], self._document["initial_values"]
+        statement, game, values = (
+            self._document["sum"],
+            self._document["game"],
+            self._document["initial_values"],
+        )
         names = "S", statement["index"]
         relation = Relation(coefficients, self._formula(part["right_side"]), part["first_index"], names)
         if game is None and statement["upper"] != "oo":
@@ -108,7 +112,9 @@ def read_document(path: str | os.PathLike[str]) -> Any:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{os.fspath(path)} is not a proof file: it is not JSON ({str(error)[:100]})") from None
+        raise InputError(
+            f"{os.fspath(path)} is not a proof file: it is not JSON ({str(error)[:100]})"
+        ) from None
 
 
 def checked(document: dict[str, Any], numerics: bool = True) -> Proof:

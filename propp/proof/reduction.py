@@ -87,7 +87,9 @@ class Kernel:
         self.a = self.b = _ONE  # A(k) and B(k-1)
         for a, e in self.parameters.items():
             self.a, self.b = self.a * (_X + a) ** max(e, 0), self.b * (_X + a - 1) ** max(-e, 0)
-        self.gap = max(self.a.degree(), self.b.degree()) - (self.z == 1 and self.a.degree() == self.b.degree())
+        self.gap = max(self.a.degree(), self.b.degree()) - (
+            self.z == 1 and self.a.degree() == self.b.degree()
+        )
         self._values = [RatFun(1)]
 
     def h(self, k: int) -> RatFun:
@@ -143,7 +145,11 @@ class Kernel:
                 for piece in [Piece(j, i, place) for j in range(highest, 0, -1) for i in range(q.degree())]:
                     if piece in vector:
                         g = _X**piece.power * _inverse(self.b if offset < home else self.a, q) % q
-                        yield (piece, g, place) if offset < home else (piece, g(_X - 1), Place(family, offset - 1))
+                        yield (
+                            (piece, g, place)
+                            if offset < home
+                            else (piece, g(_X - 1), Place(family, offset - 1))
+                        )
         top = max((piece.power for piece in vector if not piece.order), default=-1)
         for degree in range(top, self.gap - 1, -1):
             if Piece(0, degree) in vector:
@@ -152,7 +158,9 @@ class Kernel:
     def _image(self, g: fmpq_poly, pole: Place, order: int) -> Vector:
         following = Place(pole.family, pole.offset + 1)
         sides = [(self.a * g(_X + 1), following), (self.b * g, pole)]
-        ahead, here = (partial_fractions(top, q.poly() ** order, {q: order} if order else {}) for top, q in sides)
+        ahead, here = (
+            partial_fractions(top, q.poly() ** order, {q: order} if order else {}) for top, q in sides
+        )
         image = {piece: self.z * c for piece, c in ahead.items()}
         subtract(image, RatFun(1), {piece: RatFun(c) for piece, c in here.items()})
         return image

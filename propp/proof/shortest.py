@@ -65,7 +65,9 @@ class _Terms:
                 column.append((right - sum(w * x for w, x in zip(weights, behind, strict=True))) / lead(m))
         forcing = [-to_fmpq(shape({"n": n, "p": self.p})) for shape in self.shapes]
         at = n - self.known.start
-        return [c[at : at + order + 1] + [h * (name == "1") for h in forcing] for name, c in self.columns.items()]
+        return [
+            c[at : at + order + 1] + [h * (name == "1") for h in forcing] for name, c in self.columns.items()
+        ]
 
     def rows(self, order: int, degree: int) -> list[tuple[int, list[fmpq]]]:
         """Windows, enough to pin down the unknowns; the rational column alone has to pin down the b_j."""
@@ -107,12 +109,15 @@ def _interpolate(points: Mapping[int, list[fmpq]]) -> list[RatFun] | None:
     powers = fmpq_mat([[p**e for e in range(len(points))] for p in points])
     solved = powers.solve(fmpq_mat([[x * below(p) for x in vector] for p, vector in points.items()]))
     polys = [fmpq_poly(row) for row in solved.transpose().tolist()]
-    return [from_univariate(f, 2) for f in polys] if all(f.degree() < len(points) - 2 for f in polys) else None
+    return (
+        [from_univariate(f, 2) for f in polys] if all(f.degree() < len(points) - 2 for f in polys) else None
+    )
 
 
 def _exact_guess(known: Certified, shapes: Sequence[Term], order: int, degree: int) -> list[RatFun] | None:
     symbolic = any(c.degrees()[2] > 0 for c in known.coefficients) or any(
-        x.has(2) for x in [*(c for v in known.initial for c in v.values()), *(t.rational for t in known.right)]
+        x.has(2)
+        for x in [*(c for v in known.initial for c in v.values()), *(t.rational for t in known.right)]
     )
     points: dict[int, list[fmpq]] = {}
     for p in range(2, 2 * MAX_DEGREE_IN_P if symbolic else 3):
@@ -159,7 +164,9 @@ def shorter(known: Certified) -> Shorter | None:
     if guess is None:
         return None
     blocks = [guess[i : i + degree + 1] for i in range(0, len(guess), degree + 1)]
-    _, polys = common_factor([RatFun.sum(x * N**e for e, x in enumerate(block)).factored() for block in blocks])
+    _, polys = common_factor(
+        [RatFun.sum(x * N**e for e, x in enumerate(block)).factored() for block in blocks]
+    )
     polys = polys if polys[order].coefficient(0) > 0 else [-f for f in polys]
     quotient = _right_quotient(known.coefficients, polys[: order + 1])
     if quotient is None:

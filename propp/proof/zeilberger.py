@@ -34,6 +34,11 @@ class Telescoper:
         """The terms of G."""
         return [term.scaled(r) for term, r in zip(self.terms, self.certificates, strict=True) if r]
 
+    def poles(self) -> list[fmpz_mpoly]:
+        """Those of G, and those in n alone of a certificate, even where a term's zero would cancel them."""
+        in_n = [pole for r in self.certificates for pole in r.poles() if not pole.degrees()[0]]
+        return in_n + [pole for mate in self.mates() for pole in mate.rational.poles()]
+
     def after(self, operator: Sequence[fmpz_mpoly]) -> "Telescoper":
         """The telescoper with ``sum(operator[j] * shift^j)`` applied to both sides."""
         coefficients = [0 * UNIT] * (self.order + len(operator))

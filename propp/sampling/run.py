@@ -1,7 +1,6 @@
 """Play many rounds of a game, on several threads, with one result for one seed."""
 
 import operator
-import os
 import secrets
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -10,6 +9,7 @@ from contextlib import closing
 from threading import Event
 
 from propp.errors import InputError, LimitError
+from propp.machine import cores
 from propp.sampling.batch import Batch
 from propp.sampling.chunk import Chunk, Rule, cut, play_chunk
 from propp.sampling.tally import Tally, merge
@@ -41,7 +41,7 @@ def play(
     rounds = _whole("the number of rounds", rounds, least=1)
     seed = draw_seed() if seed is None else _whole("the seed", seed, least=0)
     stream = _whole("the stream", stream, least=0)
-    threads = _cores() if threads is None else _whole("the number of threads", threads, least=1)
+    threads = cores() if threads is None else _whole("the number of threads", threads, least=1)
     if stream >= 2**64:
         raise InputError("the stream must be below 2^64")
     if rounds > MAX_ROUNDS:
@@ -99,7 +99,3 @@ def _whole(name: str, value: int, least: int) -> int:
     if number < least:
         raise InputError(f"{name} must be at least {least}")
     return number
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

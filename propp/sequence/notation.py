@@ -4,7 +4,22 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from propp.algebra.expression import ONE, ZERO, Add, Call, Expr, Mul, Num, Var, add, mul, nodes, num, power, substitute
+from propp.algebra.expression import (
+    ONE,
+    ZERO,
+    Add,
+    Call,
+    Expr,
+    Mul,
+    Num,
+    Var,
+    add,
+    mul,
+    nodes,
+    num,
+    power,
+    substitute,
+)
 from propp.algebra.parser import FUNCTIONS, SEQUENCE, parse, parse_equation
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
@@ -17,7 +32,10 @@ MAX_LENGTH = 10**6
 
 _LABEL = re.compile(r"\s*(?:conjecture:?\s*)?(?:(?:D-finite with )?recurrence:?)?", re.IGNORECASE)
 _CONDITION = re.compile(r"(?:[,;]\s?|\s)(?:(?:for all|for|if|when)\s)?([a-z])\s?(>=|>|≥)\s?(-?[0-9]{1,18})$")
-_TERM = re.compile(r"([A-Za-z])([0-9]{6})?\s?[(\[]\s?(?:[-+]?[0-9]{1,18}\s?\+\s?)?([a-z])\s?(?:[-+\N{MINUS SIGN}]\s?[0-9]+\s?)?[)\]]")
+_TERM = re.compile(
+    r"([A-Za-z])([0-9]{6})?\s?[(\[]\s?(?:[-+]?[0-9]{1,18}\s?\+\s?)?"
+    r"([a-z])\s?(?:[-+\N{MINUS SIGN}]\s?[0-9]+\s?)?[)\]]"
+)
 
 
 def _letters(text: str) -> tuple[str, str]:
@@ -74,7 +92,9 @@ def from_formula(text: str) -> Relation:
     difference = parse_equation(text, [index], {**FUNCTIONS, letter: SEQUENCE}, MAX_LENGTH)
     parts = {j: substitute(c, {index: Var("n")}) for j, c in _linear(difference, letter, index).items()}
     free = parts.pop(None, ZERO)
-    right = add(*(mul(num(-1), t) for t in (free.terms if isinstance(free, Add) else [free]) if not _is_zero(t)))
+    right = add(
+        *(mul(num(-1), t) for t in (free.terms if isinstance(free, Add) else [free]) if not _is_zero(t))
+    )
     return Relation({j: c for j, c in parts.items() if j is not None}, right, first, (letter, index))
 
 
@@ -93,5 +113,7 @@ def _polynomial(coefficients: Any) -> Expr:
 def from_lists(coefficients: Any, right: Any) -> Relation:
     """Read ``sum(c_i(n) a(n+i)) = right``, with each polynomial as a list, lowest degree first."""
     if not isinstance(coefficients, Sequence) or isinstance(coefficients, bytes):
-        raise InputError(f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}")
+        raise InputError(
+            f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}"
+        )
     return Relation(dict(enumerate(map(_polynomial, coefficients))), _polynomial(right))

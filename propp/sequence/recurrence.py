@@ -9,24 +9,18 @@ from gmpy2 import mpq
 
 from propp.algebra.printing import plain
 from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
-from propp.numbers import Number, index_range, quoted, rational, whole
+from propp.numbers import Number, between, index_range, quoted, rational, whole
 from propp.sequence.equation import State
 from propp.sequence.far import advance
 from propp.sequence.notation import from_formula, from_lists
 from propp.sequence.relation import Relation
-from propp.sequence.rows import rows
+from propp.sequence.rows import rows, simplest
 
 MAX_INITIAL_TERMS = 10**6
 MAX_DIRECT_STEPS = 10**4
 
 Stretch = tuple[State, range] | list[mpq]
 """Terms for a kernel to make, or terms that are at hand."""
-
-
-def between(indices: range, low: int, high: int | None = None) -> range:
-    """The indices from ``low`` up to but without ``high``."""
-    first, end = (max(0, -((indices.start - bound) // indices.step)) for bound in (low, high or 0))
-    return indices[first:] if high is None else indices[first:end]
 
 
 def _given(initial: Any, offset: int) -> dict[int, mpq]:
@@ -83,7 +77,7 @@ class Recurrence:
     @property
     def initial(self) -> tuple[Any, ...]:
         """The terms from ``offset`` on that were given."""
-        return tuple(map(_simplest, self._known[: self._count]))
+        return tuple(map(simplest, self._known[: self._count]))
 
     @property
     def coefficients(self) -> tuple[tuple[int, ...], ...]:
@@ -109,7 +103,7 @@ class Recurrence:
         equation = self._relation.equation
         return chain.from_iterable(
             [
-                map(_simplest, part) if isinstance(part, list) else rows(equation, *part, integers=True)
+                map(simplest, part) if isinstance(part, list) else rows(equation, *part, integers=True)
                 for part in self._stretches(index_range(indices, self.offset))
             ]
         )
@@ -136,11 +130,14 @@ class Recurrence:
     def contradictions(self, terms: Mapping[int, Number]) -> list[int]:
         """The indices of the terms that do not follow from the terms before them in the mapping."""
         values = {whole(i, "an index"): rational(term, "a term") for i, term in terms.items()}
-        windows = ((i, range(i - self.order, i + 1)) for i in sorted(values) if i >= self._first_given_by_formula())
+        windows = (
+            (i, range(i - self.order, i + 1)) for i in sorted(values) if i >= self._first_given_by_formula()
+        )
         return [
             i
             for i, window in windows
-            if all(j in values for j in window) and self._relation.residual(window[0], [values[j] for j in window])
+            if all(j in values for j in window)
+            and self._relation.residual(window[0], [values[j] for j in window])
         ]
 
     def _warn_of_contradictions(self) -> None:
@@ -195,7 +192,3 @@ class Recurrence:
                 parts.append([self._later[stop]] if stop in indices else [])
                 window, end = [*window, self._later[stop]][1:], stop + 1
         return parts
-
-
-def _simplest(term: mpq) -> Any:
-    return term.numerator if term.denominator == 1 else term

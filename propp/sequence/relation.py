@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
-from flint import fmpz_mpoly
+from flint import arb, fmpz_mpoly
 from gmpy2 import mpq
 
+from propp.algebra.approximate import ball
 from propp.algebra.evaluate import Point, evaluate, evaluator
 from propp.algebra.expression import ZERO, Call, Expr, Var, add, mul, nodes, num, substitute, variables
 from propp.algebra.germ import germ
@@ -13,14 +14,14 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, P, RatFun, common_factor, integer_roots, univariate
 from propp.algebra.term import Expansion
 from propp.errors import InputError, LimitError, UndefinedError
-from propp.numbers import quoted
-from propp.sequence.equation import Equation, Forcing, Polynomial, State
+from propp.numbers import precision, quoted
+from propp.sequence.equation import Equation, Forcing, Polynomial, State, dense
 
 MAX_ORDER = 2000
 
 
 def _dense(poly: fmpz_mpoly) -> Polynomial:
-    return tuple(int(c) for c in univariate(poly, 1).coeffs())
+    return dense(univariate(poly, 1))
 
 
 class Relation:
@@ -70,8 +71,12 @@ class Relation:
     @cached_property
     def _cleared(self) -> tuple[Equation, list[Expr], int | None, list[int]]:
         if any("p" in variables(expr) for expr in (self.right, *self.coefficients.values())):
-            raise InputError("this recurrence holds for every p, so it has no numbers as terms: give p a value")
-        pairs = [self._function(self.coefficients.get(self.low + i, ZERO), self.low) for i in range(self.order + 1)]
+            raise InputError(
+                "this recurrence holds for every p, so it has no numbers as terms: give p a value"
+            )
+        pairs = [
+            self._function(self.coefficients.get(self.low + i, ZERO), self.low) for i in range(self.order + 1)
+        ]
         hazards, values = [h for _, found in pairs for h in found], {"n": RatFun.of(N - self.low)}
         if any(isinstance(node, Call) for node in nodes(self.right)):
             eventually = germ(self.right, values)
@@ -81,7 +86,9 @@ class Relation:
             terms, settled = expansion.terms(self.right), None
             hazards += expansion.hazards
         common, polys = common_factor([*(f for f, _ in pairs), *(term.rational for term in terms)])
-        singular = {root for f in [*hazards, *(f for f, _ in pairs[-1][0].powers())] for root in integer_roots(f, 1)}
+        singular = {
+            root for f in [*hazards, *(f for f, _ in pairs[-1][0].powers())] for root in integer_roots(f, 1)
+        }
         singular |= {root for f in common.poles() for root in integer_roots(f, 1)}
         ratios = [term.skeleton().quotient(n=1) for term in terms]
         forcing = (
@@ -107,6 +114,10 @@ class Relation:
 
     def state(self, m: int, window: Sequence[mpq]) -> State:
         return State(m, tuple(window), tuple(evaluate(shape, {"n": m}) for shape in self._cleared[1]))
+
+    def forcing_balls(self, m: int, bits: int) -> list[arb]:
+        with precision(bits):
+            return [ball(shape, {"n": m}, bits) for shape in self._cleared[1]]
 
     def residual(self, m: int, terms: Sequence[mpq]) -> mpq | None:
         """The left side minus the right, for a(m), ..., a(m + order); None where the formula is undefined."""

@@ -33,11 +33,15 @@ _SHAPE = {
 }
 
 
+def _has_type(value: object, shape: object) -> bool:
+    return type(value) is (shape if isinstance(shape, type) else type(shape))
+
+
 def _require_shape(value: Any, shape: Any, path: str) -> None:
     if isinstance(shape, tuple):
         if value is not None:
             _require_shape(value, shape[1], path)
-    elif type(value) is not (shape if isinstance(shape, type) else type(shape)):
+    elif not _has_type(value, shape):
         raise InputError(f"the proof's field {path} is missing or of the wrong type")
     elif isinstance(shape, dict):
         for key, inner in shape.items():
@@ -114,17 +118,19 @@ class Claim:
         valid = all(re.fullmatch("[A-Za-z][A-Za-z0-9_]*", letter) for letter in letters)
         require(valid and len(set(letters)) == 3, "the index and the variable need names of their own")
         require(self.summand and self.limits and self.start >= 0, "the sum starts below n = 0")
-        require(not self.infinite or self.limits[0] == (0, 0), "an infinite sum must start at k = 0")
+        require(not self.infinite or not any(self.limits[0]), "an infinite sum must start at k = 0")
         if game := self.document["game"]:
             index, k, m = self.sum["index"], self.sum["variable"], game["odds"]
             chance = None if game["p"] == "p" else rational(game["p"], "p")
             require(m >= 1 and (chance is None or mpq(m, m + 1) <= chance <= 1), "the game may never end")
             slope, offset = fraction(self.formula(game["lead"])).linear()[1:]
             require(slope.q == offset.q == 1 <= slope * self.start + offset and slope >= 0, "bad lead")
-            law = "1" if chance == 1 else f"L/N*binomial(N,T)*P^H*({'1-P' if chance is None else 1 - chance})^T"
+            law = (
+                "1" if chance == 1 else f"L/N*binomial(N,T)*P^H*({'1-P' if chance is None else 1 - chance})^T"
+            )
             texts = {"L": game["lead"], "P": game["p"], "T": k}
             texts |= {"H": f"{m}*{k} + ({game['lead']})", "N": f"{m + 1}*{k} + ({game['lead']})"}
-            values = {name: parse(text, letters) for name, text in texts.items()}
+            values = {name: substitute(parse(text, letters), {}) for name, text in texts.items()}
             parts = [substitute(parse(law, values), values), parse(game["statistic"], [*"HTN", index])]
             expected = Mul((parts[0], substitute(parts[1], {name: values[name] for name in "HTN"})))
             span = self.sum["lower"], self.sum["upper"]
@@ -160,5 +166,7 @@ def at(polys: Sequence[Frac], n: int | Frac) -> list[Frac]:
 
 def determined_from(coefficients: Sequence[Frac], first: int) -> int:
     """The n from which a recurrence gives each next term."""
-    whole = [f for f in factors(coefficients[-1].top) if f.top[0, 1, 0] and not f.top[0, 0, 0] % f.top[0, 1, 0]]
+    whole = [
+        f for f in factors(coefficients[-1].top) if f.top[0, 1, 0] and not f.top[0, 0, 0] % f.top[0, 1, 0]
+    ]
     return max(first, past_roots(whole))

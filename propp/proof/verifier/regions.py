@@ -154,7 +154,7 @@ class Region:
         k, n, one = x.linear()
         if k or n:
             self.conditions.append(x)
-        return (k * (self.slope or 0) + n, k, one) > (0, 0, 0)
+        return next((c > 0 for c in (k * (self.slope or 0) + n, k, one) if c), False)
 
     def _call(self, name: str, x: Frac, count: Frac) -> Sum:
         self._whole(count)

@@ -23,7 +23,10 @@ class Telescoping:
     @property
     def slopes(self) -> list[fmpq]:
         """The slopes of the bands within the range."""
-        low, high = self.claim.limits[0][0], max(self.lines) if self.claim.infinite else self.claim.limits[1][0]
+        low, high = (
+            self.claim.limits[0][0],
+            max(self.lines) if self.claim.infinite else self.claim.limits[1][0],
+        )
         return sorted(slope for slope in self.lines if low <= slope <= high)
 
     @property
@@ -43,7 +46,9 @@ class Telescoping:
             # A pole that is not a line may cancel against the term's own numerator.
             poles = [f for pole in self._poles for f in factors(pole.at(k, n, P).top)]
             left = [x.bottom for x in parts[-1].values()]
-            region.conditions += [f for f in poles if f.top.total_degree() == 1 or any(not b % f.top for b in left)]
+            region.conditions += [
+                f for f in poles if f.top.total_degree() == 1 or any(not b % f.top for b in left)
+            ]
         return total(parts)
 
     def _defect(self, region: Region, n: Frac, k: Frac) -> tuple[list[Sum], Sum, Sum]:
@@ -70,9 +75,13 @@ class Telescoping:
         claim = self.claim
         self._poles = list({f for ratio, _ in claim.certificate for f in factors(ratio.bottom)})
         for slope, offset in claim.limits:
-            self.lines.setdefault(slope, set()).update(slope * i + offset for i in range(len(claim.coefficients)))
+            self.lines.setdefault(slope, set()).update(
+                slope * i + offset for i in range(len(claim.coefficients))
+            )
         done: set[tuple[fmpq, fmpq | None]] = set()
-        while gaps := set(zip(self.slopes, [*self.slopes[1:], *[None] * claim.infinite], strict=False)) - done:
+        while (
+            gaps := set(zip(self.slopes, [*self.slopes[1:], *[None] * claim.infinite], strict=False)) - done
+        ):
             low, high = gap = min(gaps, key=lambda gap: gap[0])
             region = Region(low + 1 if high is None else (low + high) / 2)
             rows, mate, defect = self._defect(region, N, K)
@@ -92,13 +101,20 @@ class Telescoping:
         """The band's terms and the ends of the gaps beside it, at ``n = slope.q * m + residue``."""
         claim, region = self.claim, Region()
         n, k, base = N * slope.q + residue, N * slope.p, slope * residue
-        first, last = int((base + min(self.lines[slope])).ceil()), int((base + max(self.lines[slope])).floor())
+        first, last = (
+            int((base + min(self.lines[slope])).ceil()),
+            int((base + max(self.lines[slope])).floor()),
+        )
         if (last - first + 1) * slope.q * len(claim.coefficients) > _MAX_BAND_TERMS * 4:
             raise LimitError("the boundary has too many terms to check")
         parts = []
         for i, c in enumerate(at(claim.coefficients, n)):
             low, *high = [(s, s * i + offset) for s, offset in claim.limits]
-            inside = [j for j in range(first, last + 1) if low <= (slope, j - base) <= min(high or [(slope, j - base)])]
+            inside = [
+                j
+                for j in range(first, last + 1)
+                if low <= (slope, j - base) <= min(high or [(slope, j - base)])
+            ]
             parts.append(scaled(total(region.value(claim.summand, n + i, k + j) for j in inside), c))
         if slope != self.slopes[0]:
             parts.append(self._mate(region, n, k + first))
@@ -153,4 +169,6 @@ class Telescoping:
             raise LimitError(f"the general argument starts only at n = {self.threshold}")
         for n in range(first, max(first, self.threshold) + 1):
             require(self._holds(n), f"the recurrence does not hold at n = {n}")
-        require(first == start or not self._holds(first - 1), f"the recurrence already holds at n = {first - 1}")
+        require(
+            first == start or not self._holds(first - 1), f"the recurrence already holds at n = {first - 1}"
+        )

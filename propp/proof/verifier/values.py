@@ -64,7 +64,9 @@ def check_initial_values(claim: Claim, numerics: bool) -> None:
     values = _initial(claim)
     needed = determined_from(claim.coefficients, claim.first) + len(claim.coefficients) - 1 - claim.start
     require(len(values) >= needed, f"{needed} are needed to determine the sum, and there are {len(values)}")
-    for n, (value, text) in enumerate(zip(values, claim.document["initial_values"], strict=True), claim.start):
+    for n, (value, text) in enumerate(
+        zip(values, claim.document["initial_values"], strict=True), claim.start
+    ):
         if not claim.infinite:
             same = value.keys() <= {"1"} and value.get("1", Frac(0)) == claim.total(n)
             require(same, f"the value at n = {n} is not the sum")
@@ -91,7 +93,9 @@ def _check_sample(claim: Claim, sample: Mapping[str, Any]) -> None:
 
 def check_samples(claim: Claim, has_gaps: bool) -> None:
     """The identity once more, on numbers that come straight from factorials."""
-    require(bool(claim.document["samples"]) == has_gaps, "they are missing, or there is no identity to sample")
+    require(
+        bool(claim.document["samples"]) == has_gaps, "they are missing, or there is no identity to sample"
+    )
     for sample in claim.document["samples"]:
         _check_sample(claim, sample)
 
@@ -106,7 +110,9 @@ def _residual(claim: Claim, weights: Sequence[Frac], values: Sequence[Vector], r
 
 def _check_factor(claim: Claim, short: Sequence[Frac], right: Expr, quotient: Sequence[Frac]) -> int:
     """The quotient times the shorter recurrence is the certified one, from the n that is returned."""
-    require(quotient and len(quotient) + len(short) - 1 == len(claim.coefficients), "the orders do not add up")
+    require(
+        quotient and len(quotient) + len(short) - 1 == len(claim.coefficients), "the orders do not add up"
+    )
     product = [Frac(0)] * len(claim.coefficients)
     for j, q in enumerate(quotient):
         for i, c in enumerate(at(short, N + j)):
@@ -122,12 +128,18 @@ def _check_factor(claim: Claim, short: Sequence[Frac], right: Expr, quotient: Se
 def check_shortest(claim: Claim) -> None:
     """Its residual obeys the quotient, and starts with enough zeros; so it is zero."""
     part: Mapping[str, Any] = claim.document["shortest"]
-    short, right, first = claim.polynomials(part["coefficients"]), claim.formula(part["right_side"]), part["first_index"]
+    short, right, first = (
+        claim.polynomials(part["coefficients"]),
+        claim.formula(part["right_side"]),
+        part["first_index"],
+    )
     quotient = [fraction(claim.formula(text)) for text in part["quotient"]]
     end = max(first, _check_factor(claim, short, right, quotient)) + len(quotient)
     values, order = _initial(claim), len(claim.coefficients) - 1
     require(claim.start <= first < claim.start + len(values) + 1, "its first index is out of range")
-    require(len(values) >= determined_from(short, first) + len(short) - 1 - claim.start, "too few initial values")
+    require(
+        len(values) >= determined_from(short, first) + len(short) - 1 - claim.start, "too few initial values"
+    )
     while claim.start + len(values) < end + len(short):
         n = claim.start + len(values) - order
         rest = _residual(claim, claim.coefficients[:-1], values[n - claim.start :], claim.right_side, n)

@@ -1,4 +1,4 @@
-"""Refuse work that cannot fit in memory. GMP aborts the process when an allocation fails."""
+"""What the machine has. Work that cannot fit is refused, since GMP aborts when an allocation fails."""
 
 import math
 import os
@@ -20,6 +20,10 @@ def require(nbytes: float, what: str) -> None:
     room = available()
     if nbytes > room:
         raise LimitError(f"{what} would need {_spell(nbytes)} of memory, and {_spell(room)} is available")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def available() -> int:

@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+
+from gmpy2 import mpz
+
+from propp.sequence.equation import Polynomial
+
+class Run:
+    def __init__(
+        self,
+        windows: Sequence[tuple[Sequence[Polynomial], Sequence[float], tuple[list[mpz], int, int]]],
+        precision: int,
+        digits: int,
+    ) -> None: ...
+    def seek(self, position: int) -> None: ...
+    def take(self, position: int, gap: int, count: int) -> list[str]: ...
+    def seed(self) -> tuple[list[mpz], int, int]: ...

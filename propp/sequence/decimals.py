@@ -1,0 +1,172 @@
+"""Certified decimals of a recurrence's terms, without the exact terms.
+
+The recurrence runs forwards in floating point, with a rigorous error bound. Where that loses digits too
+fast, it runs backwards from anchors, which is then usually stable. Where both lose digits, it runs
+forwards at a higher precision. A term that no ball can round, such as a zero or a tie, is made exactly.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from flint import arb
+
+from propp.machine import require
+from propp.numbers import between
+from propp.sequence._run import Run
+from propp.sequence.equation import Equation
+from propp.sequence.floating import Seed, accuracy, reversed_from, seed_of, start
+from propp.sequence.size import require_steps
+
+Anchor = Callable[[int, int], arb | None]
+"""A ball around the term at an index, to so many bits, by a way that does not use the recurrence."""
+
+_GUARD_BITS = 256
+_SPARE_BITS = 32  # a window that has this many beyond the digits is in good health
+_FORWARD_BITS = 1500  # beyond the digits: a forward run that needs more is slower than a backward one
+_HOPELESS_BITS = 10**4  # a run that this many take no further has probably met a window of zeros
+_SHORTEST_LEG = 64
+_ANCHOR_REACH = 16  # each anchor is this many times as far out as the last
+_HELD_CHARACTERS = 1 << 21  # of rows that were made backwards and wait to be given
+_EXACT_ROWS = 20  # after so many undecided rows, all the rest are made exactly
+
+Batches = Generator[list[str], None, None]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A sequence that obeys ``equation`` from index ``first`` on."""
+
+    equation: Equation
+    first: int
+    window: Callable[[int], list[arb]]
+    """The terms from ``first`` on, to so many bits."""
+    forcing: Callable[[int, int], list[arb]]
+    """Each h at an index, to so many bits."""
+    exact: Callable[[range], Iterator[str]]
+    """The decimals by way of the exact terms."""
+    anchor: Anchor | None = None
+
+
+def decimals(solution: Solution, indices: range, digits: int) -> Iterator[str]:
+    """The terms at ``indices``, which lie past the first window, correctly rounded."""
+    if not indices:
+        return iter(())
+    order = solution.equation.order
+    require_steps(indices[-1] - solution.first)
+    solution.equation.require_regular(solution.first, indices[-1] - order + 1)
+    if not order:
+        padded = Solution(
+            solution.equation.padded(),
+            solution.first - 1,
+            lambda _: [arb(0)],
+            lambda n, bits: solution.forcing(n + 1, bits),
+            solution.exact,
+        )
+        return decimals(padded, indices, digits)
+    return chain.from_iterable(_Table(solution, indices, digits).batches())
+
+
+def _taken(run: Run, positions: range) -> Iterator[list[str]]:
+    while positions:
+        batch = run.take(positions[0], positions.step, len(positions))
+        positions = positions[len(batch) :]
+        yield batch
+
+
+class _Table:
+    def __init__(self, solution: Solution, indices: range, digits: int) -> None:
+        self.solution, self.left, self.digits = solution, indices, digits
+        self.order, self.target, self.undecided = solution.equation.order, digits * 10 // 3 + 1, 0
+        self.reached = solution.first
+
+    def batches(self) -> Batches:
+        """Each way gives rows until it runs out of precision, and leaves the rest in ``left``."""
+        extra, anchored = _GUARD_BITS, self.solution.anchor is not None
+        while self.left and self.undecided < _EXACT_ROWS:
+            require((self.target + extra) * (self.order + 20) / 8, "a decimal table at this precision")
+            if anchored and extra > _FORWARD_BITS:
+                anchored = False
+                for guard in _GUARD_BITS, _FORWARD_BITS:
+                    yield from self.backwards(self.target + guard)
+            else:
+                before = self.reached
+                yield from self.forwards(self.target + extra)
+                if self.reached == before and extra > _HOPELESS_BITS:
+                    break
+                extra *= 4
+        yield from ([text] for text in self.solution.exact(self.left))
+
+    def give(self, batch: list[str]) -> list[str]:
+        if not all(batch):
+            for i, text in enumerate(batch):
+                if not text and self.undecided >= _EXACT_ROWS:
+                    del batch[i:]
+                    break
+                if not text:
+                    batch[i] = next(self.solution.exact(self.left[i : i + 1]))
+                    self.undecided += 1
+        self.left = self.left[len(batch) :]
+        return batch
+
+    def healthy(self, seed: Seed) -> bool:
+        return accuracy(seed) >= self.target + _SPARE_BITS
+
+    def forwards(self, bits: int) -> Batches:
+        solution, order, n = self.solution, self.order, self.solution.first
+        seed = seed_of(solution.window(bits), bits)
+        while self.left:
+            steps = min(max(_SHORTEST_LEG, n - solution.first), self.left[-1] - order + 1 - n)
+            run = start(solution.equation.moved(n), seed, solution.forcing(n, bits), steps, bits, self.digits)
+            self.reached = n
+            wanted = between(self.left, n, n + steps + order)
+            for batch in _taken(run, range(wanted.start - n, wanted.stop - n, wanted.step)):
+                if not all(batch) and not self.healthy(run.seed()):
+                    yield self.give(batch[: batch.index("")])
+                    return
+                yield self.give(batch)
+                if self.undecided >= _EXACT_ROWS:
+                    return
+            run.seek(steps + order - 1)
+            seed, n = run.seed(), n + steps
+            if not self.healthy(seed):
+                return
+
+    def down_from(self, top: int, seed: Seed, steps: int, bits: int) -> Run:
+        forcing = self.solution.forcing(top - self.order, bits)
+        return start(reversed_from(self.solution.equation, top), seed, forcing, steps, bits, self.digits)
+
+    def checkpoints(self, top: int, bits: int) -> list[tuple[int, Seed]]:
+        """Windows at short distances, down from an anchor to the next row; none if that fails."""
+        assert self.solution.anchor
+        low, spacing, balls = self.left[0], max(self.order, _HELD_CHARACTERS // (self.digits + 50)), []
+        if reversed_from(self.solution.equation, top).singular(0, top - low) is not None:
+            return []
+        for index in range(top, top - self.order, -1):
+            if (ball := self.solution.anchor(index, bits)) is None or not ball.is_finite():
+                return []
+            balls.append(ball)
+        found = [(top, seed_of(balls, bits))]
+        while (top := found[-1][0]) - self.order >= low:
+            steps = min(max(_SHORTEST_LEG, (top - self.solution.first) // 2), top - self.order + 1 - low)
+            run = self.down_from(*found[-1], steps, bits)
+            for step in (*range(spacing, steps, spacing), steps):
+                run.seek(step + self.order - 1)
+                found.append((top - step, run.seed()))
+                if not self.healthy(found[-1][1]):
+                    return []
+        return found
+
+    def backwards(self, bits: int) -> Batches:
+        while self.left and self.undecided < _EXACT_ROWS:
+            reach = _ANCHOR_REACH * max(self.left[0], 1000)
+            top = max(self.left[-1] if self.left[-1] < 4 * reach else reach, self.left[0] + self.order)
+            if not (found := self.checkpoints(top, bits)):
+                return
+            for top, seed in reversed(found):
+                if self.undecided < _EXACT_ROWS and (
+                    wanted := between(self.left, self.solution.first, top + 1)
+                ):
+                    run = self.down_from(top, seed, max(0, top - wanted[0] - self.order), bits)
+                    positions = range(top - wanted[-1], top - wanted[0] + 1, wanted.step)
+                    yield self.give(list(chain.from_iterable(_taken(run, positions)))[::-1])

@@ -1,0 +1,121 @@
+"""Exact terms in lowest terms, one after another. The method is in ``src/sequence/stepper.h``."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, cycle, islice
+from typing import Any
+
+from flint import fmpz_poly
+from gmpy2 import mpq
+
+from propp.numbers import between, to_fmpq, to_mpq
+from propp.sequence._stepper import Stepper
+from propp.sequence.equation import Equation, Forcing, Polynomial, State, along, dense
+from propp.sequence.far import advance
+from propp.sequence.size import require_room, require_steps, term_bits
+
+_JUMP = 500  # steps: a longer way to the next row is quicker by binary splitting
+_COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
+_ONE = fmpz_poly(1)
+
+Move = tuple[int, list[int], list[Polynomial], list[Polynomial]]
+
+
+def simplest(term: mpq) -> Any:
+    return term.numerator if term.denominator == 1 else term
+
+
+def rows(equation: Equation, state: State, indices: range, integers: bool = False) -> Iterator[Any]:
+    """The terms at ``indices``, none below the state's: as mpq, or with ``integers`` as mpz where whole."""
+    if not indices:
+        return iter(())
+    if not equation.order:
+        return rows(equation.padded(), State(state.index - 1, (mpq(0),), state.forcing), indices, integers)
+    if len(indices) == 1:
+        indices = range(indices[0], indices[0] + 1)
+    stride = math.gcd(*(i for i, poly in enumerate(equation.coefficients) if poly))
+    if stride > 1:
+        return _interleaved(equation, state, indices, stride, integers)
+    end = state.index + equation.order
+    given = [state.window[i - state.index] for i in between(indices, state.index, end)]
+    made = _made(*_without_zeros(equation, state), between(indices, end), integers)
+    return chain(map(simplest, given) if integers else given, made) if given else made
+
+
+def _without_zeros(equation: Equation, state: State) -> tuple[Equation, State]:
+    live = [(f, h) for f, h in zip(equation.forcing, state.forcing, strict=True) if h and f.weight]
+    return (
+        Equation(equation.coefficients, tuple(f for f, _ in live)),
+        State(state.index, state.window, tuple(h for _, h in live)),
+    )
+
+
+def _interleaved(
+    equation: Equation, state: State, indices: range, stride: int, integers: bool
+) -> Iterator[Any]:
+    """Terms that the equation never relates have unrelated denominators, so each class runs by itself."""
+    period, classes = stride // math.gcd(stride, indices.step), []
+    equation.require_regular(state.index, indices[-1] - equation.order + 1)
+    for wanted in filter(None, (indices[i::period] for i in range(period))):
+        skipped = (wanted[0] - state.index) % stride
+        origin, forcing, values = state.index + skipped, [], []
+        for f, h in zip(equation.forcing, state.forcing, strict=True):
+            up, down = (
+                math.prod((along(g, origin + i, stride) for i in range(stride)), start=_ONE)
+                for g in (f.up, f.down)
+            )
+            forcing.append(Forcing(dense(along(f.weight, origin, stride)), dense(up), dense(down)))
+            ratios = (to_fmpq(1) * along(f.up)(n) / along(f.down)(n) for n in range(state.index, origin))
+            values.append(h * math.prod(map(to_mpq, ratios)))
+        coefficients = tuple(dense(along(c, origin, stride)) for c in equation.coefficients[::stride])
+        places = range(
+            (wanted[0] - origin) // stride, (wanted[-1] - origin) // stride + 1, wanted.step // stride
+        )
+        start = State(0, state.window[skipped::stride], tuple(values))
+        classes.append(rows(Equation(coefficients, tuple(forcing)), start, places, integers))
+    return islice(map(next, cycle(classes)), len(indices))
+
+
+def _made(equation: Equation, state: State, indices: range, integers: bool) -> Iterator[Any]:
+    if not indices:
+        return iter(())
+    order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
+    equation.require_regular(state.index, state.index + steps)
+    copies = order + len(equation.forcing) + _COPIES
+    require_room(term_bits(equation, state, steps), copies)
+    if indices.step > _JUMP or (len(indices) == 1 and steps > _JUMP):
+        return _jumps(equation, state, indices, integers)
+    if indices[0] - order - state.index > _JUMP:
+        (state,) = advance(equation, [state], indices[0] - order)
+    require_steps(indices.step)
+    moves, values = _moves(equation.moved(state.index), state)
+    wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
+    return Stepper(order, moves, values, wait, indices.step, len(indices), integers, guard)
+
+
+def _jumps(equation: Equation, state: State, indices: range, integers: bool) -> Iterator[Any]:
+    for index in indices:
+        (state,) = advance(equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None)
+        yield simplest(state.window[-1]) if integers else state.window[-1]
+
+
+def _pieces(divisor: fmpz_poly) -> list[Polynomial]:
+    content, factors = divisor.factor()
+    return [dense(factor) for factor, _ in factors] + [(int(content),)]
+
+
+def _moves(equation: Equation, state: State) -> tuple[list[Move], list[mpq]]:
+    """What a step does to each entry. Constant forcing is one term, whose source is the denominator."""
+    order, pairs = equation.order, list(zip(equation.forcing, state.forcing, strict=True))
+    moving = [(f, h) for f, h in pairs if f.up != f.down]
+    steady = [(f, h) for f, h in pairs if f.up == f.down]
+    scale = math.lcm(*(int(h.denominator) for _, h in steady))
+    constant = sum((along(f.weight) * int(h * scale) for f, h in steady), fmpz_poly())
+    *weights, lead = (
+        along(w) * scale for w in Equation(equation.coefficients, tuple(f for f, _ in moving)).weights()
+    )
+    terms = {source: dense(w) for source, w in enumerate([*weights, constant]) if w}
+    moves = [(0, list(terms), [*terms.values(), dense(lead)], _pieces(lead))]
+    moves += [(i, [i], [f.up, f.down], _pieces(along(f.down))) for i, (f, _) in enumerate(moving, order)]
+    return moves, [*state.window, *(h for _, h in moving)]

@@ -1,0 +1,174 @@
+/* Unroll a recurrence exactly, one row at a time.
+
+   The vector holds the window, as a ring, and then the forcing values. It changes only by a short
+   linear combination, vector_scale and vector_divide, all with short operands, so a copy of it in
+   another base can follow by repeating those three. */
+#ifndef PROPP_STEPPER_H
+#define PROPP_STEPPER_H
+
+#include "cancel.h"
+#include "shadow.h"
+
+#define BATCH_ROWS 64
+#define BATCH_LIMBS (1 << 14) /* a batch ends once its rows hold this much, */
+#define BATCH_WORK (1 << 21)  /* or after passing over this many limbs */
+#define STEP_OVERHEAD 64      /* the fixed cost of a step for each entry, in limbs */
+#define ROUGH_PERIOD 8        /* steps between two searches for content in the rough part */
+
+/* Entry `target` becomes sum(weight[t](n) * entry[source[t]]) / weight[last](n). The last source may be
+   the denominator, which stands for the number 1. */
+typedef struct {
+    int target;
+    int *source;
+    polynomials weights;
+    polynomials pieces; /* the irreducible factors of the divisor */
+} move;
+
+typedef struct {
+    int order, oldest; /* window entry i is in slot (oldest + i) % order */
+    int move_count;
+    move *moves; /* the window's, then one for each forcing value that changes */
+    int64_t n;   /* steps taken */
+    int64_t wait, gap, left; /* steps to the next row, steps between rows, rows still to make */
+    vector state;
+    ledger ledger;
+    int *slots;
+    int64_t *words;
+    mpz_t sum, common, multiplier;
+    int rows;
+    mpz_ptr batch; /* numerator and denominator of each row */
+} stepper;
+
+static inline int stepper_init(stepper *s, int order, int width, int move_count)
+{
+    *s = (stepper){.order = order, .move_count = move_count};
+    mp.init(s->sum), mp.init(s->common), mp.init(s->multiplier);
+    ledger_init(&s->ledger, width);
+    s->moves = calloc(move_count, sizeof *s->moves);
+    s->slots = calloc(width + 1, sizeof *s->slots);
+    s->words = calloc(width + 2, sizeof *s->words);
+    s->batch = integers_new(2 * BATCH_ROWS);
+    return s->moves && s->slots && s->words && s->batch ? vector_init(&s->state, width) : -1;
+}
+
+static inline void stepper_clear(stepper *s)
+{
+    if (!s->order)
+        return;
+    for (int i = 0; s->moves && i < s->move_count; i++) {
+        free(s->moves[i].source);
+        polynomials_clear(&s->moves[i].weights);
+        polynomials_clear(&s->moves[i].pieces);
+    }
+    free(s->moves), free(s->slots), free(s->words);
+    integers_free(s->batch, 2 * BATCH_ROWS);
+    vector_clear(&s->state);
+    ledger_clear(&s->ledger);
+    mp.clear(s->sum), mp.clear(s->common), mp.clear(s->multiplier);
+}
+
+static inline int slot_of(const stepper *s, int entry)
+{
+    return entry < s->order ? (s->oldest + entry) % s->order : entry;
+}
+
+/* Evaluate the weights, with a positive divisor, and find the slots of the sources. Returns their number.
+   The divisor is not zero: the caller stops short of singular indices. */
+static inline int stepper_weigh(stepper *s, move *m, int64_t n)
+{
+    int terms = m->weights.count - 1;
+    polynomials_evaluate(&m->weights, n);
+    if (mpz_sgn(m->weights.value + terms) < 0)
+        for (int t = 0; t <= terms; t++)
+            negate(m->weights.value + t);
+    for (int t = 0; t < terms; t++)
+        s->slots[t] = slot_of(s, m->source[t]);
+    return terms;
+}
+
+/* Only the part of the divisor that does not cancel at once, left in `multiplier`, joins the denominator. */
+static inline void stepper_combine(stepper *s, int target, mpz_srcptr weight, int terms)
+{
+    mpz_srcptr divisor = weight + terms;
+    mpz_ptr entry = s->state.entry;
+    if (terms)
+        mp.mul(s->sum, entry + s->slots[0], weight);
+    else
+        mp.set_ui(s->sum, 0);
+    for (int t = 1; t < terms; t++)
+        mp.addmul(s->sum, entry + s->slots[t], weight + t);
+    short_gcd(s->common, s->sum, divisor);
+    divide_exactly(s->sum, s->sum, s->common);
+    exchange(s->sum, entry + target);
+    divide_exactly(s->multiplier, divisor, s->common);
+    if (!is_one(s->multiplier))
+        vector_scale(&s->state, s->multiplier, target);
+}
+
+static inline void stepper_move(stepper *s, move *m, int64_t n)
+{
+    int terms = stepper_weigh(s, m, n), target = slot_of(s, m->target);
+    int shadowed = terms - (terms && s->slots[terms - 1] == s->state.width); /* the denominator's is zero */
+    mpz_ptr weight = m->weights.value;
+    shadows_combine(&s->ledger, &(combination){target, shadowed, s->slots, weight, weight + terms}, s->words);
+    stepper_combine(s, target, weight, terms);
+    if (!is_one(s->multiplier))
+        ledger_multiply(&s->ledger, s->multiplier, &m->pieces, n);
+}
+
+/* A lone entry x/D in lowest terms needs no ledger: u x + w D shares with D only what u does. */
+static inline void stepper_step_alone(stepper *s)
+{
+    int terms = stepper_weigh(s, s->moves, s->n++);
+    mpz_ptr weight = s->moves->weights.value, d = denominator(&s->state);
+    if (!terms || s->slots[0] || is_zero(weight))
+        mp.set(s->common, d);
+    else
+        short_gcd(s->common, d, weight);
+    if (terms && !s->slots[0])
+        divide_exactly(weight, weight, s->common);
+    vector_divide_entry(&s->state, 1, s->common);
+    stepper_combine(s, 0, weight, terms);
+}
+
+/* Make the next term, and return its slot. Forcing values move only when the next term needs them. */
+static inline int stepper_step(stepper *s)
+{
+    int newest = s->oldest;
+    if (s->state.width == 1)
+        return stepper_step_alone(s), 0;
+    if (s->n == 0)
+        ledger_open(&s->ledger, denominator(&s->state));
+    for (int i = 1; s->n > 0 && i < s->move_count; i++)
+        stepper_move(s, s->moves + i, s->n - 1);
+    stepper_move(s, s->moves, s->n++);
+    s->oldest = slot_of(s, 1 % s->order);
+    ledger_sift(&s->ledger);
+    cancel_content(&s->ledger, &s->state, newest, s->words);
+    if (s->n % ROUGH_PERIOD == 0)
+        cancel_rough_content(&s->ledger, &s->state);
+    return newest;
+}
+
+/* Do a bounded amount of work, and leave the rows it gave, if any, in the batch. */
+static inline void stepper_fill(stepper *s)
+{
+    long work = 0, held = 0;
+    s->rows = 0;
+    while (s->left && s->rows < BATCH_ROWS && held < BATCH_LIMBS && work < BATCH_WORK) {
+        int newest = stepper_step(s);
+        long size = vector_limbs(&s->state), length = 1;
+        for (int t = 0; t < s->moves->weights.count; t++)
+            length = larger(length, limbs(s->moves->weights.value + t));
+        work += (size + s->ledger.count + STEP_OVERHEAD) * s->state.width * length;
+        work += size * limbs(s->ledger.radical) / ROUGH_PERIOD;
+        if (--s->wait)
+            continue;
+        mpz_ptr row = s->batch + 2 * s->rows++;
+        lowest_terms(&s->ledger, &s->state, newest, row, row + 1, s->common);
+        held += size;
+        s->wait = s->gap, s->left--;
+    }
+}
+
+#endif

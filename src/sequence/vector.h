@@ -1,0 +1,78 @@
+/* Rationals as integers over one positive denominator. */
+#ifndef PROPP_VECTOR_H
+#define PROPP_VECTOR_H
+
+#include "binding.h"
+
+typedef struct {
+    int width;
+    mpz_ptr entry; /* `width` numerators, then the denominator */
+} vector;
+
+static inline mpz_ptr denominator(const vector *v) { return v->entry + v->width; }
+
+static inline int vector_init(vector *v, int width)
+{
+    v->width = width;
+    if (!(v->entry = integers_new(width + 1)))
+        return -1;
+    mp.set_ui(denominator(v), 1);
+    return 0;
+}
+
+static inline void vector_clear(vector *v)
+{
+    integers_free(v->entry, v->width + 1);
+    v->entry = NULL;
+}
+
+/* The limbs of the longest number, and at least one. */
+static inline long vector_limbs(const vector *v)
+{
+    long most = 1;
+    for (int i = 0; i <= v->width; i++)
+        most = larger(most, limbs(v->entry + i));
+    return most;
+}
+
+/* Multiply the denominator and every entry but `except` by m. */
+static inline void vector_scale(vector *v, mpz_srcptr m, int except)
+{
+    for (int i = 0; i <= v->width; i++)
+        if (i != except)
+            mp.mul(v->entry + i, v->entry + i, m);
+}
+
+static inline void vector_divide_entry(vector *v, int i, mpz_srcptr factor)
+{
+    divide_exactly(v->entry + i, v->entry + i, factor);
+}
+
+/* Divide the denominator and every entry by a common factor. */
+static inline void vector_divide(vector *v, mpz_srcptr factor)
+{
+    for (int i = 0; i <= v->width; i++)
+        vector_divide_entry(v, i, factor);
+}
+
+/* Set entry i, which is still zero, to top / bottom. Fractions in lowest terms leave no content. */
+static inline void vector_set(vector *v, int i, mpz_srcptr top, mpz_srcptr bottom)
+{
+    mpz_t common, factor;
+    mp.init(common), mp.init(factor);
+    mp.gcd(common, denominator(v), bottom);
+    divide_exactly(factor, denominator(v), common);
+    mp.mul(v->entry + i, top, factor);
+    divide_exactly(factor, bottom, common);
+    vector_scale(v, factor, i);
+    mp.clear(common), mp.clear(factor);
+}
+
+/* Replace g by its gcd with `count` integers. */
+static inline void narrow_gcd(mpz_ptr g, mpz_srcptr numbers, int count)
+{
+    for (int i = count - 1; i >= 0 && !is_one(g); i--)
+        mp.gcd(g, numbers + i, g);
+}
+
+#endif

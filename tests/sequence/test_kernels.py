@@ -1,0 +1,120 @@
+import gmpy2
+import pytest
+from gmpy2 import mpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from twins import at, problems, unrolled
+
+from propp import UndefinedError
+from propp.numbers import precision, to_ball
+from propp.sequence import far
+from propp.sequence.decimals import Solution, decimals
+from propp.sequence.equation import Equation, Forcing, State
+from propp.sequence.rounding import round_rational
+from propp.sequence.rows import rows
+
+APERY = Equation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)))
+
+
+def pairs(terms):
+    """Equal numbers with unequal pairs are not in lowest terms."""
+    return [(int(x.numerator), int(x.denominator)) for x in terms]
+
+
+@settings(max_examples=300)
+@given(problems(), st.integers(0, 5), st.integers(1, 4))
+def test_rows_equal_the_twin_in_lowest_terms(problem, skip, step):
+    equation, state = problem
+    expected = unrolled(equation, state, state.index + 40)
+    made = rows(equation, state, range(state.index + skip, state.index + 40, step))
+    assert pairs(made) == pairs(expected[skip::step])
+
+
+@pytest.mark.parametrize("window", [(0, 6), (1, 5), (mpq(1, 3**90), mpq(5, 1009 * (2**89 - 1)))])
+def test_chance_cancellations_in_a_long_run(window):
+    state = State(0, tuple(map(mpq, window)))
+    assert pairs(rows(APERY, state, range(700))) == pairs(unrolled(APERY, state, 700))
+
+
+def test_a_denominator_that_falls_again():
+    """The harmonic numbers lose a prime p at p - 1, p^2 - p and p^2 - 1; here beside a second solution."""
+    equation, state = Equation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
+    assert pairs(rows(equation, state, range(1500))) == pairs(unrolled(equation, state, 1500))
+
+
+@settings(max_examples=60)
+@given(problems(), st.integers(0, 150), st.booleans())
+def test_a_jump_equals_the_twin(problem, steps, blocks):
+    equation, state = problem
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(far, "_SHORT_JUMP", 3)
+        patch.setattr(far, "_WALK_BITS", 0 if blocks else 10**9)
+        (moved,) = far.advance(equation, [state], state.index + steps)
+    assert pairs(moved.window) == pairs(unrolled(equation, state, moved.index + equation.order)[steps:])
+
+
+@pytest.mark.parametrize("indices", [range(1200, 1230), range(5, 2000, 601), range(1999, 2000)])
+def test_rows_that_start_far_out_or_lie_far_apart(indices):
+    state = State(0, (mpq(0), mpq(6)))
+    every = list(rows(APERY, state, range(2000)))
+    assert pairs(rows(APERY, state, indices)) == pairs(every[i] for i in indices)
+
+
+def test_constant_coefficients_are_squared():
+    fibonacci = Equation(((-1,), (-1,), (1,)))
+    assert next(rows(fibonacci, State(0, (mpq(0), mpq(1))), range(10**6, 10**6 + 1))) == gmpy2.fib(10**6)
+    counting = Equation(((-1,), (1,)), (Forcing((1,)),))
+    assert next(rows(counting, State(0, (mpq(0),), (mpq(1),)), range(10**18, 10**18 + 1))) == 10**18
+
+
+def test_no_kernel_is_asked_to_divide_by_zero():
+    equation, state = Equation(((1,), (-900, 1))), State(0, (mpq(1),))
+    for indices in range(1000), range(999, 1000):
+        with pytest.raises(UndefinedError, match="index 901"):
+            rows(equation, state, indices)
+
+
+def balls(numbers, bits):
+    with precision(bits + 10):
+        return [to_ball(x) for x in numbers]
+
+
+def solution(equation, state, terms, digits, anchored):
+    def forcing(n, bits):
+        hs = state.forcing
+        for m in range(state.index, n):
+            hs = [h * at(f.up, m) / at(f.down, m) for f, h in zip(equation.forcing, hs, strict=True)]
+        return balls(hs, bits)
+
+    def exact(indices):
+        asked.extend(indices)
+        return (round_rational(terms[i - state.index], digits) for i in indices)
+
+    def anchor(n, bits):
+        return balls([terms[n - state.index]], bits)[0] if n - state.index < len(terms) else None
+
+    asked = []
+    window = lambda bits: balls(state.window, bits)  # noqa: E731
+    return Solution(equation, state.index, window, forcing, exact, anchor if anchored else None), asked
+
+
+@settings(max_examples=150)
+@given(problems(), st.sampled_from([1, 2, 7, 30, 100]), st.integers(1, 3), st.booleans())
+def test_decimals_equal_the_rounded_twin(problem, digits, step, anchored):
+    equation, state = problem
+    terms = list(rows(equation, state, range(state.index, state.index + 100)))
+    indices = range(state.index + equation.order, state.index + 90, step)
+    made = decimals(solution(equation, state, terms, digits, anchored)[0], indices, digits)
+    assert list(made) == [round_rational(terms[i - state.index], digits) for i in indices]
+
+
+@pytest.mark.parametrize("anchored", [False, True])
+def test_an_unstable_run_needs_no_exact_terms(anchored):
+    """1/(3n+7) solves this, and every other solution grows like 1000^n."""
+    equation = Equation(((-7000 * 10, -1000 * 51, -9000), (70, 51, 9)), (Forcing((-9993, -2997)),))
+    state = State(0, (mpq(1, 7),), (mpq(1),))
+    terms = [mpq(1, 3 * n + 7) for n in range(3000)]
+    assert unrolled(equation, state, 5) == terms[:5]
+    problem, asked = solution(equation, state, terms, 30, anchored)
+    assert list(decimals(problem, range(1, 2900), 30)) == [round_rational(x, 30) for x in terms[1:2900]]
+    assert asked == []
