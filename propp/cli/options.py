@@ -68,6 +68,10 @@ def random_options(function: Function) -> Function:
     )(function)
 
 
+def randomness(options: dict[str, Any]) -> dict[str, Any]:
+    return {"seed": options["seed"], "threads": options["threads"]}
+
+
 def digits_option(function: Function) -> Function:
     text = "Significant digits, correctly rounded. [default: 20]"
     return click.option("--digits", metavar="N", default="20", help=text)(function)

@@ -1,5 +1,5 @@
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -7,7 +7,23 @@ from propp.cli import options
 from propp.cli.progress import tracked
 from propp.errors import InputError
 
+if TYPE_CHECKING:
+    from propp.sampling.estimate import Estimate
+
 FORMATS = ("text", "csv", "jsonl", "json")
+
+
+def _accounted(estimates: Iterable["Estimate"]) -> Iterator["Estimate"]:
+    """The estimates, and at their end a word on the seed and on rounds that were not tossed to the last."""
+    last, drawn, unfinished = None, 0, 0
+    for estimate in estimates:
+        if last is None or estimate.batch is not last.batch:
+            drawn, unfinished = drawn + estimate.drawn, unfinished + estimate.unfinished
+        yield (last := estimate)
+    notes = [f"seed {last and last.seed}"]
+    notes += [f"{drawn} long rounds were finished by a draw from the exact law"] * bool(drawn)
+    notes += [f"{unfinished} rounds are unfinished, and the z-scores allow for them"] * bool(unfinished)
+    click.echo(f"propp: {'; '.join(notes)}", err=True)
 
 
 @click.command("table", cls=options.Verb)
@@ -44,17 +60,11 @@ def command(statistic: str, over: str, form: str | None, output: str | None, **g
     if given["simulate"] is not None:
         if given["variance"]:
             raise InputError("--simulate estimates means, so it does not go with --variance")
-        seed = given["seed"]
-        if seed is None:
-            from propp.sampling.run import draw_seed
-
-            seed = draw_seed()
-            click.echo(f"propp: seed {seed}", err=True)
         estimates = game.simulate_family(
-            statistic, name, indices, given["simulate"], seed=seed, threads=given["threads"]
+            statistic, name, indices, given["simulate"], **options.randomness(given)
         )
         means = map(float, family.decimals(indices, 17))  # --digits may be too few for a z-score
-        beside = zip(rows, estimates, means, strict=True)
+        beside = zip(rows, _accounted(estimates), means, strict=True)
         rows = ((i, d, e.mean, e.stderr, e.z(mean), *x) for (i, d, *x), e, mean in beside)
         columns += [
             Column("estimate", width=14, style="#.9g"),

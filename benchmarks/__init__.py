@@ -1,0 +1,1 @@
+"""The asv suite, and ratios to baselines."""

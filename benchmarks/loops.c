@@ -1,0 +1,30 @@
+/* Plain loops, as baselines: one word of xoshiro256++ for each toss. */
+#include <stdint.h>
+
+static inline uint64_t rotate(uint64_t x, int k) { return x << k | x >> (64 - k); }
+
+static inline uint64_t next(uint64_t s[4])
+{
+    uint64_t word = rotate(s[0] + s[3], 23) + s[0], shifted = s[1] << 17;
+    s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3];
+    s[2] ^= shifted, s[3] = rotate(s[3], 45);
+    return word;
+}
+
+#define SEED {0x9e3779b97f4a7c15, 0xbf58476d1ce4e5b9, 0x94d049bb133111eb, 1}
+
+/* The mean of H/N at lead 1. A word below `edge` is heads. */
+double coin(uint64_t rounds, uint64_t edge)
+{
+    uint64_t s[4] = SEED;
+    double total = 0;
+    for (uint64_t round = 0; round < rounds; round++) {
+        int64_t heads = 0, tosses = 0;
+        do {
+            heads += next(s) < edge;
+            tosses++;
+        } while (2 * heads <= tosses);
+        total += (double)heads / tosses;
+    }
+    return total / rounds;
+}

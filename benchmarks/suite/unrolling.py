@@ -1,0 +1,39 @@
+import propp
+
+from .common import APERY, drain
+
+
+class Tables:
+    params = (("A", "B"), ("3/4", "3/5"))
+    param_names = ("family", "p")
+
+    def setup(self, family: str, p: str) -> None:
+        self.family = getattr(propp, family)(p)
+        _ = self.family[10]
+
+    def time_20000_rows(self, family: str, p: str) -> None:
+        drain(self.family.table(range(1, 20_001)))
+
+    def time_far_row(self, family: str, p: str) -> None:
+        _ = self.family[10**5]
+
+
+class Streaming:
+    def peakmem_50000_rows(self) -> None:
+        drain(propp.A("3/4").table(range(1, 50_001)))
+
+
+class Apery:
+    params = ((1, 5), (0, 6))
+    param_names = ("initial",)
+
+    def setup(self, initial: tuple[int, int]) -> None:
+        self.recurrence = propp.Recurrence(APERY, initial)
+
+    def time_10000_terms(self, initial: tuple[int, int]) -> None:
+        drain(self.recurrence.terms(range(10_001)))
+
+    def time_far_term(self, initial: tuple[int, int]) -> None:
+        _ = self.recurrence[2 * 10**5]
+
+    peakmem_far_term = time_far_term

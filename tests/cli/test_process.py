@@ -1,0 +1,38 @@
+"""What only a real process shows: signals, pipes and terminals."""
+
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+
+PROPP = [sys.executable, "-m", "propp"]
+LONG = [*PROPP, "table", "A", "--p=3/4", "--over=r=1..1000000000"]
+
+
+def test_a_closed_pipe_is_quiet():
+    with subprocess.Popen(LONG, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline().split() == [b"r", b"decimal"]
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 0
+
+
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_no_file(tmp_path):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
+    with subprocess.Popen(
+        [*LONG, "-o", tmp_path / "a.csv"],
+        stderr=theirs,
+        env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        shown = b""
+        while b"%" not in shown and select.select([ours], [], [], 60)[0]:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+    os.close(ours)
+    os.close(theirs)
+    assert b"rows" in shown and process.returncode == 130
+    assert not list(tmp_path.iterdir())
