@@ -95,7 +95,7 @@ def _seconds_inside(command: list[str], script: str, unit: float) -> float:
 def pari_apery(a: int, b: int, last: int) -> float:
     loop = f"for(n=1,{last - 1},c=((34*n^3+51*n^2+27*n+5)*b-n^3*a)/(n+1)^3;a=b;b=c)"
     script = f'a={a};b={b};t=getwalltime();{loop};print("took ",getwalltime()-t)\n'
-    return _seconds_inside(["gp", "-q", "-f", "-s", "200M"], script, 1e-3)
+    return min(_seconds_inside(["gp", "-q", "-f", "-s", "200M"], script, 1e-3) for _ in range(3))
 
 
 def maxima_telescope(power: int) -> float:

@@ -61,9 +61,7 @@ def exact() -> Iterator[Row]:
         ("Apery numbers to 20,000", (1, 5), mpz, 20_000, 1),
     ):
         ours = seconds(propp.Recurrence(APERY, first).terms, range(last + 1))
-        yield Row(
-            work, ours, "PARI/GP", lambda: min(baselines.pari_apery(*first, last) for _ in "abc"), target
-        )
+        yield Row(work, ours, "PARI/GP", partial(baselines.pari_apery, *first, last), target)
         theirs = seconds(baselines.apery_terms, *map(kind, first), last)
         yield Row(work, ours, f"{kind.__name__} loop", theirs, target)
 

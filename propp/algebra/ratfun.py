@@ -134,7 +134,8 @@ class RatFun:
         return bool(self.unit)
 
     def __mul__(self, other: "RatFun | fmpz_mpoly | Scalar") -> "RatFun":
-        return RatFun.product((self, RatFun.of(other)))
+        factor = RatFun.of(other)
+        return self if factor.unit == 1 and factor.constant() else RatFun.product((self, factor))
 
     def __add__(self, other: "RatFun | Scalar") -> "RatFun":
         return RatFun.sum((self, RatFun.of(other)))

@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from propp import __version__
-from propp.cli import prove, simulate, table, value
+from propp.cli import prove, simulate, sums, table, unroll, value, verify
 from propp.errors import ProppError, ProppWarning, VerificationError
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -26,7 +26,7 @@ def propp() -> None:
     """
 
 
-for _verb in (table, value, prove, simulate):
+for _verb in (table, value, prove, verify, sums, unroll, simulate):
     propp.add_command(_verb.command)
 
 
@@ -71,5 +71,6 @@ def run(args: Sequence[str]) -> int:
 def main() -> NoReturn:
     from propp.cli._interrupt import stop_promptly
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
     stop_promptly()
     sys.exit(run(sys.argv[1:]))

@@ -1,5 +1,6 @@
 """Options that several verbs share."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,8 @@ ENDINGS = {
     ".ndjson": "jsonl",
     ".json": "json",
     ".tex": "latex",
+    ".b": "bfile",
+    ".bfile": "bfile",
 }
 
 
@@ -126,6 +129,8 @@ def parse_range(text: str) -> tuple[str, range]:
 def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
     if form or output is None:
         return form or formats[0]
+    if "bfile" in formats and re.fullmatch(r"b[0-9]{6}\.txt", PurePath(output).name):
+        return "bfile"
     ending = PurePath(output).suffix.lower()
     picked = ENDINGS.get(ending, formats[0] if not ending else None)
     if picked not in formats:

@@ -47,7 +47,6 @@ def command(statistic: str, over: str, form: str | None, output: str | None, **g
     """
     from propp.numbers import digit_count
     from propp.output.records import Column, write_rows
-    from propp.output.reports import exact_text
 
     form, digits = options.chosen_format(form, output, FORMATS), digit_count(given["digits"])
     name, indices = options.parse_range(over)
@@ -55,7 +54,7 @@ def command(statistic: str, over: str, form: str | None, output: str | None, **g
     family = game.family(statistic, name, variance=given["variance"])
     width = max(len(str(indices[0])), len(str(indices[-1])))
     columns = [Column("index", "index", width, title=name), Column("decimal", "digits", digits + 7)]
-    exact = [map(exact_text, family.table(indices))] if given["exact"] else []
+    exact = [family._spelled(indices)] if given["exact"] else []
     rows: Iterable[Any] = zip(indices, family.decimals(indices, digits), *exact, strict=True)
     if given["simulate"] is not None:
         if given["variance"]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from propp.exact.value import Value, trusted
+from propp.exact.value import Value, spell, spelled, trusted
 from propp.numbers import between, index_range
+from propp.sequence.ahead import ahead
 from propp.sequence.decimals import Anchor, Solution, decimals
 from propp.sequence.equation import Equation, State
 from propp.sequence.far import advance
@@ -63,12 +64,20 @@ class ValueRecurrence(Recurrence):
 
     def terms(self, indices: range) -> Iterator[Any]:
         known, jobs = self.columns(indices)
-        names, columns = list(jobs), [rows(*job) for job in jobs.values()]
-        made = (
-            trusted({c: x for c, x in zip(names, row, strict=False) if x})
-            for row in zip(*columns, strict=True)
+        names, columns = list(jobs), zip(*(rows(*job) for job in jobs.values()), strict=True)
+        return chain(
+            known, (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in columns)
         )
-        return chain(known, made)
+
+    def texts(self, indices: range) -> Iterator[str]:
+        return map(spell, self.spelled(indices))
+
+    def spelled(self, indices: range) -> Iterator[dict[str, str]]:
+        """``spelled`` of each term. Each constant's column is made on a thread of its own."""
+        known, jobs = self.columns(indices)
+        names, columns = list(jobs), zip(*(ahead(rows(*job, str)) for job in jobs.values()), strict=True)
+        made = ({c: x for c, x in zip(names, row, strict=False) if x != "0"} or {"1": "0"} for row in columns)
+        return chain(map(spelled, known), made)
 
     def decimals(self, indices: range, digits: int, anchor: Anchor | None) -> Iterator[str]:
         """Certified decimals of the terms, without their exact values."""

@@ -9,7 +9,7 @@ from flint import arb
 
 from propp.errors import InputError, NoRecurrenceError, ProppWarning
 from propp.exact.columns import ValueRecurrence
-from propp.exact.value import Value, variance
+from propp.exact.value import Value, spelled, variance
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, precision, whole
 from propp.proof.proof import Proof
 from propp.sequence.decimals import Anchor
@@ -73,6 +73,11 @@ class Family(ABC):
         singles, recurrence, _, rest = self._split(indices)
         return chain(singles, recurrence.terms(rest) if recurrence and rest else ())
 
+    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+        """``map(spelled, self.table(indices))``, but faster."""
+        singles, recurrence, _, rest = self._split(indices)
+        return chain(map(spelled, singles), recurrence.spelled(rest) if recurrence and rest else ())
+
     def decimals(self, indices: range, digits: int = 20) -> Iterator[str]:
         """The values correctly rounded to this many significant digits, lazily, without their exact forms."""
         digits = digit_count(digits)
@@ -96,6 +101,9 @@ class Variances(Family):
 
     def table(self, indices: range) -> Iterator[Value]:
         return map(variance, *(moment.table(indices) for moment in self.moments))
+
+    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+        return map(spelled, self.table(indices))
 
     def decimals(self, indices: range, digits: int = 20) -> Iterator[str]:
         """The moments' decimals are enclosures. Where they cancel too far, they are made longer."""

@@ -114,6 +114,11 @@ class Value:
         return hash(frozenset(self.exact.items()) if q is None else q)
 
 
+def spelled(value: Value) -> dict[str, str]:
+    """Each constant's coefficient as text. The rational part comes last."""
+    return {name: str(value.exact[name]) for name in sorted(value.exact or (), key=lambda name: name == "1")}
+
+
 def trusted(exact: dict[str, mpq]) -> Value:
     """A Value from parts that are known to be in order, and none of them zero."""
     value = object.__new__(Value)

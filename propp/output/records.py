@@ -25,6 +25,10 @@ class Column(NamedTuple):
     title: str = ""
 
 
+def index_column(name: str, indices: range) -> Column:
+    return Column("index", "index", max(len(str(indices[0])), len(str(indices[-1]))), title=name)
+
+
 def json_value(value: Any) -> str:
     """JSON has no infinity and no limit on integers."""
     if isinstance(value, list | tuple):
@@ -102,11 +106,16 @@ def _text(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
         yield template % tuple(map(text_cell, columns, row))
 
 
+def _bfile(_: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
+    return (f"{index} {term}\n" for index, term in rows)
+
+
 FORMATS: dict[str, Callable[[Sequence[Column], Iterable[Row]], Iterator[str]]] = {
     "text": _text,
     "csv": _csv,
     "jsonl": _json_lines,
     "json": _json,
+    "bfile": _bfile,
 }
 
 

@@ -67,10 +67,13 @@ class _Plane:
         self._mark(telescoper.poles(), [(0, 0), (1, 0)])
         low, high = problem.lower.slope, problem.upper.slope if problem.upper else max(self.offsets)
         self.slopes = sorted(slope for slope in self.offsets if low <= slope <= high)
-        apart = [*pairwise(self.slopes), *((s, low) for s in self.offsets if s < low)]
-        apart += [(high, s) for s in self.offsets if s > high]
-        for s, t in [(high, low)] if high < low else apart:
+        for s, t in [(high, low)] if high < low else pairwise(self.slopes):
             self._raise_threshold(((max(self.offsets[s]) - min(self.offsets[t]) + 2) / (t - s)).ceil())
+        for s, offsets in self.offsets.items():  # a line outside the range need only leave the gaps
+            if s < low <= high:
+                self._raise_threshold(((max(offsets) - max(self.offsets[low])) / (low - s)).ceil())
+            elif s > high >= low:
+                self._raise_threshold(((min(self.offsets[high]) - min(offsets)) / (s - high)).ceil())
         if sum((max(self.offsets[s]) - min(self.offsets[s]) + 1) * s.q for s in self.slopes) > MAX_BAND_TERMS:
             raise LimitError(f"the boundary has more than {MAX_BAND_TERMS} terms")
 

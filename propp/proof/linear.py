@@ -1,23 +1,31 @@
 """Linear dependence among columns of polynomials."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from flint import fmpz_mpoly
 
-from propp.algebra.ratfun import MAX_POLYNOMIAL_BITS, UNIT
+from propp.algebra.ratfun import MAX_POLYNOMIAL_BITS, RING, UNIT
 from propp.errors import LimitError
 
 Row = list[fmpz_mpoly]
 
+_RADIX_BITS = 60
+_RADIX = 2**_RADIX_BITS
 
-def primitive(row: Sequence[fmpz_mpoly]) -> Row:
-    """The row without its common factor."""
+
+def _content(polys: Iterable[fmpz_mpoly]) -> fmpz_mpoly:
     common = 0 * UNIT
-    for entry in sorted(row, key=len):
+    for entry in sorted(polys, key=len):
         if common.is_one():
             break
         common = common.gcd(entry)
-    return list(row) if common.is_one() or common.is_zero() else [entry / common for entry in row]
+    return common or UNIT
+
+
+def primitive(row: Sequence[fmpz_mpoly]) -> Row:
+    """The row without its common factor."""
+    common = _content(row)
+    return list(row) if common.is_one() else [entry / common for entry in row]
 
 
 def require_small(polys: Sequence[fmpz_mpoly]) -> None:
@@ -28,7 +36,31 @@ def require_small(polys: Sequence[fmpz_mpoly]) -> None:
 
 def dependence(rows: Sequence[Row], width: int, helpers: int = 0) -> Row | None:
     """A primitive null vector that ends as early as it can, and not within the first ``helpers`` columns."""
-    pending = [primitive(row) for row in rows]
+    rows = [primitive(row) for row in rows]
+    if any(x.degrees()[2] > 0 for row in rows for x in row):
+        # The answer is often far smaller than the steps towards it. At one large p its coefficients in p
+        # can be read off as digits, and then checked.
+        packed = _eliminate([[x.subs({"p": _RADIX}) for x in row] for row in rows], width, helpers)
+        guess = [_unpack(x) for x in packed or ()]
+        if guess and not any(_dot(row, guess) for row in rows):
+            return guess
+    return _eliminate(rows, width, helpers)
+
+
+def _unpack(poly: fmpz_mpoly) -> fmpz_mpoly:
+    terms = {}
+    for (k, n, _), c in zip(poly.monoms(), poly.coeffs(), strict=True):
+        for e in range(c.bit_length() // _RADIX_BITS + 2):
+            c, digit = divmod(c + _RADIX // 2, _RADIX)
+            terms[k, n, e] = digit - _RADIX // 2
+    return RING.from_dict(terms)
+
+
+def _dot(row: Row, vector: Row) -> fmpz_mpoly:
+    return sum((x * y for x, y in zip(row, vector, strict=True)), 0 * UNIT)
+
+
+def _eliminate(pending: list[Row], width: int, helpers: int) -> Row | None:
     pivots: list[tuple[int, Row]] = []
     for column in range(width):
         active = sorted((row for row in pending if row[column]), key=lambda row: sum(map(len, row)))
@@ -49,8 +81,7 @@ def dependence(rows: Sequence[Row], width: int, helpers: int = 0) -> Row | None:
 def _back_substitute(pivots: list[tuple[int, Row]], free: int, width: int) -> Row:
     vector = [UNIT * int(column == free) for column in range(width)]
     for column, row in reversed(pivots):
-        total = sum((x * y for x, y in zip(row, vector, strict=True)), 0 * UNIT)
-        scale, entry = primitive([row[column], -total])
+        scale, entry = primitive([row[column], -_dot(row, vector)])
         vector = [x * scale for x in vector]
         vector[column] = entry
     return vector if vector[free].coefficient(0) > 0 else [-x for x in vector]

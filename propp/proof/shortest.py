@@ -6,9 +6,8 @@ hypergeometric terms of the certified right side. One of least order is a right 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
 
-from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_mpoly, nmod_mat
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_mpoly, nmod, nmod_mat
 
 from propp.algebra.evaluate import evaluator
 from propp.algebra.expression import Expr
@@ -70,17 +69,18 @@ class _Terms:
         ]
 
     def rows(self, order: int, degree: int) -> list[tuple[int, list[fmpq]]]:
-        """Windows, enough to pin down the unknowns; the rational column alone has to pin down the b_j."""
+        """One equation for each n, a mixture of the columns that varies with n, so that all must obey it."""
         unknowns, rows = (order + 1 + len(self.shapes)) * (degree + 1), []
         for n in range(self.base, self.base + unknowns + _SPARE):
-            rows += [(n, window) for window in self.window(n, order) if any(window)]
+            weights = [pow(n + 2, j * j + 1, _PROBE) + 1 for j in range(len(self.columns))]
+            rows.append((n, (fmpq_mat([weights]) * fmpq_mat(self.window(n, order))).entries()))
         return rows
 
     def nullity(self, order: int, degree: int) -> int:
         """The number of independent guesses, counted modulo a prime."""
         matrix = []
         for n, window in self.rows(order, degree):
-            residues = [int(x.p % _PRIME) * pow(int(x.q % _PRIME), -1, _PRIME) % _PRIME for x in window]
+            residues = [int(nmod(x.p, _PRIME) / nmod(x.q, _PRIME)) for x in window]
             powers = [pow(n, e, _PRIME) for e in range(degree + 1)]
             matrix.append([x * y % _PRIME for x in residues for y in powers])
         return len(matrix[0]) - nmod_mat(matrix, _PRIME).rank()
@@ -156,9 +156,11 @@ def shorter(known: Certified) -> Shorter | None:
     def bound(order: int) -> int:
         return min(wanted, MAX_UNKNOWNS // (order + 1 + len(shapes)) - 1)
 
-    if not terms.nullity(order - 1, bound(order - 1)):
+    if not (nullity := terms.nullity(order - 1, bound(order - 1))):
         return None
-    order, nullity = next((r, found) for r in count() if (found := terms.nullity(r, bound(r))))
+    order -= 1
+    while order and (lower := terms.nullity(order - 1, bound(order - 1))):
+        order, nullity = order - 1, lower
     degree = bound(order) + 1 - nullity
     guess = _exact_guess(known, shapes, order, degree) if degree >= 0 else None
     if guess is None:

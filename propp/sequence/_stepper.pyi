@@ -15,6 +15,7 @@ class Stepper:
         gap: int,
         count: int,
         integers: bool,
+        text: bool,
         guard: Callable[[int], None],
     ) -> None: ...
     def __iter__(self) -> Stepper: ...

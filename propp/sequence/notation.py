@@ -30,6 +30,7 @@ from propp.sequence.relation import Relation
 
 MAX_LENGTH = 10**6
 
+_LISTS = re.compile(r"\s*\[\s*\[([-+0-9/.,\s\[\]]*)\]\s*\]\s*")
 _LABEL = re.compile(r"\s*(?:conjecture:?\s*)?(?:(?:D-finite with )?recurrence:?)?", re.IGNORECASE)
 _CONDITION = re.compile(r"(?:[,;]\s?|\s)(?:(?:for all|for|if|when)\s)?([a-z])\s?(>=|>|≥)\s?(-?[0-9]{1,18})$")
 _TERM = re.compile(
@@ -117,3 +118,15 @@ def from_lists(coefficients: Any, right: Any) -> Relation:
             f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}"
         )
     return Relation(dict(enumerate(map(_polynomial, coefficients))), _polynomial(right))
+
+
+def relation_of(recurrence: Any, right: Any = None) -> Relation:
+    """A formula, lists of coefficients, or such lists written as text."""
+    if isinstance(recurrence, str) and (lists := _LISTS.fullmatch(recurrence[: MAX_LENGTH + 1])):
+        items = re.split(r"\]\s*,\s*\[", lists[1])
+        recurrence = [item.split(",") if item.strip() else [] for item in items]
+    if not isinstance(recurrence, str | Relation):
+        return from_lists(recurrence, 0 if right is None else right)
+    if right is not None:
+        raise InputError("rhs goes with coefficient lists; a formula has its own right side")
+    return from_formula(recurrence) if isinstance(recurrence, str) else recurrence

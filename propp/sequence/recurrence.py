@@ -12,9 +12,9 @@ from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
 from propp.numbers import Number, between, index_range, quoted, rational, whole
 from propp.sequence.equation import State
 from propp.sequence.far import advance
-from propp.sequence.notation import from_formula, from_lists
+from propp.sequence.notation import relation_of
 from propp.sequence.relation import Relation
-from propp.sequence.rows import rows, simplest
+from propp.sequence.rows import Kind, rows, simplest
 
 MAX_INITIAL_TERMS = 10**6
 MAX_DIRECT_STEPS = 10**4
@@ -54,12 +54,7 @@ class Recurrence:
         *,
         rhs: Any = None,
     ) -> None:
-        if isinstance(recurrence, str | Relation):
-            if rhs is not None:
-                raise InputError("rhs goes with coefficient lists; a formula has its own right side")
-            self._relation = from_formula(recurrence) if isinstance(recurrence, str) else recurrence
-        else:
-            self._relation = from_lists(recurrence, 0 if rhs is None else rhs)
+        self._relation = relation_of(recurrence, rhs)
         self.offset = whole(offset, "the offset")
         self._later = _given(initial, self.offset)
         self._known: list[mpq] = []
@@ -100,52 +95,29 @@ class Recurrence:
 
     def terms(self, indices: range) -> Iterator[Any]:
         """The terms, lazily and in lowest terms: mpz where whole, and mpq otherwise."""
-        equation = self._relation.equation
-        return chain.from_iterable(
-            [
-                map(simplest, part) if isinstance(part, list) else rows(equation, *part, integers=True)
-                for part in self._stretches(index_range(indices, self.offset))
-            ]
-        )
+        return self._rows(indices, simplest)
 
-    def _name(self, index: int) -> str:
-        return f"{self._relation.names[0]}({index})"
+    def texts(self, indices: range) -> Iterator[str]:
+        """``map(str, terms(indices))``, several times faster for long terms."""
+        return self._rows(indices, str)
 
-    def _at(self, index: int) -> str:
-        """The n of the formula at which it gives the term with this index."""
-        return f"{self._relation.names[1]} = {index - self.order - self._relation.low}"
-
-    def _first_given_by_formula(self) -> int:
-        first = self._relation.first
-        return self.order + (self.offset if first is None else max(self.offset, first + self._relation.low))
+    def _rows(self, indices: range, kind: Kind) -> Iterator[Any]:
+        parts, equation = self._stretches(index_range(indices, self.offset)), self._relation.equation
+        made = [map(kind, part) if isinstance(part, list) else rows(equation, *part, kind) for part in parts]
+        return chain.from_iterable(made)
 
     def _require_enough(self) -> None:
-        needed = self._first_given_by_formula() - self.offset
+        needed = self._relation.first_given(self.offset) - self.offset
         if self._count < needed:
             raise InputError(
                 f"the recurrence needs {needed} initial term{'s' * (needed > 1)}, "
-                f"from {self._name(self.offset)} on, and has {self._count}"
+                f"from {self._relation.name(self.offset)} on, and has {self._count}"
             )
 
-    def contradictions(self, terms: Mapping[int, Number]) -> list[int]:
-        """The indices of the terms that do not follow from the terms before them in the mapping."""
-        values = {whole(i, "an index"): rational(term, "a term") for i, term in terms.items()}
-        windows = (
-            (i, range(i - self.order, i + 1)) for i in sorted(values) if i >= self._first_given_by_formula()
-        )
-        return [
-            i
-            for i, window in windows
-            if all(j in values for j in window)
-            and self._relation.residual(window[0], [values[j] for j in window])
-        ]
-
     def _warn_of_contradictions(self) -> None:
-        if wrong := self.contradictions(dict(enumerate(self._known, self.offset))):
-            places = ", ".join(f"{self._at(i)} (for {self._name(i)})" for i in wrong[:5])
-            more = f" and {len(wrong) - 5} more" if len(wrong) > 5 else ""
-            message = f"the initial terms contradict the recurrence at {places}{more}; they stand as given"
-            warnings.warn(message, ProppWarning, stacklevel=3)
+        if wrong := self._relation.contradictions(dict(enumerate(self._known, self.offset)))[0]:
+            message = f"the initial terms contradict the recurrence at {self._relation.places(wrong)}"
+            warnings.warn(f"{message}; they stand as given", ProppWarning, stacklevel=3)
 
     def _step_until_settled(self) -> None:
         """Use the formula itself while factorials on the right have yet to take their final form."""
@@ -161,11 +133,11 @@ class Recurrence:
         self._open = [index] if index < end else []
         self._open += [m + self.order for m in relation.singular if m + self.order >= max(index, end)]
         if stray := self._later.keys() - self._open:
-            raise InputError(f"{self._name(min(stray))} is given, but not all the terms before it")
+            raise InputError(f"{self._relation.name(min(stray))} is given, but not all the terms before it")
 
     def _undetermined(self, index: int) -> UndefinedError:
         return UndefinedError(
-            f"the recurrence does not determine {self._name(index)}: at {self._at(index)} its leading "
+            f"the recurrence does not determine {self._relation.name(index)}: at {self._relation.at(index)} its leading "
             f"coefficient vanishes, or it divides by zero. Supply that term: initial={{..., {index}: value}} "
             f"in Python, or --initial ...,{index}=value on the command line"
         )

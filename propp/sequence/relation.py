@@ -135,3 +135,27 @@ class Relation:
         """a(m + order), straight from the formula; None where that does not determine it."""
         at_zero, at_one = (self.residual(m, [*window, x]) for x in (0, 1))
         return None if at_zero is None or at_zero == at_one else at_zero / (at_zero - at_one)
+
+    def name(self, index: int) -> str:
+        return f"{self.names[0]}({index})"
+
+    def at(self, index: int) -> str:
+        """The n of the formula at which it gives the term with this index."""
+        return f"{self.names[1]} = {index - self.order - self.low}"
+
+    def places(self, indices: Sequence[int]) -> str:
+        more = f" and {len(indices) - 5} more" if len(indices) > 5 else ""
+        return ", ".join(f"{self.at(i)} (for {self.name(i)})" for i in indices[:5]) + more
+
+    def first_given(self, offset: int) -> int:
+        """The first index whose term the formula gives, in a sequence that starts at ``offset``."""
+        return self.order + (offset if self.first is None else max(offset, self.first + self.low))
+
+    def contradictions(self, terms: Mapping[int, mpq]) -> tuple[list[int], int]:
+        """Of consecutive terms: the indices of those that break the relation, and how many were tried."""
+        offset, values = min(terms, default=0), list(terms.values())
+        residuals = {
+            i: self.residual(i - self.order, values[i - self.order - offset : i - offset + 1])
+            for i in range(self.first_given(offset), offset + len(values))
+        }
+        return [i for i, x in residuals.items() if x], sum(x is not None for x in residuals.values())

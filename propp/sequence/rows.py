@@ -1,7 +1,7 @@
 """Exact terms in lowest terms, one after another. The method is in ``src/sequence/stepper.h``."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, cycle, islice
 from typing import Any
@@ -19,6 +19,8 @@ _JUMP = 500  # steps: a longer way to the next row is quicker by binary splittin
 _COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
 _ONE = fmpz_poly(1)
 
+Kind = Callable[[mpq], Any]
+"""``mpq``, ``simplest`` or ``str``."""
 Move = tuple[int, list[int], list[Polynomial], list[Polynomial]]
 
 
@@ -26,21 +28,21 @@ def simplest(term: mpq) -> Any:
     return term.numerator if term.denominator == 1 else term
 
 
-def rows(equation: Equation, state: State, indices: range, integers: bool = False) -> Iterator[Any]:
-    """The terms at ``indices``, none below the state's: as mpq, or with ``integers`` as mpz where whole."""
+def rows(equation: Equation, state: State, indices: range, kind: Kind = mpq) -> Iterator[Any]:
+    """The terms at ``indices``, none below the state's: each as ``kind`` would give it."""
     if not indices:
         return iter(())
     if not equation.order:
-        return rows(equation.padded(), State(state.index - 1, (mpq(0),), state.forcing), indices, integers)
+        return rows(equation.padded(), State(state.index - 1, (mpq(0),), state.forcing), indices, kind)
     if len(indices) == 1:
         indices = range(indices[0], indices[0] + 1)
     stride = math.gcd(*(i for i, poly in enumerate(equation.coefficients) if poly))
     if stride > 1:
-        return _interleaved(equation, state, indices, stride, integers)
+        return _interleaved(equation, state, indices, stride, kind)
     end = state.index + equation.order
     given = [state.window[i - state.index] for i in between(indices, state.index, end)]
-    made = _made(*_without_zeros(equation, state), between(indices, end), integers)
-    return chain(map(simplest, given) if integers else given, made) if given else made
+    made = _made(*_without_zeros(equation, state), between(indices, end), kind)
+    return chain(map(kind, given), made) if given else made
 
 
 def _without_zeros(equation: Equation, state: State) -> tuple[Equation, State]:
@@ -51,9 +53,7 @@ def _without_zeros(equation: Equation, state: State) -> tuple[Equation, State]:
     )
 
 
-def _interleaved(
-    equation: Equation, state: State, indices: range, stride: int, integers: bool
-) -> Iterator[Any]:
+def _interleaved(equation: Equation, state: State, indices: range, stride: int, kind: Kind) -> Iterator[Any]:
     """Terms that the equation never relates have unrelated denominators, so each class runs by itself."""
     period, classes = stride // math.gcd(stride, indices.step), []
     equation.require_regular(state.index, indices[-1] - equation.order + 1)
@@ -73,11 +73,11 @@ def _interleaved(
             (wanted[0] - origin) // stride, (wanted[-1] - origin) // stride + 1, wanted.step // stride
         )
         start = State(0, state.window[skipped::stride], tuple(values))
-        classes.append(rows(Equation(coefficients, tuple(forcing)), start, places, integers))
+        classes.append(rows(Equation(coefficients, tuple(forcing)), start, places, kind))
     return islice(map(next, cycle(classes)), len(indices))
 
 
-def _made(equation: Equation, state: State, indices: range, integers: bool) -> Iterator[Any]:
+def _made(equation: Equation, state: State, indices: range, kind: Kind) -> Iterator[Any]:
     if not indices:
         return iter(())
     order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
@@ -85,19 +85,21 @@ def _made(equation: Equation, state: State, indices: range, integers: bool) -> I
     copies = order + len(equation.forcing) + _COPIES
     require_room(term_bits(equation, state, steps), copies)
     if indices.step > _JUMP or (len(indices) == 1 and steps > _JUMP):
-        return _jumps(equation, state, indices, integers)
+        return _jumps(equation, state, indices, kind)
     if indices[0] - order - state.index > _JUMP:
         (state,) = advance(equation, [state], indices[0] - order)
     require_steps(indices.step)
     moves, values = _moves(equation.moved(state.index), state)
     wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
-    return Stepper(order, moves, values, wait, indices.step, len(indices), integers, guard)
+    return Stepper(
+        order, moves, values, wait, indices.step, len(indices), kind is simplest, kind is str, guard
+    )
 
 
-def _jumps(equation: Equation, state: State, indices: range, integers: bool) -> Iterator[Any]:
+def _jumps(equation: Equation, state: State, indices: range, kind: Kind) -> Iterator[Any]:
     for index in indices:
         (state,) = advance(equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None)
-        yield simplest(state.window[-1]) if integers else state.window[-1]
+        yield kind(state.window[-1])
 
 
 def _pieces(divisor: fmpz_poly) -> list[Polynomial]:

@@ -1,12 +1,16 @@
 """Exact rows in lowest terms; the method is in stepper.h."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.unicode cimport PyUnicode_DATA, PyUnicode_New
 from gmpy2 cimport GMPy_MPQ_New, GMPy_MPZ_New, mpq, mpz, mpz_ptr
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc
+from libc.string cimport memcpy
 
 from _binding cimport (allocated, bind, exchange, is_one, load_polynomials, load_vector, mpq_denref,
-                       mpq_numref, polynomials, vector, vector_limbs)
+                       mpq_numref, polynomials, vector, vector_follow, vector_limbs)
+
+from propp.errors import VerificationError
 
 
 cdef extern from "stepper.h" nogil:
@@ -16,7 +20,14 @@ cdef extern from "stepper.h" nogil:
         polynomials weights
         polynomials pieces
 
+    ctypedef struct page:
+        char *text
+        bint failed
+
     ctypedef struct stepper:
+        bint spelled
+        page page
+        long *ends
         move *moves
         int64_t wait, gap, left
         vector state
@@ -31,11 +42,14 @@ cdef extern from "stepper.h" nogil:
 bind()
 primes_init()
 
+TWIN_PASSES = 32  # for each row; with more, converting it outright is quicker
+
 
 cdef class Stepper:
     """An iterator over ``count`` terms: the one that step number ``wait`` makes, then every ``gap``-th.
 
     ``values`` are the window and the forcing values. No divisor of ``moves`` may vanish on the way.
+    Terms are mpq; or with ``integers``, mpz where whole; or with ``text``, str.
     ``guard`` is told the bits of the longest number whenever they have doubled, and may raise.
     """
 
@@ -45,7 +59,7 @@ cdef class Stepper:
     cdef bint integers, running
     cdef object guard
 
-    def __cinit__(self, int order, moves, values, wait, gap, count, bint integers, guard):
+    def __cinit__(self, int order, moves, values, wait, gap, count, bint integers, bint text, guard):
         cdef move *m
         cdef int i, t
         if stepper_init(&self.core, order, len(values), len(moves)):
@@ -59,6 +73,9 @@ cdef class Stepper:
             load_polynomials(&m.weights, weights)
             load_polynomials(&m.pieces, pieces)
         load_vector(&self.core.state, values)
+        self.core.spelled = text
+        if text and gap * len(values) <= TWIN_PASSES and vector_follow(&self.core.state):
+            raise MemoryError
         self.core.wait, self.core.gap, self.core.left = wait, gap, count
         self.integers, self.guard = integers, guard
 
@@ -77,6 +94,8 @@ cdef class Stepper:
             self.refill()
         cdef mpz_ptr row = self.core.batch + 2 * self.served
         self.served += 1
+        if self.core.spelled:
+            return self.text(self.core.ends[self.served - 1], self.core.ends[self.served])
         if self.integers and is_one(row + 1):
             whole = GMPy_MPZ_New(NULL)
             exchange(whole.z, row)
@@ -85,6 +104,13 @@ cdef class Stepper:
         exchange(mpq_numref(fraction.q), row)
         exchange(mpq_denref(fraction.q), row + 1)
         return fraction
+
+    cdef str text(self, long start, long end):
+        if self.core.page.failed:
+            raise VerificationError("digits", "a term's text does not match its value; memory may have run out")
+        cdef str made = PyUnicode_New(end - start, 127)
+        memcpy(PyUnicode_DATA(made), self.core.page.text + start, end - start)
+        return made
 
     cdef int refill(self) except -1:
         self.running = True

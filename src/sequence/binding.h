@@ -14,7 +14,7 @@ _Static_assert(GMP_NUMB_BITS == 64 && sizeof(long) == 8, "the kernels need 64-bi
     F(abs) F(add) F(addmul) F(clear) F(cmp) F(divexact) F(divexact_ui) F(gcd) F(gcd_ui) F(get_str)    \
     F(init) F(invert) F(lcm) F(mul) F(mul_2exp) F(mul_si) F(mul_ui) F(pow_ui) F(primorial_ui)         \
     F(remove) F(scan0) F(scan1) F(set) F(set_si) F(set_ui) F(setbit) F(sub) F(tdiv_q) F(tdiv_q_2exp)  \
-    F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui)
+    F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui) F(limbs_write) F(limbs_finish)
 
 #define MP_MEMBER(name) __typeof__(&__gmpz_##name) name;
 static struct { MP_FUNCTIONS(MP_MEMBER) } mp;
@@ -69,17 +69,6 @@ static inline void divide_exactly(mpz_ptr quotient, mpz_srcptr a, mpz_srcptr b)
         mp.tdiv_q_2exp(quotient, a, __builtin_ctzll(low));
     else if (quotient != a)
         mp.set(quotient, a);
-}
-
-/* g = gcd(a, b), for a b that is not zero and is likely to be one limb. */
-static inline void short_gcd(mpz_ptr g, mpz_srcptr a, mpz_srcptr b)
-{
-    if (limbs(b) > 1)
-        mp.gcd(g, a, b);
-    else if (low_limb(b) > 1)
-        mp.gcd_ui(g, a, low_limb(b));
-    else
-        mp.set_ui(g, 1);
 }
 
 /* An array of zeros, or NULL. */

@@ -24,7 +24,7 @@ static inline long pack_probes(const ledger *l, long first, long suspects, uint6
 {
     for (*modulus = 1; first < suspects; first++) {
         unsigned __int128 product = (unsigned __int128)*modulus * probe(l->prime + l->suspect[first]);
-        if (product >= WORD_LIMIT)
+        if (product >= FOLD_LIMIT && *modulus > 1)
             break;
         *modulus = product;
     }
@@ -117,7 +117,7 @@ static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *res
             uint64_t modulus;
             long end = pack_probes(l, k, suspects, &modulus);
             for (int i = 0; i < v->width; i++)
-                residue[i] = mpz_sgn(v->entry + i) * (int64_t)mp.tdiv_ui(v->entry + i, modulus);
+                residue[i] = mpz_sgn(v->entry + i) * (int64_t)residue_of(v->entry + i, modulus);
             for (; k < end; k++) {
                 long place = l->suspect[k];
                 mp.mul_ui(content, content, refresh_shadow(l, place, residue));
@@ -149,7 +149,7 @@ static inline void gather_prime(ledger *l, mpz_ptr g, prime *q, mpz_srcptr x, in
 }
 
 /* top / bottom = entry `slot` in lowest terms. No shadow may be blank, so that a prime divides the
-   entry exactly when its shadow there is zero. g is scratch. */
+   entry exactly when its shadow there is zero. g becomes the factor that was cancelled. */
 static inline void lowest_terms(ledger *l, const vector *v, int slot, mpz_ptr top, mpz_ptr bottom, mpz_ptr g)
 {
     mpz_srcptr x = v->entry + slot;
@@ -170,7 +170,7 @@ static inline void lowest_terms(ledger *l, const vector *v, int slot, mpz_ptr to
     for (long k = 0; k < suspects;) {
         uint64_t modulus;
         long end = pack_probes(l, k, suspects, &modulus);
-        int64_t residue = mp.tdiv_ui(x, modulus);
+        int64_t residue = residue_of(x, modulus);
         for (; k < end; k++)
             gather_prime(l, g, l->prime + l->suspect[k], x, residue);
     }
@@ -178,9 +178,10 @@ static inline void lowest_terms(ledger *l, const vector *v, int slot, mpz_ptr to
     divide_exactly(top, x, g);
     divide_exactly(bottom, denominator(v), g);
     if (!is_one(l->rough)) {
-        rough_gcd(l, g, top, 1);
-        divide_exactly(top, top, g);
-        divide_exactly(bottom, bottom, g);
+        rough_gcd(l, l->spare, top, 1);
+        divide_exactly(top, top, l->spare);
+        divide_exactly(bottom, bottom, l->spare);
+        mp.mul(g, g, l->spare);
     }
 }
 

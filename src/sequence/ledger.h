@@ -126,7 +126,7 @@ static inline uint64_t ledger_take_range(ledger *l, mpz_ptr m, uint64_t odd, lon
         for (; (unsigned __int128)product * odd < WORD_LIMIT; odd += 2)
             if (odd_is_prime(odd))
                 product *= group[count++] = odd;
-        uint64_t residue = mp.tdiv_ui(m, product);
+        uint64_t residue = residue_of(m, product);
         for (int i = 0; i < count; i++)
             if (residue % group[i] == 0)
                 ledger_take_prime(l, m, group[i]);

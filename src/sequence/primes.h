@@ -2,7 +2,7 @@
 #ifndef PROPP_PRIMES_H
 #define PROPP_PRIMES_H
 
-#include "binding.h"
+#include "words.h"
 
 #define TRIAL_LIMIT 1024
 #define TRIAL_PRIMES 171 /* the odd primes below TRIAL_LIMIT */
@@ -10,15 +10,6 @@
 
 /* p divides n exactly when n * inverse, which is then n / p, is at most `bound`. */
 static struct { uint64_t p, inverse, bound; } trial[TRIAL_PRIMES];
-
-/* 1/n modulo 2^64, by Newton's iteration. */
-static inline uint64_t odd_inverse(uint64_t n)
-{
-    uint64_t x = n;
-    for (int i = 0; i < 5; i++)
-        x *= 2 - n * x;
-    return x;
-}
 
 static inline void primes_init(void)
 {
@@ -43,15 +34,6 @@ static inline int64_t reduce(__int128 t, int64_t p, uint64_t inverse)
 static inline uint64_t multiply_mod(uint64_t a, uint64_t b, uint64_t n)
 {
     return (unsigned __int128)a * b % n;
-}
-
-static inline uint64_t word_gcd(uint64_t a, uint64_t b)
-{
-    while (b) {
-        uint64_t rest = a % b;
-        a = b, b = rest;
-    }
-    return a;
 }
 
 /* Miller-Rabin, for n with no factor below TRIAL_LIMIT. The first twelve primes decide every word,

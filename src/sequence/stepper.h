@@ -1,12 +1,14 @@
 /* Unroll a recurrence exactly, one row at a time.
 
    The vector holds the window, as a ring, and then the forcing values. It changes only by a short
-   linear combination, vector_scale and vector_divide, all with short operands, so a copy of it in
-   another base can follow by repeating those three. */
+   linear combination, vector_scale and vector_divide, all with short operands, so each row takes time
+   linear in its length, and a twin in base ten can follow. Rows are brought to lowest terms with the
+   help of a ledger of the denominator's primes. */
 #ifndef PROPP_STEPPER_H
 #define PROPP_STEPPER_H
 
 #include "cancel.h"
+#include "page.h"
 #include "shadow.h"
 
 #define BATCH_ROWS 64
@@ -35,8 +37,12 @@ typedef struct {
     int *slots;
     int64_t *words;
     mpz_t sum, common, multiplier;
+    int whole; /* the last step left integers, so the next will probably divide exactly */
     int rows;
     mpz_ptr batch; /* numerator and denominator of each row */
+    int spelled;   /* whether the rows are wanted as text, */
+    page page;
+    long ends[BATCH_ROWS + 1]; /* where row i lies between ends[i] and ends[i + 1] */
 } stepper;
 
 static inline int stepper_init(stepper *s, int order, int width, int move_count)
@@ -63,7 +69,7 @@ static inline void stepper_clear(stepper *s)
     free(s->moves), free(s->slots), free(s->words);
     integers_free(s->batch, 2 * BATCH_ROWS);
     vector_clear(&s->state);
-    ledger_clear(&s->ledger);
+    ledger_clear(&s->ledger), page_clear(&s->page);
     mp.clear(s->sum), mp.clear(s->common), mp.clear(s->multiplier);
 }
 
@@ -91,6 +97,10 @@ static inline void stepper_combine(stepper *s, int target, mpz_srcptr weight, in
 {
     mpz_srcptr divisor = weight + terms;
     mpz_ptr entry = s->state.entry;
+    if (s->whole && !s->state.twin && divide_fused(s->sum, entry, s->slots, weight, terms)) {
+        exchange(s->sum, entry + target);
+        return mp.set_ui(s->multiplier, 1);
+    }
     if (terms)
         mp.mul(s->sum, entry + s->slots[0], weight);
     else
@@ -98,9 +108,11 @@ static inline void stepper_combine(stepper *s, int target, mpz_srcptr weight, in
     for (int t = 1; t < terms; t++)
         mp.addmul(s->sum, entry + s->slots[t], weight + t);
     short_gcd(s->common, s->sum, divisor);
-    divide_exactly(s->sum, s->sum, s->common);
     exchange(s->sum, entry + target);
+    vector_echo(&s->state, target, s->slots, weight, terms);
+    vector_divide_entry(&s->state, target, s->common);
     divide_exactly(s->multiplier, divisor, s->common);
+    s->whole = is_one(denominator(&s->state)) && is_one(s->multiplier);
     if (!is_one(s->multiplier))
         vector_scale(&s->state, s->multiplier, target);
 }
@@ -154,7 +166,7 @@ static inline int stepper_step(stepper *s)
 static inline void stepper_fill(stepper *s)
 {
     long work = 0, held = 0;
-    s->rows = 0;
+    s->rows = s->page.used = 0;
     while (s->left && s->rows < BATCH_ROWS && held < BATCH_LIMBS && work < BATCH_WORK) {
         int newest = stepper_step(s);
         long size = vector_limbs(&s->state), length = 1;
@@ -166,6 +178,12 @@ static inline void stepper_fill(stepper *s)
             continue;
         mpz_ptr row = s->batch + 2 * s->rows++;
         lowest_terms(&s->ledger, &s->state, newest, row, row + 1, s->common);
+        if (s->spelled) {
+            page_write(&s->page, 0, row, &s->state, newest, s->common);
+            if (!is_one(row + 1))
+                page_write(&s->page, '/', row + 1, &s->state, s->state.width, s->common);
+            s->ends[s->rows] = s->page.used;
+        }
         held += size;
         s->wait = s->gap, s->left--;
     }

@@ -2,18 +2,20 @@
 #ifndef PROPP_VECTOR_H
 #define PROPP_VECTOR_H
 
-#include "binding.h"
+#include "tens.h"
 
 typedef struct {
     int width;
     mpz_ptr entry; /* `width` numerators, then the denominator */
+    tens *twin;    /* NULL, or the same numbers in base ten and then a spare one */
+    mpz_ptr scratch;
 } vector;
 
 static inline mpz_ptr denominator(const vector *v) { return v->entry + v->width; }
 
 static inline int vector_init(vector *v, int width)
 {
-    v->width = width;
+    *v = (vector){.width = width};
     if (!(v->entry = integers_new(width + 1)))
         return -1;
     mp.set_ui(denominator(v), 1);
@@ -22,8 +24,31 @@ static inline int vector_init(vector *v, int width)
 
 static inline void vector_clear(vector *v)
 {
-    integers_free(v->entry, v->width + 1);
-    v->entry = NULL;
+    integers_free(v->entry, v->width + 1), integers_free(v->scratch, 2);
+    for (int i = 0; v->twin && i < v->width + 2; i++)
+        free(v->twin[i].limb);
+    free(v->twin);
+    *v = (vector){0};
+}
+
+/* From now on, keep a twin in base ten. */
+static inline int vector_follow(vector *v)
+{
+    if (!(v->scratch = integers_new(2)) || !(v->twin = calloc(v->width + 2, sizeof *v->twin)))
+        return -1;
+    for (int i = 0; i <= v->width; i++)
+        tens_load(v->twin + i, v->entry + i);
+    return 0;
+}
+
+/* Entry `target` has become sum(weight[t] * entry[slot[t]]): let the twin do the same. */
+static inline void vector_echo(vector *v, int target, const int *slot, mpz_srcptr weight, int terms)
+{
+    if (!v->twin)
+        return;
+    tens *spare = v->twin + v->width + 1;
+    tens_combine(spare, v->twin, slot, weight, terms, v->entry + target, v->scratch);
+    tens_exchange(spare, v->twin + target);
 }
 
 /* The limbs of the longest number, and at least one. */
@@ -40,12 +65,14 @@ static inline void vector_scale(vector *v, mpz_srcptr m, int except)
 {
     for (int i = 0; i <= v->width; i++)
         if (i != except)
-            mp.mul(v->entry + i, v->entry + i, m);
+            mp.mul(v->entry + i, v->entry + i, m), vector_echo(v, i, &i, m, 1);
 }
 
 static inline void vector_divide_entry(vector *v, int i, mpz_srcptr factor)
 {
     divide_exactly(v->entry + i, v->entry + i, factor);
+    if (v->twin && !is_one(factor))
+        tens_divide(v->twin + i, v->twin + i, factor, v->entry + i, v->scratch);
 }
 
 /* Divide the denominator and every entry by a common factor. */

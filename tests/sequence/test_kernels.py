@@ -3,7 +3,7 @@ import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twins import at, problems, unrolled
+from twins import at, integers, problems, unrolled
 
 from propp import UndefinedError
 from propp.numbers import precision, to_ball
@@ -28,6 +28,23 @@ def test_rows_equal_the_twin_in_lowest_terms(problem, skip, step):
     expected = unrolled(equation, state, state.index + 40)
     made = rows(equation, state, range(state.index + skip, state.index + 40, step))
     assert pairs(made) == pairs(expected[skip::step])
+
+
+@settings(max_examples=300)
+@given(problems(), st.integers(1, 12))
+def test_text_equals_str(problem, step):
+    indices = range(problem[1].index, problem[1].index + 60, step)
+    assert list(rows(*problem, indices, str)) == list(map(str, rows(*problem, indices)))
+
+
+@pytest.mark.parametrize(
+    "ratio", [10**18, 10**18 - 1, mpq(10**36 + 1, 5**90), mpq(-(7**400), 3**700 * 2**90)]
+)
+def test_text_at_the_edges_of_its_limbs(ratio):
+    ratio, start = mpq(ratio), mpq(ratio).denominator ** 9
+    equation = Equation(((-int(ratio.numerator),), (int(ratio.denominator),)))
+    made = rows(equation, State(0, (mpq(start),)), range(20), str)
+    assert list(made) == [str(start * ratio**n) for n in range(20)]
 
 
 @pytest.mark.parametrize("window", [(0, 6), (1, 5), (mpq(1, 3**90), mpq(5, 1009 * (2**89 - 1)))])
@@ -118,3 +135,12 @@ def test_an_unstable_run_needs_no_exact_terms(anchored):
     problem, asked = solution(equation, state, terms, 30, anchored)
     assert list(decimals(problem, range(1, 2900), 30)) == [round_rational(x, 30) for x in terms[1:2900]]
     assert asked == []
+
+
+@settings(max_examples=100)
+@given(st.lists(integers, min_size=1, max_size=5), integers.filter(bool), st.integers(0, 30), st.data())
+def test_integers_that_divide_exactly_for_a_while(weights, divisor, steps, data):
+    equation = Equation((*((w,) if w else () for w in weights), (divisor,)))
+    scale = divisor**steps * data.draw(st.sampled_from([1, 2**2000 - 1]))
+    state = State(0, tuple(mpq(data.draw(integers) * scale) for _ in weights))
+    assert pairs(rows(equation, state, range(45))) == pairs(unrolled(equation, state, 45))

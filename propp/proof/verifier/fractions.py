@@ -38,11 +38,12 @@ def _times(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
 class Frac:
     """``top/bottom`` in lowest terms."""
 
-    __slots__ = ("bottom", "top")
+    __slots__ = ("_hash", "bottom", "top")
 
     def __init__(self, top: fmpz_mpoly | fmpz | int, bottom: fmpz_mpoly | fmpz | int = _UNIT) -> None:
         self.top = top if isinstance(top, fmpz_mpoly) else _RING.constant(top)
         self.bottom = bottom if isinstance(bottom, fmpz_mpoly) else _RING.constant(bottom)
+        self._hash = 0
         if not self.bottom.is_one():
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
@@ -61,12 +62,16 @@ class Frac:
 
     def __mul__(self, other: "Frac | fmpq | fmpz | int") -> "Frac":
         x = Frac.of(other)
+        if self is ONE or x is ONE:
+            return x if self is ONE else self
         return Frac(_times(self.top, x.top), _times(self.bottom, x.bottom))
 
     def __sub__(self, other: "Frac | fmpq | fmpz | int") -> "Frac":
         return self + Frac.of(other) * -1
 
     def __pow__(self, e: int) -> "Frac":
+        if self is ONE or e == 1:
+            return self
         if abs(e) > 64 or (abs(e) > 1 and len(self.top) + len(self.bottom) > 2):
             _require_room((self.top, abs(e)))
             _require_room((self.bottom, abs(e)))
@@ -79,7 +84,8 @@ class Frac:
         return isinstance(other, Frac) and self.top == other.top and self.bottom == other.bottom
 
     def __hash__(self) -> int:
-        return hash(str(self.top))
+        self._hash = self._hash or hash(str(self.top))
+        return self._hash
 
     def degree(self, variable: int) -> int:
         return int(self.top.degrees()[variable] - self.bottom.degrees()[variable])
@@ -110,8 +116,15 @@ def _in_p(poly: fmpz_mpoly, p: Frac) -> Frac:
     return total
 
 
+ONE = Frac(1)
 K, N, P = map(Frac, _RING.gens())
 _LETTERS: Mapping[str, Frac] = {"k": K, "n": N, "p": P}
+_POWERS = {name: [x**e for e in range(65)] for name, x in _LETTERS.items()}
+
+
+def _sum(parts: list[Frac]) -> Frac:
+    half = len(parts) // 2
+    return _sum(parts[:half]) + _sum(parts[half:]) if half else parts[0]
 
 
 def fraction(expr: Expr) -> Frac:
@@ -122,9 +135,11 @@ def fraction(expr: Expr) -> Frac:
         case Var(name):
             return _LETTERS[name]
         case Add(terms):
-            return sum(map(fraction, terms[1:]), fraction(terms[0]))
+            return _sum(list(map(fraction, terms)))
         case Mul(factors):
             return prod(map(fraction, factors[1:]), start=fraction(factors[0]))
+        case Pow(Var(name), Num(exponent)) if exponent.denominator == 1 and 0 <= exponent <= 64:
+            return _POWERS[name][int(exponent)]
         case Pow(base, Num(exponent)) if exponent.denominator == 1:
             return fraction(base) ** int(exponent)
     raise Refuted("a formula should be a rational function")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -9,20 +10,21 @@ from flint import fmpq
 
 from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var
 from propp.errors import LimitError
-from propp.proof.verifier.fractions import Frac, K, N, P, Refuted, factors, past_roots, require
+from propp.proof.verifier.fractions import ONE, Frac, K, N, P, Refuted, factors, past_roots, require
 
-_ONE = Frac(1)
 _MAX_PRODUCT = 20_000
 
 
 class Shape(NamedTuple):
     """``by_k^k * by_n^n * prod(rising(c, a k + b n)^e)``, listed as ``((a, b, c), e)``."""
 
-    by_k: Frac = _ONE
-    by_n: Frac = _ONE
+    by_k: Frac = ONE
+    by_n: Frac = ONE
     symbols: frozenset[tuple[tuple[fmpq, fmpq, fmpq], int]] = frozenset()
 
     def times(self, other: "Shape") -> "Shape":
+        if self is PLAIN or other is PLAIN:
+            return other if self is PLAIN else self
         exponents = Counter(dict(self.symbols))
         exponents.update(dict(other.symbols))
         symbols = frozenset((symbol, e) for symbol, e in exponents.items() if e)
@@ -59,20 +61,24 @@ def scaled(part: Sum, weight: Frac) -> Sum:
 def _product(left: Sum, right: Sum) -> Sum:
     if len(left) * len(right) > _MAX_PRODUCT // 10:
         raise LimitError("a formula multiplies out to too many terms")
-    return total({a if b is PLAIN else a.times(b): x * y} for a, x in left.items() for b, y in right.items())
+    if len(left) == len(right) == 1:
+        ((a, x),), ((b, y),) = left.items(), right.items()
+        return {a.times(b): x * y}
+    return total({a.times(b): x * y} for a, x in left.items() for b, y in right.items())
 
 
 def _power(part: Sum, e: int) -> Sum:
     return {shape if shape is PLAIN else shape.power(e): x**e for shape, x in part.items()}
 
 
+@lru_cache(maxsize=512)
 def rising(x: Frac, count: int) -> Frac:
     if abs(count) > _MAX_PRODUCT:
         raise LimitError(f"a product has more than {_MAX_PRODUCT} factors")
     if count < 0:
         return rising(x + count, -count) ** -1
     half = count // 2
-    return rising(x, half) * rising(x + half, count - half) if half else x if count else _ONE
+    return rising(x, half) * rising(x + half, count - half) if half else x if count else ONE
 
 
 class Region:
@@ -109,7 +115,7 @@ class Region:
             case Add(terms):
                 return total(self.value(term, at["n"], at["k"]) for term in terms)
             case Mul(parts):
-                product, pole = plain(_ONE), None
+                product, pole = plain(ONE), None
                 for part in parts:
                     try:
                         product = _product(product, self._walk(part, at))
@@ -140,7 +146,7 @@ class Region:
             self.conditions += [f for x in part.values() for f in factors(x.top)]
         if e and len(part) < 2:
             return _power(part, e)
-        result = plain(_ONE)
+        result = plain(ONE)
         for _ in range(e):
             result = _product(result, part)
         return result
@@ -160,8 +166,8 @@ class Region:
         self._whole(count)
         if name == "binomial" and not self._positive(count + 1):
             return {}
-        part = self._rising(_ONE if name == "factorial" else x if name == "rising" else x - count + 1, count)
-        return _product(part, _power(self._rising(_ONE, count), -1)) if name == "binomial" else part
+        part = self._rising(ONE if name == "factorial" else x if name == "rising" else x - count + 1, count)
+        return _product(part, _power(self._rising(ONE, count), -1)) if name == "binomial" else part
 
     def _rising(self, x: Frac, count: Frac) -> Sum:
         k, n, one = self._whole(count)
@@ -176,7 +182,7 @@ class Region:
             raise _Pole("a formula takes the factorial of a negative number")
         if signs == (False, False):
             sign = Frac(-1)
-            return _product({Shape(sign**k, sign**n): sign**one}, self._rising(_ONE - x - count, count))
+            return _product({Shape(sign**k, sign**n): sign**one}, self._rising(ONE - x - count, count))
         return _product(self._gamma(x + count), _power(self._gamma(x), -1)) if signs[0] else {}
 
     def _gamma(self, x: Frac) -> Sum:
@@ -192,7 +198,7 @@ class Region:
         else:  # on a line, Gauss's multiplication formula makes the symbols independent
             size, first = int(abs(n)), seed if n > 0 else 1 - seed
             symbols = frozenset(((fmpq(0), fmpq(1), (first + j) / size), 1) for j in range(size))
-            shape = Shape(_ONE, Frac.of(n) ** size, symbols).power(1 if n > 0 else -1)
+            shape = Shape(ONE, Frac.of(n) ** size, symbols).power(1 if n > 0 else -1)
         return {shape: rising(x + (seed - one), int(one - seed))}
 
 

@@ -92,10 +92,13 @@ class Telescoping:
         require(self.has_gaps or not claim.certificate, "a sum of fixed length takes no certificate")
 
     def _separate_bands(self) -> None:
-        slopes = self.slopes or [self.claim.limits[0][0]]
-        pairs = [*pairwise(slopes), *((s, slopes[0]) for s in self.lines if s < slopes[0])]
-        for s, t in pairs + [(slopes[-1], s) for s in self.lines if s > slopes[-1]]:
-            self._from(int(((max(self.lines[s]) - min(self.lines[t]) + 2) / (t - s)).ceil()))
+        """From the threshold on, the bands are apart, and no line from outside them is in a gap."""
+        slopes, lines = self.slopes, self.lines
+        for s, t in pairwise(slopes or sorted(slope for slope, _ in self.claim.limits)):
+            self._from(int(((max(lines[s]) - min(lines[t]) + 2) / (t - s)).ceil()))
+        for s in lines.keys() - slopes if slopes else ():
+            nearest, edge = (slopes[0], max) if s < slopes[0] else (slopes[-1], min)
+            self._from(int(((edge(lines[s]) - edge(lines[nearest])) / (nearest - s)).ceil()))
 
     def _band(self, slope: fmpq, residue: int) -> Sum:
         """The band's terms and the ends of the gaps beside it, at ``n = slope.q * m + residue``."""

@@ -1,0 +1,41 @@
+from typing import Any
+
+import click
+
+import propp
+from propp.cli import options, prove, unroll
+from propp.errors import InputError
+
+FORMATS = tuple(dict.fromkeys((*prove.FORMATS, *unroll.FORMATS)))
+
+
+@click.command("sum", cls=options.Verb)
+@click.argument("summand")
+@click.option("--k", "span", metavar="0..n", default="0..n", help="The limits, linear in n. [default: 0..n]")
+@click.option("--from", "start", metavar="N", default="0", help="The first n. [default: 0]")
+@click.option("--to", metavar="N", help="Print the sums up to this n, not the proof.")
+@click.option("--max-order", metavar="J", default="12", help="Give up beyond this order. [default: 12]")
+@options.output_options(FORMATS)
+def command(
+    summand: str, span: str, to: str | None, form: str | None, output: str | None, **given: Any
+) -> None:
+    """Prove the recurrence of a sum over k of a hypergeometric summand in n and k.
+
+    \b
+    Example:
+      propp sum "binomial(n,k)^3" --k 0..n
+    """
+    from propp.numbers import whole
+    from propp.proof.proof import cheaper
+
+    formats = prove.FORMATS if to is None else unroll.FORMATS
+    if form and form not in formats:
+        raise InputError(f"the format {form} is for {'terms, and needs --to' if to is None else 'proofs'}")
+    form, start = options.chosen_format(form, output, formats), whole(given["start"], "the first n")
+    indices = None if to is None else range(start, whole(to, "the last n", start) + 1)
+    with options.destination(output) as file:
+        proof = propp.telescope(summand, span, start=start, max_order=given["max_order"])
+        if indices:
+            unroll.write_terms(file, form, cheaper(proof), indices, output)
+        else:
+            file.write(prove.proof_text(proof, form))

@@ -1,0 +1,92 @@
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+import propp
+from propp.cli import options
+from propp.cli.progress import tracked
+from propp.errors import InputError, VerificationError
+
+if TYPE_CHECKING:
+    from propp.sequence.recurrence import Recurrence
+
+FORMATS = ("text", "bfile", "csv", "jsonl", "json")
+
+
+def write_terms(
+    file: BinaryIO, form: str, recurrence: "Recurrence", indices: range, output: str | None
+) -> None:
+    from propp.output.records import Column, index_column, write_rows
+
+    rows = zip(indices, recurrence.texts(indices), strict=True)
+    with tracked(rows, len(indices), output) as counted:
+        write_rows(file, form, [index_column("n", indices), Column("value", "digits")], counted)
+
+
+def _listed(text: str, offset: int) -> dict[int, str]:
+    """``1,5`` or ``1,5,12=7``: a term without an index follows the one before it."""
+    from propp.numbers import whole
+
+    terms: dict[int, str] = {}
+    for item in text.strip("[](){} ,").split(",") if text.strip("[](){} ,") else ():
+        place, _, term = item.rpartition("=")
+        offset = whole(place.strip().removeprefix("a(").removesuffix(")"), "an index") if place else offset
+        if offset in terms:
+            raise InputError(f"the term with index {offset} is given twice")
+        terms[offset], offset = term, offset + 1
+    return terms
+
+
+def _check(formula: Any, path: str, file: BinaryIO, form: str) -> None:
+    from propp.output.reports import write_report
+    from propp.sequence.bfile import read_bfile
+    from propp.sequence.notation import relation_of
+
+    relation = relation_of(formula)
+    wrong, count = relation.contradictions(read_bfile(path))
+    if wrong:
+        raise VerificationError("terms", f"the file contradicts the recurrence at {relation.places(wrong)}")
+    if not count:
+        raise InputError(f"{path} has too few terms to check a recurrence of order {relation.order}")
+    report = {"holds": True, "checked": count}, {"holds": f"at each of the {count} terms that it determines"}
+    write_report(file, "text" if form == "bfile" else form, *report)
+
+
+@click.command("unroll", cls=options.Verb)
+@click.argument("recurrence")
+@click.option("--initial", metavar="1,5", help="The first terms. N=VALUE supplies the term with index N.")
+@click.option("--bfile", metavar="FILE", help="Take the first terms, and the offset, from an OEIS b-file.")
+@click.option("--offset", metavar="N", help="The index of the first term. [default: 0]")
+@click.option("--from", "start", metavar="N", help="With --to: the first index to print.")
+@click.option("--to", metavar="N", help="Print the terms up to this index.")
+@click.option("--at", metavar="N", help="Print this one term.")
+@click.option("--check", metavar="FILE", help="Check the recurrence against a b-file; status 1 if it fails.")
+@options.output_options(FORMATS)
+def command(recurrence: str, form: str | None, output: str | None, **given: Any) -> None:
+    """Exact terms of a linear recurrence: a formula, or lists of coefficients such as [[-1,-1],[1]].
+
+    \b
+    Example:
+      propp unroll "a(n) = n*a(n-1) + (-1)^n" --initial 1 --to 20
+    """
+    from propp.numbers import whole
+    from propp.sequence.bfile import read_bfile
+
+    form = options.chosen_format(form, output, FORMATS)
+    if sum(given[name] is not None for name in ("to", "at", "check")) != 1:
+        raise InputError("give one of --to, --at and --check")
+    if given["start"] is not None and given["to"] is None:
+        raise InputError("--from goes with --to")
+    with options.destination(output) as file:
+        if given["check"] is not None:
+            if any(given[name] is not None for name in ("initial", "bfile", "offset")):
+                raise InputError("--check takes all terms and their indices from its file")
+            return _check(recurrence, given["check"], file, form)
+        terms: dict[int, Any] = {} if given["bfile"] is None else read_bfile(given["bfile"])
+        offset = whole(given["offset"] or min(terms, default=0), "the offset")
+        if terms and offset != min(terms):
+            raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")
+        sequence = propp.Recurrence(recurrence, terms | _listed(given["initial"] or "", offset), offset)
+        first = whole(given["at"] or given["start"] or offset, "the index", offset)
+        last = whole(given["at"] if given["to"] is None else given["to"], "the last index", first)
+        write_terms(file, form, sequence, range(first, last + 1), output)
