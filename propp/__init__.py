@@ -23,6 +23,7 @@ from propp.errors import (
 
 if TYPE_CHECKING:
     from propp.exact.family import Family
+    from propp.exact.stored import Table, open_table
     from propp.exact.value import Value
     from propp.games.coin import A, B, Coin
     from propp.games.game import Rounds
@@ -43,7 +44,9 @@ _HOMES = {
     "Proof": "proof.proof",
     "Recurrence": "sequence.recurrence",
     "Rounds": "games.game",
+    "Table": "exact.stored",
     "Value": "exact.value",
+    "open_table": "exact.stored",
     "telescope": "proof.sums",
 }
 
@@ -64,9 +67,11 @@ __all__ = [
     "Recurrence",
     "Rounds",
     "StorageError",
+    "Table",
     "UndefinedError",
     "Value",
     "VerificationError",
+    "open_table",
     "telescope",
 ]
 

@@ -1,5 +1,6 @@
 """Options that several verbs share."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 import click
 
 import propp
+from propp.cli.progress import progress
 from propp.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +26,9 @@ ENDINGS = {
     ".ndjson": "jsonl",
     ".json": "json",
     ".tex": "latex",
+    ".sqlite": "sqlite",
+    ".sqlite3": "sqlite",
+    ".db": "sqlite",
     ".b": "bfile",
     ".bfile": "bfile",
 }
@@ -71,8 +76,8 @@ def random_options(function: Function) -> Function:
     )(function)
 
 
-def randomness(options: dict[str, Any]) -> dict[str, Any]:
-    return {"seed": options["seed"], "threads": options["threads"]}
+def randomness(options: dict[str, Any], executor: object) -> dict[str, Any]:
+    return {"seed": options["seed"], "threads": options["threads"], "executor": executor}
 
 
 def digits_option(function: Function) -> Function:
@@ -127,6 +132,10 @@ def parse_range(text: str) -> tuple[str, range]:
 
 
 def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
+    if form and form not in formats:
+        raise InputError(f"the format {form} does not suit this output; choose from {', '.join(formats)}")
+    if form == "sqlite" and output in (None, "-"):
+        raise InputError("a table store needs a file: give -o table.sqlite")
     if form or output is None:
         return form or formats[0]
     if "bfile" in formats and re.fullmatch(r"b[0-9]{6}\.txt", PurePath(output).name):
@@ -148,3 +157,23 @@ def destination(output: str | None) -> Iterator[BinaryIO]:
     else:
         with whole_file(output) as file:
             yield file
+
+
+def is_store(argument: str) -> bool:
+    return ENDINGS.get(PurePath(argument).suffix.lower()) == "sqlite"
+
+
+def require_distinct(source: str | None, output: str | None) -> None:
+    if (
+        source
+        and output
+        and os.path.exists(source)
+        and os.path.exists(output)
+        and os.path.samefile(source, output)
+    ):
+        raise InputError(f"the output would overwrite {source}, which is the input")
+
+
+def store(source: Any, output: str | None, indices: range, executor: Any = None) -> None:
+    with progress("rows", len(indices)) as advance:
+        source.save(output, indices, executor=executor, progress=advance)

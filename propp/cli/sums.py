@@ -29,13 +29,12 @@ def command(
     from propp.proof.proof import cheaper
 
     formats = prove.FORMATS if to is None else unroll.FORMATS
-    if form and form not in formats:
-        raise InputError(f"the format {form} is for {'terms, and needs --to' if to is None else 'proofs'}")
+    if to is None and form not in (None, *formats):
+        raise InputError(f"the format {form} is for terms, and needs --to")
     form, start = options.chosen_format(form, output, formats), whole(given["start"], "the first n")
     indices = None if to is None else range(start, whole(to, "the last n", start) + 1)
+    proof = propp.telescope(summand, span, start=start, max_order=given["max_order"])
+    if indices:
+        return unroll.write_terms(form, output, cheaper(proof), indices)
     with options.destination(output) as file:
-        proof = propp.telescope(summand, span, start=start, max_order=given["max_order"])
-        if indices:
-            unroll.write_terms(file, form, cheaper(proof), indices, output)
-        else:
-            file.write(prove.proof_text(proof, form))
+        file.write(prove.proof_text(proof, form))

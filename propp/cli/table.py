@@ -1,23 +1,29 @@
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from propp.cli import options
+import propp
+from propp.cli import cluster, options, unroll
 from propp.cli.progress import tracked
 from propp.errors import InputError
 
 if TYPE_CHECKING:
+    from propp.exact.family import Family
+    from propp.output.records import Column
     from propp.sampling.estimate import Estimate
 
-FORMATS = ("text", "csv", "jsonl", "json")
+FORMATS = ("text", "csv", "jsonl", "json", "sqlite")
+
+Rows = tuple[list["Column"], Iterable[Any]]
 
 
 def _accounted(estimates: Iterable["Estimate"]) -> Iterator["Estimate"]:
     """The estimates, and at their end a word on the seed and on rounds that were not tossed to the last."""
     last, drawn, unfinished = None, 0, 0
     for estimate in estimates:
-        if last is None or estimate.batch is not last.batch:
+        if last is None or estimate._batch is not last._batch:
             drawn, unfinished = drawn + estimate.drawn, unfinished + estimate.unfinished
         yield (last := estimate)
     notes = [f"seed {last and last.seed}"]
@@ -26,42 +32,17 @@ def _accounted(estimates: Iterable["Estimate"]) -> Iterator["Estimate"]:
     click.echo(f"propp: {'; '.join(notes)}", err=True)
 
 
-@click.command("table", cls=options.Verb)
-@click.argument("statistic", metavar="A|B|STATISTIC")
-@click.option(
-    "--over", required=True, metavar="r=1..100", help="The index and its range, both ends included."
-)
-@options.game_options
-@click.option("--variance", is_flag=True, help="Variances, not means.")
-@click.option("--exact", is_flag=True, help="Add the exact values.")
-@options.digits_option
-@click.option("--simulate", metavar="ROUNDS", help="Add an estimate, its standard error and its z-score.")
-@options.random_options
-@options.output_options(FORMATS)
-def command(statistic: str, over: str, form: str | None, output: str | None, **given: Any) -> None:
-    """A table of means over an index in the statistic or the lead.
-
-    \b
-    Example:
-      propp table A --p 3/4 --over r=1..100 --simulate 10000
-    """
+def _rows(
+    family: "Family", indices: range, given: dict[str, Any], estimates: Iterable["Estimate"] | None
+) -> Rows:
     from propp.numbers import digit_count
-    from propp.output.records import Column, write_rows
+    from propp.output.records import Column, index_column
 
-    form, digits = options.chosen_format(form, output, FORMATS), digit_count(given["digits"])
-    name, indices = options.parse_range(over)
-    game, statistic, name = options.family_of(statistic, name, given)
-    family = game.family(statistic, name, variance=given["variance"])
-    width = max(len(str(indices[0])), len(str(indices[-1])))
-    columns = [Column("index", "index", width, title=name), Column("decimal", "digits", digits + 7)]
+    digits = digit_count(given["digits"])
+    columns = [index_column(family.over, indices), Column("decimal", "digits", digits + 7)]
     exact = [family._spelled(indices)] if given["exact"] else []
     rows: Iterable[Any] = zip(indices, family.decimals(indices, digits), *exact, strict=True)
-    if given["simulate"] is not None:
-        if given["variance"]:
-            raise InputError("--simulate estimates means, so it does not go with --variance")
-        estimates = game.simulate_family(
-            statistic, name, indices, given["simulate"], **options.randomness(given)
-        )
+    if estimates is not None:
         means = map(float, family.decimals(indices, 17))  # --digits may be too few for a z-score
         beside = zip(rows, _accounted(estimates), means, strict=True)
         rows = ((i, d, e.mean, e.stderr, e.z(mean), *x) for (i, d, *x), e, mean in beside)
@@ -70,6 +51,81 @@ def command(statistic: str, over: str, form: str | None, output: str | None, **g
             Column("stderr", width=8, style=".2e"),
             Column("z", width=6, style="+.2f"),
         ]
-    columns += [Column("exact", "exact")] * given["exact"]
-    with options.destination(output) as file, tracked(rows, len(indices), output) as counted:
-        write_rows(file, form, columns, counted)
+    return columns + [Column("exact", "exact")] * given["exact"], rows
+
+
+def _write(form: str, output: str | None, count: int, table: Rows) -> None:
+    from propp.output.records import write_rows
+
+    with options.destination(output) as file, tracked(table[1], count, output) as counted:
+        write_rows(file, form, table[0], counted)
+
+
+def _export(path: str, over: str | None, form: str, output: str | None, given: dict[str, Any]) -> None:
+    for name in given.keys() - {"exact", "digits"}:
+        if given[name]:
+            raise InputError(
+                f"--{name.replace('_', '-')} does not go with a store, which has its own problem"
+            )
+    options.require_distinct(path, output)
+    with propp.open_table(path) as table:
+        name, indices = options.parse_range(over) if over else ("", None)
+        if name not in ("", table.over):
+            raise InputError(f"the index of this store is {table.over}, not {name}")
+        if not (spans := [indices] if indices else table.spans):
+            raise InputError(f"{path} has no rows yet")
+        if form == "bfile" and "statistic" in table.problem:
+            raise InputError("a b-file holds the terms of a sequence, and this store holds means")
+        if form == "sqlite":
+            for span in spans:
+                options.store(table, output, span)
+        elif "statistic" in table.problem:
+            parts = [_rows(table, span, given, None) for span in spans]
+            _write(form, output, sum(map(len, spans)), (parts[-1][0], chain(*(rows for _, rows in parts))))
+        else:
+            terms = chain(*(zip(span, map(str, table.table(span)), strict=True) for span in spans))
+            _write(form, output, sum(map(len, spans)), (unroll.columns(spans[-1]), terms))
+
+
+@click.command("table", cls=options.Verb)
+@click.argument("statistic", metavar="A|B|STATISTIC|STORE")
+@click.option("--over", metavar="r=1..100", help="The index and its range, both ends included.")
+@options.game_options
+@click.option("--variance", is_flag=True, help="Variances, not means.")
+@click.option("--exact", is_flag=True, help="Add the exact values.")
+@options.digits_option
+@click.option("--simulate", metavar="ROUNDS", help="Add an estimate, its standard error and its z-score.")
+@options.random_options
+@cluster.option
+@options.output_options((*FORMATS, "bfile"))
+def command(statistic: str, over: str | None, form: str | None, output: str | None, **given: Any) -> None:
+    """A table of means over an index in the statistic or the lead.
+
+    With -o FILE.sqlite the exact rows go to a store, which the same command resumes or extends.
+    Give a store in place of the statistic to export from it.
+
+    \b
+    Example:
+      propp table A --p 3/4 --over r=1..100 --simulate 10000
+    """
+    if options.is_store(statistic):
+        form = options.chosen_format(form, output, (*FORMATS, "bfile"))
+        return _export(statistic, over, form, output, given)
+    if over is None:
+        raise InputError("give the index and its range, as in --over r=1..100")
+    form, simulate = options.chosen_format(form, output, FORMATS), given["simulate"]
+    name, indices = options.parse_range(over)
+    game, statistic, name = options.family_of(statistic, name, given)
+    family = game.family(statistic, name, variance=given["variance"])
+    if simulate is not None and (given["variance"] or form == "sqlite"):
+        raise InputError("--simulate estimates means, so it goes with neither --variance nor a store")
+    if given["scheduler"] is not None and simulate is None and form != "sqlite":
+        raise InputError("--scheduler goes with --simulate, or with a store such as -o table.sqlite")
+    with cluster.executor_at(given["scheduler"]) as executor:
+        if form == "sqlite":
+            return options.store(family, output, indices, executor)
+        random = options.randomness(given, executor)
+        estimates = (
+            None if simulate is None else game.simulate_family(statistic, name, indices, simulate, **random)
+        )
+        _write(form, output, len(indices), _rows(family, indices, given, estimates))

@@ -8,19 +8,26 @@ from propp.cli.progress import tracked
 from propp.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
+    from propp.output.records import Column
     from propp.sequence.recurrence import Recurrence
 
-FORMATS = ("text", "bfile", "csv", "jsonl", "json")
+FORMATS = ("text", "bfile", "csv", "jsonl", "json", "sqlite")
 
 
-def write_terms(
-    file: BinaryIO, form: str, recurrence: "Recurrence", indices: range, output: str | None
-) -> None:
-    from propp.output.records import Column, index_column, write_rows
+def columns(indices: range) -> list["Column"]:
+    from propp.output.records import Column, index_column
 
+    return [index_column("n", indices), Column("value", "digits")]
+
+
+def write_terms(form: str, output: str | None, recurrence: "Recurrence", indices: range) -> None:
+    from propp.output.records import write_rows
+
+    if form == "sqlite":
+        return options.store(recurrence, output, indices)
     rows = zip(indices, recurrence.texts(indices), strict=True)
-    with tracked(rows, len(indices), output) as counted:
-        write_rows(file, form, [index_column("n", indices), Column("value", "digits")], counted)
+    with options.destination(output) as file, tracked(rows, len(indices), output) as counted:
+        write_rows(file, form, columns(indices), counted)
 
 
 def _listed(text: str, offset: int) -> dict[int, str]:
@@ -49,7 +56,7 @@ def _check(formula: Any, path: str, file: BinaryIO, form: str) -> None:
     if not count:
         raise InputError(f"{path} has too few terms to check a recurrence of order {relation.order}")
     report = {"holds": True, "checked": count}, {"holds": f"at each of the {count} terms that it determines"}
-    write_report(file, "text" if form == "bfile" else form, *report)
+    write_report(file, form, *report)
 
 
 @click.command("unroll", cls=options.Verb)
@@ -72,21 +79,23 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
     from propp.numbers import whole
     from propp.sequence.bfile import read_bfile
 
-    form = options.chosen_format(form, output, FORMATS)
     if sum(given[name] is not None for name in ("to", "at", "check")) != 1:
         raise InputError("give one of --to, --at and --check")
     if given["start"] is not None and given["to"] is None:
         raise InputError("--from goes with --to")
-    with options.destination(output) as file:
-        if given["check"] is not None:
-            if any(given[name] is not None for name in ("initial", "bfile", "offset")):
-                raise InputError("--check takes all terms and their indices from its file")
+    options.require_distinct(given["check"], output)
+    if given["check"] is not None:
+        if any(given[name] is not None for name in ("initial", "bfile", "offset")):
+            raise InputError("--check takes all terms and their indices from its file")
+        form = options.chosen_format(form, output, ("text", "csv", "jsonl", "json"))
+        with options.destination(output) as file:
             return _check(recurrence, given["check"], file, form)
-        terms: dict[int, Any] = {} if given["bfile"] is None else read_bfile(given["bfile"])
-        offset = whole(given["offset"] or min(terms, default=0), "the offset")
-        if terms and offset != min(terms):
-            raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")
-        sequence = propp.Recurrence(recurrence, terms | _listed(given["initial"] or "", offset), offset)
-        first = whole(given["at"] or given["start"] or offset, "the index", offset)
-        last = whole(given["at"] if given["to"] is None else given["to"], "the last index", first)
-        write_terms(file, form, sequence, range(first, last + 1), output)
+    form = options.chosen_format(form, output, FORMATS)
+    terms: dict[int, Any] = {} if given["bfile"] is None else read_bfile(given["bfile"])
+    offset = whole(given["offset"] or min(terms, default=0), "the offset")
+    if terms and offset != min(terms):
+        raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")
+    sequence = propp.Recurrence(recurrence, terms | _listed(given["initial"] or "", offset), offset)
+    first = whole(given["at"] or given["start"] or offset, "the index", offset)
+    last = whole(given["at"] if given["to"] is None else given["to"], "the last index", first)
+    write_terms(form, output, sequence, range(first, last + 1))

@@ -20,6 +20,7 @@ def command(file: str, form: str | None, output: str | None) -> None:
     from propp.proof.verifier import verify
 
     form = options.chosen_format(form, output, FORMATS)
+    options.require_distinct(file, output)
     with options.destination(output) as report:
         document = read_document(file)
         parts = verify(document)

@@ -1,9 +1,12 @@
 """A value for each index: tables of means and variances."""
 
+import os
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from itertools import chain
+from typing import Any
 
 from flint import arb
 
@@ -14,6 +17,7 @@ from propp.numbers import MAX_INDEX, between, digit_count, index_range, precisio
 from propp.proof.proof import Proof
 from propp.sequence.decimals import Anchor
 from propp.sequence.rounding import round_ball
+from propp.sequence.saving import save
 
 MAX_SINGLE_ROWS = 10**5
 _QUIET_SINGLE_ROWS = 200
@@ -73,6 +77,21 @@ class Family(ABC):
         singles, recurrence, _, rest = self._split(indices)
         return chain(singles, recurrence.terms(rest) if recurrence and rest else ())
 
+    def _stored_as(self) -> tuple[dict[str, Any], object]:
+        """For a store: the problem, and the proof if there is one."""
+        raise InputError("a table store holds exact rows, and this family has none")
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        indices: range,
+        *,
+        executor: Executor | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        """Keep the exact rows in a table store, or add those that it lacks. See ``open_table``."""
+        save(path, *self._stored_as(), self.table, index_range(indices, -MAX_INDEX), executor, progress)
+
     def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
         """``map(spelled, self.table(indices))``, but faster."""
         singles, recurrence, _, rest = self._split(indices)
@@ -101,6 +120,9 @@ class Variances(Family):
 
     def table(self, indices: range) -> Iterator[Value]:
         return map(variance, *(moment.table(indices) for moment in self.moments))
+
+    def _stored_as(self) -> tuple[dict[str, Any], object]:
+        return self.moments[0]._stored_as()[0] | {"variance": True}, None
 
     def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
         return map(spelled, self.table(indices))

@@ -1,10 +1,10 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
 import warnings
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from propp.algebra.expression import Expr, Var, substitute
 from propp.algebra.printing import plain
@@ -30,8 +30,10 @@ class CoinFamily(Family):
     def __init__(self, coin: "Coin", statistic: Expr, over: str) -> None:
         self._coin, self._statistic, self.over = coin, statistic, over
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return CoinFamily, (self._coin, self._statistic, self.over)
+    def __getstate__(self) -> dict[str, Any]:
+        """The checked recurrence goes along, so that a worker need not derive it again."""
+        state = {name: x for name, x in vars(self).items() if name in ("_coin", "_statistic", "over")}
+        return state | {name: x for name, x in vars(self).items() if name == "_recurrence"}
 
     def __repr__(self) -> str:
         return f"{self._coin!r}.family({plain(self._statistic)!r}, over={self.over!r})"
@@ -69,17 +71,24 @@ class CoinFamily(Family):
             lambda n: coin._form(*coin._row(self._statistic, self.over, n)).parts,
             skip=True,
         )
-        p = "p" if coin._p is None else str(coin._p)
-        game = {"statistic": plain(self._statistic), "p": p, "lead": plain(coin._lead), "odds": coin.odds}
-        found.document["game"] = game
+        found.document["game"] = self._game()
         return found
+
+    def _game(self) -> dict[str, Any]:
+        coin = self._coin
+        p = "p" if coin._p is None else str(coin._p)
+        return {"statistic": plain(self._statistic), "p": p, "lead": plain(coin._lead), "odds": coin.odds}
+
+    def _stored_as(self) -> tuple[dict[str, Any], object]:
+        proved = not isinstance(self._recurrence, str)
+        return {"over": self.over, **self._game()}, self.proof._document if proved else None
 
     @cached_property
     def proof(self) -> Proof:
         return checked(self._derivation.document)
 
     @cached_property
-    def _unrolled(self) -> tuple[ValueRecurrence, Anchor | None] | str:
+    def _recurrence(self) -> ValueRecurrence | str:
         if self._coin._p is None:
             return "p has no value"
         try:
@@ -91,7 +100,10 @@ class CoinFamily(Family):
                 )
             return str(reason)
         assert isinstance(recurrence, ValueRecurrence)
-        return recurrence, partial(anchor, self._problem, self._derivation.boundary)
+        return recurrence
+
+    def _anchor(self, index: int, bits: int) -> arb | None:
+        return anchor(self._problem, self._derivation.boundary, index, bits)
 
     def _engine(self) -> tuple[ValueRecurrence, Anchor | None] | str:
-        return self._unrolled
+        return self._recurrence if isinstance(self._recurrence, str) else (self._recurrence, self._anchor)

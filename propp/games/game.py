@@ -4,6 +4,7 @@ import re
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,13 +116,21 @@ class Game(ABC):
         *,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> "Rounds":
         """Play rounds at random. One seed gives one result, whatever the threads or the processor."""
-        return self._play(self._fixed_lead(), 0, rounds, seed, threads, progress)
+        return self._play(self._fixed_lead(), 0, rounds, seed, threads, executor, progress)
 
     def _play(
-        self, lead: int, stream: int, rounds: Number, seed: Any, threads: Any, progress: Progress | None
+        self,
+        lead: int,
+        stream: int,
+        rounds: Number,
+        seed: Any,
+        threads: Any,
+        executor: Executor | None,
+        progress: Progress | None,
     ) -> "Rounds":
         batch = play(
             self._rule(lead),
@@ -129,6 +138,7 @@ class Game(ABC):
             seed=None if seed is None else whole(seed, "the seed", 0, 2**128 - 1),
             stream=stream,
             threads=None if threads is None else whole(threads, "the number of threads", 1, MAX_THREADS),
+            executor=executor,
             progress=progress,
         )
         return Rounds(self, lead, batch)
@@ -140,12 +150,15 @@ class Game(ABC):
         *,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> Estimate:
         """Estimate the mean of the statistic from random rounds."""
         expr = self._statistic(statistic)
         self._screen(expr, self._fixed_lead())
-        return self.play(rounds, seed=seed, threads=threads, progress=progress)._estimate(expr)
+        return self.play(rounds, seed=seed, threads=threads, executor=executor, progress=progress)._estimate(
+            expr
+        )
 
     def simulate_family(
         self,
@@ -156,6 +169,7 @@ class Game(ABC):
         *,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
     ) -> Iterator[Estimate]:
         """An estimate for each row of a family. Rows with the same lead share one batch of rounds."""
         expr, seed = self._statistic(statistic, self._index(over)), draw_seed() if seed is None else seed
@@ -169,7 +183,7 @@ class Game(ABC):
             for index in indices:
                 row, lead = self._row(expr, over, index)
                 if played is None or played._lead != lead:
-                    played = self._play(lead, lead, rounds, seed, threads, None)
+                    played = self._play(lead, lead, rounds, seed, threads, executor, None)
                 yield played._estimate(row)
 
         return estimates()

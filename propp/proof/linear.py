@@ -48,7 +48,7 @@ def dependence(rows: Sequence[Row], width: int, helpers: int = 0) -> Row | None:
 
 
 def _unpack(poly: fmpz_mpoly) -> fmpz_mpoly:
-    terms = {}
+    terms: dict[tuple[int, ...], int] = {}
     for (k, n, _), c in zip(poly.monoms(), poly.coeffs(), strict=True):
         for e in range(c.bit_length() // _RADIX_BITS + 2):
             c, digit = divmod(c + _RADIX // 2, _RADIX)

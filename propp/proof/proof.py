@@ -90,10 +90,14 @@ class Proof:
         names = "S", statement["index"]
         relation = Relation(coefficients, self._formula(part["right_side"]), part["first_index"], names)
         if game is None and statement["upper"] != "oo":
-            return Recurrence(relation, [value.get("1", 0) for value in values], statement["start"])
+            made = Recurrence(relation, [value.get("1", 0) for value in values], statement["start"])
+            made._origin = {"over": statement["index"], "sum": statement}, self._document
+            return made
         symbolic = game is not None and game["p"] == "p"
         initial = [ClosedForm(v, theorem.range_of_p(game["odds"])) if symbolic else Value(v) for v in values]
-        return ValueRecurrence(relation, initial, statement["start"])
+        made = ValueRecurrence(relation, initial, statement["start"])
+        made._origin = {"over": statement["index"], **(game or {"statistic": None})}, self._document
+        return made
 
     def __str__(self) -> str:
         return theorem.text(self._document)

@@ -78,7 +78,7 @@ class Batch:
         values = np.concatenate([np.empty(0), *(_values(statistic, part) for part in self.outcomes)])
         weights = np.concatenate([np.empty(0), *(part.multiplicities for part in self.outcomes)], dtype=float)
         low, high = bounds() if bounds is not None and self.unfinished else (-math.inf, math.inf)
-        return Estimate(*summarize(values, weights, self.unfinished, low, high), batch=self)
+        return Estimate(*summarize(values, weights, self.unfinished, low, high), _batch=self)
 
     def __add__(self, other: "Batch") -> "Batch":
         if not isinstance(other, Batch):

@@ -16,46 +16,46 @@ class Estimate:
 
     One round has an infinite standard error. If all rounds gave one value it is 0 and the
     interval is a point: the sample then says nothing about outcomes that it did not meet.
-    ``mean_range`` holds the least and the greatest sample mean that unfinished rounds could
+    ``_mean_range`` holds the least and the greatest sample mean that unfinished rounds could
     lead to, and the interval reaches out from both.
     """
 
     mean: float
     stderr: float
     interval: tuple[float, float]
-    mean_range: tuple[float, float] = field(repr=False)
-    batch: "Batch"
+    _mean_range: tuple[float, float] = field(repr=False)
+    _batch: "Batch" = field(repr=False)
 
     @property
     def rounds(self) -> int:
-        return self.batch.rounds
+        return self._batch.rounds
 
     @property
     def tosses(self) -> int:
-        return self.batch.tosses
+        return self._batch.tosses
 
     @property
     def seed(self) -> int | None:
-        return self.batch.seed
+        return self._batch.seed
 
     @property
     def drawn(self) -> int:
-        return self.batch.drawn
+        return self._batch.drawn
 
     @property
     def unfinished(self) -> int:
-        return self.batch.unfinished
+        return self._batch.unfinished
 
     @property
     def histogram(self) -> dict[int, int]:
-        return self.batch.histogram
+        return self._batch.histogram
 
     def z(self, exact: float) -> float | None:
         """By how many standard errors the sample lies above ``exact``, or None if that has no meaning.
 
         Unfinished rounds count as close to ``exact`` as their bounds allow.
         """
-        low, high = self.mean_range
+        low, high = self._mean_range
         if not all(map(math.isfinite, (low, high, self.stderr, exact))):
             return None
         if self.stderr <= ROUNDING_ULPS * math.ulp(self.mean):

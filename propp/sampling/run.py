@@ -2,14 +2,15 @@
 
 import operator
 import secrets
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from threading import Event
 
 from propp.errors import InputError, LimitError
 from propp.machine import cores
+from propp.parallel import results
 from propp.sampling.batch import Batch
 from propp.sampling.chunk import Chunk, Rule, cut, play_chunk
 from propp.sampling.tally import Tally, merge
@@ -25,12 +26,14 @@ def play(
     seed: int | None = None,
     stream: int = 0,
     threads: int | None = None,
+    executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Batch:
     """Play ``rounds`` rounds. The result depends on the rule, the rounds, the seed and the stream alone.
 
     Without a seed, one below 2^53 is drawn and kept in the batch. Under one seed, different
-    streams are independent. ``threads`` defaults to all cores. ``progress`` is called in the
+    streams are independent. ``threads`` defaults to all cores, and an ``executor`` takes their place.
+    ``progress`` is called in the
     caller's thread with the rounds done since its last call.
 
     >>> from fractions import Fraction
@@ -47,9 +50,12 @@ def play(
     if rounds > MAX_ROUNDS:
         raise LimitError(f"at most {MAX_ROUNDS:.0e} rounds can be played at once")
     count = rule.chunks(rounds)
-    with closing(
-        _tallies(rule, cut(rounds, count, seed, stream), min(threads, count, MAX_THREADS))
-    ) as tallies:
+    chunks = cut(rounds, count, seed, stream)
+    if executor is None:
+        tallies = _tallies(rule, chunks, min(threads, count, MAX_THREADS))
+    else:
+        tallies = results(executor, partial(play_chunk, rule), chunks)
+    with closing(tallies):
         return Batch(rule, frozenset({(seed, stream)}), merge(_reported(tallies, progress)))
 
 
@@ -63,25 +69,12 @@ def _tallies(rule: Rule, chunks: Iterable[Chunk], threads: int) -> Generator[Tal
     if threads == 1:
         yield from (play_chunk(rule, chunk) for chunk in chunks)
         return
-    cancelled, pool = Event(), ThreadPoolExecutor(threads, thread_name_prefix="propp")
-    pending: deque[Future[Tally]] = deque()
-    try:
-        for chunk in chunks:
-            pending.append(pool.submit(play_chunk, rule, chunk, cancelled))
-            if len(pending) > 2 * threads:
-                yield _result(pending.popleft())
-        while pending:
-            yield _result(pending.popleft())
-    finally:
-        cancelled.set()
-        pool.shutdown(cancel_futures=True)
-
-
-def _result(future: Future[Tally]) -> Tally:
-    # A signal that lands on a worker does not wake a waiting thread, so wake up to look for one.
-    while not future.done():
-        wait([future], timeout=0.1)
-    return future.result()
+    cancelled = Event()
+    with ThreadPoolExecutor(threads, thread_name_prefix="propp") as pool:
+        try:
+            yield from results(pool, partial(play_chunk, rule, cancelled=cancelled), chunks, 2 * threads + 1)
+        finally:
+            cancelled.set()
 
 
 def _reported(tallies: Iterable[Tally], progress: Callable[[int], None] | None) -> Iterator[Tally]:

@@ -1,7 +1,9 @@
 """A sequence, given by a linear recurrence and its first terms."""
 
+import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from itertools import chain
 from typing import Any
 
@@ -15,6 +17,7 @@ from propp.sequence.far import advance
 from propp.sequence.notation import relation_of
 from propp.sequence.relation import Relation
 from propp.sequence.rows import Kind, rows, simplest
+from propp.sequence.saving import save
 
 MAX_INITIAL_TERMS = 10**6
 MAX_DIRECT_STEPS = 10**4
@@ -46,6 +49,9 @@ class Recurrence:
     [1, 1, 2, 4, 9, 21, 51]
     """
 
+    _origin: tuple[dict[str, Any], object] | None = None
+    """For a store: the problem and the proof, if the recurrence came from one."""
+
     def __init__(
         self,
         recurrence: str | Sequence[Any] | Relation,
@@ -60,7 +66,7 @@ class Recurrence:
         self._known: list[mpq] = []
         while self.offset + len(self._known) in self._later:
             self._known.append(self._later.pop(self.offset + len(self._known)))
-        self._count = len(self._known)
+        self._count, self._supplied = len(self._known), sorted(self._later.items())
         self._require_enough()
         self._warn_of_contradictions()
         self._step_until_settled()
@@ -101,6 +107,22 @@ class Recurrence:
         """``map(str, terms(indices))``, several times faster for long terms."""
         return self._rows(indices, str)
 
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        indices: range,
+        *,
+        executor: Executor | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        """Keep the terms in a table store, or add those that it lacks."""
+        problem, proof = self._origin or (self._problem(), None)
+        save(path, problem, proof, self.terms, index_range(indices, self.offset), executor, progress)
+
+    def _problem(self) -> dict[str, Any]:
+        given = {str(i): str(term) for i, term in [*enumerate(self.initial, self.offset), *self._supplied]}
+        return {"over": "n", "recurrence": str(self), "from": self._relation.first, "initial": given}
+
     def _rows(self, indices: range, kind: Kind) -> Iterator[Any]:
         parts, equation = self._stretches(index_range(indices, self.offset)), self._relation.equation
         made = [map(kind, part) if isinstance(part, list) else rows(equation, *part, kind) for part in parts]
@@ -137,8 +159,9 @@ class Recurrence:
 
     def _undetermined(self, index: int) -> UndefinedError:
         return UndefinedError(
-            f"the recurrence does not determine {self._relation.name(index)}: at {self._relation.at(index)} its leading "
-            f"coefficient vanishes, or it divides by zero. Supply that term: initial={{..., {index}: value}} "
+            f"the recurrence does not determine {self._relation.name(index)}: at {self._relation.at(index)} "
+            "its leading coefficient vanishes, or it divides by zero. "
+            f"Supply that term: initial={{..., {index}: value}} "
             f"in Python, or --initial ...,{index}=value on the command line"
         )
 

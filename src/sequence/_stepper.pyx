@@ -107,7 +107,7 @@ cdef class Stepper:
 
     cdef str text(self, long start, long end):
         if self.core.page.failed:
-            raise VerificationError("digits", "a term's text does not match its value; memory may have run out")
+            raise VerificationError("digits", "a term's text is not its value; memory may have run out")
         cdef str made = PyUnicode_New(end - start, 127)
         memcpy(PyUnicode_DATA(made), self.core.page.text + start, end - start)
         return made

@@ -130,6 +130,6 @@ def test_bad_rows_are_refused_before_any_is_given():
 
 def test_one_batch_serves_every_row_of_a():
     estimates = list(propp.Coin("3/4").simulate_family(A_R, "r", range(1, 101), 10000, seed=1))
-    assert len({id(estimate.batch) for estimate in estimates}) == 1
+    assert len({id(estimate._batch) for estimate in estimates}) == 1
     values = propp.A("3/4").table(range(1, 101))
     assert max(abs(e.z(float(v))) for e, v in zip(estimates, values, strict=True)) < 4

@@ -1,0 +1,99 @@
+"""A table store, read as values."""
+
+import os
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, Self
+
+from propp.errors import InputError, NoRecurrenceError, StorageError
+from propp.exact.family import Family
+from propp.exact.value import Value, spelled, trusted
+from propp.numbers import MAX_INDEX, between, digit_count, index_range
+from propp.proof.proof import Proof
+from propp.sequence.rows import simplest
+from propp.sequence.store import Store
+
+
+class Table(Family):
+    """The rows of a table store, each read when it is asked for. Iterating gives their indices.
+
+    A row of a family is a Value, and a term of a recurrence or a sum is a gmpy2 number.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._store = Store(path)
+        try:
+            self.problem: dict[str, Any] = self._store.record("problem")
+            if not isinstance(self.problem, dict) or not isinstance(self.problem.get("over"), str):
+                raise StorageError(f"the table store {path} is damaged: its problem names no index")
+        except StorageError:
+            self.close()
+            raise
+        self.over = self.problem["over"]
+
+    def close(self) -> None:
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Table, (self._store.path.absolute(),)
+
+    def __repr__(self) -> str:
+        return f"open_table({str(self._store.path)!r})"
+
+    @property
+    def spans(self) -> list[range]:
+        """The runs of indices that the store holds."""
+        return self._store.spans()
+
+    def __len__(self) -> int:
+        return sum(map(len, self.spans))
+
+    def __iter__(self) -> Iterator[Any]:
+        return chain.from_iterable(self.spans)
+
+    def __contains__(self, index: object) -> bool:
+        return isinstance(index, int) and any(index in span for span in self.spans)
+
+    @property
+    def proof(self) -> Proof:
+        """The stored proof, checked again."""
+        if (document := self._store.record("proof")) is None:
+            raise NoRecurrenceError("this store holds no proof: its rows came from no one proved recurrence")
+        proof = Proof(document)
+        proof.verify()
+        return proof
+
+    def _single(self, index: int) -> Value:
+        return trusted(self._store.row(index))
+
+    def _values(self, indices: range) -> Iterator[Value]:
+        for gap in self._store.missing(index_range(indices, -MAX_INDEX)):
+            if absent := between(indices, gap.start, gap.stop):
+                held = ", ".join(f"{span[0]}..{span[-1]}" for span in self.spans[:10]) or "none"
+                raise InputError(f"the store has no row {absent[0]}; it has {held}")
+        return map(self._single, indices)
+
+    def table(self, indices: range) -> Iterator[Any]:
+        values = self._values(indices)
+        return values if "statistic" in self.problem else (simplest(value.exact["1"]) for value in values)
+
+    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+        return map(spelled, self._values(indices))
+
+    def decimals(self, indices: range, digits: int = 20) -> Iterator[str]:
+        count = digit_count(digits)
+        return (value.decimal(count) for value in self._values(indices))
+
+    def _stored_as(self) -> tuple[dict[str, Any], object]:
+        return self.problem, self._store.record("proof")
+
+
+def open_table(path: str | os.PathLike[str]) -> Table:
+    """Open a table store for reading: ``open_table("a.sqlite")[74]`` reads that row alone."""
+    return Table(path)

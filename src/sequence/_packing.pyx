@@ -1,0 +1,51 @@
+"""A rational as bytes: the signed number of 64-bit words above the line, the number below, then the words.
+
+Everything is little-endian. Unpacking trusts that the fraction is in lowest terms.
+"""
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from gmpy2 cimport GMPy_MPQ_New, mpq, mpz_ptr, mpz_srcptr
+
+from _binding cimport bind, mpq_denref, mpq_numref
+
+from struct import Struct
+
+
+cdef extern from "binding.h" nogil:
+    void *mp_export "mp.export"(void *, size_t *, int, size_t, int, size_t, mpz_srcptr)
+    void mp_import "mp.import"(mpz_ptr, size_t, int, size_t, int, size_t, const void *)
+    long limbs(mpz_srcptr)
+    int mpz_sgn(mpz_srcptr)
+    void negate(mpz_ptr)
+
+bind()
+
+cdef object HEAD = Struct("<qq")
+
+
+def pack(mpq number not None):
+    cdef mpz_srcptr top = mpq_numref(number.q), bottom = mpq_denref(number.q)
+    cdef bytes words = PyBytes_FromStringAndSize(NULL, 8 * (limbs(top) + limbs(bottom)))
+    mp_export(PyBytes_AS_STRING(words), NULL, -1, 8, -1, 0, top)
+    mp_export(PyBytes_AS_STRING(words) + 8 * limbs(top), NULL, -1, 8, -1, 0, bottom)
+    return HEAD.pack(mpz_sgn(top) * limbs(top), limbs(bottom)) + words
+
+
+def unpack(bytes data not None, Py_ssize_t at):
+    """The rational that starts at ``at``, and where it ends. ValueError if there is none."""
+    if not 0 <= at <= len(data) - HEAD.size:
+        raise ValueError("a number is cut short")
+    above, below = HEAD.unpack_from(data, at)
+    end = at + HEAD.size + 8 * (abs(above) + below)
+    if below < 1 or end > len(data):
+        raise ValueError("a number is cut short")
+    cdef mpq number = GMPy_MPQ_New(NULL)
+    cdef const char *words = PyBytes_AS_STRING(data) + at + <Py_ssize_t>HEAD.size
+    cdef size_t top = abs(above)
+    mp_import(mpq_numref(number.q), top, -1, 8, -1, 0, words)
+    mp_import(mpq_denref(number.q), below, -1, 8, -1, 0, words + 8 * top)
+    if above < 0:
+        negate(mpq_numref(number.q))
+    if not limbs(mpq_denref(number.q)):
+        raise ValueError("a denominator is zero")
+    return number, end
