@@ -16,7 +16,9 @@ def extension(source: Path) -> Extension:
         f"propp.{folder.name}.{source.stem}",
         [source.as_posix()],
         include_dirs=[folder.as_posix(), str(GMPY2)],
-        depends=[header.as_posix() for header in sorted(folder.glob("*.h"))],
+        depends=[
+            header.as_posix() for header in sorted([*folder.glob("*.h"), *Path("src/shared").glob("*.h")])
+        ],
         extra_compile_args=["-O3", "-g0", "-ffp-contract=off"],
     )
 

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from propp.exact.stored import Table, open_table
     from propp.exact.value import Value
     from propp.games.coin import A, B, Coin
-    from propp.games.game import Rounds
+    from propp.games.die import Die
+    from propp.games.rounds import Rounds
     from propp.proof.proof import Proof
     from propp.proof.sums import telescope
-    from propp.sampling.estimate import Estimate
+    from propp.sampling.estimate import Estimate, Replay
     from propp.sequence.recurrence import Recurrence
 
 __version__ = "0.1.0"
@@ -39,11 +40,13 @@ _HOMES = {
     "A": "games.coin",
     "B": "games.coin",
     "Coin": "games.coin",
+    "Die": "games.die",
     "Estimate": "sampling.estimate",
     "Family": "exact.family",
     "Proof": "proof.proof",
     "Recurrence": "sequence.recurrence",
-    "Rounds": "games.game",
+    "Replay": "sampling.estimate",
+    "Rounds": "games.rounds",
     "Table": "exact.stored",
     "Value": "exact.value",
     "open_table": "exact.stored",
@@ -54,6 +57,7 @@ __all__ = [
     "A",
     "B",
     "Coin",
+    "Die",
     "DivergentError",
     "Estimate",
     "Family",
@@ -65,6 +69,7 @@ __all__ = [
     "ProppError",
     "ProppWarning",
     "Recurrence",
+    "Replay",
     "Rounds",
     "StorageError",
     "Table",

@@ -13,6 +13,10 @@ class LimitError(ProppError):
     """The work would pass a stated limit on size, memory or time."""
 
 
+class UndecidedError(LimitError):
+    """Neither a bound on a statistic nor the lack of a mean can be proved."""
+
+
 class NotHypergeometricError(InputError):
     """A formula is not a sum of hypergeometric terms."""
 

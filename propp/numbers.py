@@ -115,6 +115,10 @@ def to_fmpq(number: mpq | int) -> fmpq:
     return fmpq(int(number.numerator), int(number.denominator))
 
 
+def to_fraction(number: mpq) -> Fraction:
+    return Fraction(int(number.numerator), int(number.denominator))
+
+
 def to_ball(number: mpq | int) -> arb:
     """A ball around the number at the working precision."""
     return arb(int(number.numerator)) / int(number.denominator)

@@ -1,6 +1,7 @@
 """A formula's value where the exact one would be too large or too slow: in balls, or in arrays of floats."""
 
 from collections.abc import Mapping
+from functools import reduce
 from math import factorial, prod
 from typing import Any
 
@@ -10,7 +11,7 @@ from flint import arb
 from numpy.typing import NDArray
 
 from propp.algebra.evaluate import Point, evaluate
-from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, variables
+from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, nodes, variables
 from propp.errors import UndefinedError
 from propp.numbers import precision, to_ball
 
@@ -56,6 +57,53 @@ def ball(expr: Expr, at: Point, bits: int) -> arb:
             return value
     with precision(bits + 8):
         return to_ball(evaluate(expr, at))
+
+
+class Balls:
+    """A formula at many points of whole numbers, as an array of balls.
+
+    Parts in one variable, and parts with calls, are worked out once for each value that they meet.
+    """
+
+    def __init__(self, expr: Expr, bits: int) -> None:
+        self.expr, self.bits = expr, bits
+        self._known: dict[Expr, dict[int, arb]] = {}
+
+    def _one(self, expr: Expr, at: Point) -> arb:
+        try:
+            return ball(expr, at, self.bits)
+        except UndefinedError as cause:
+            raise UndefinedError(
+                f"at {', '.join(f'{x} = {n}' for x, n in sorted(at.items()))}, {cause}"
+            ) from None
+
+    def _each(self, expr: Expr, at: Mapping[str, NDArray[np.int64]]) -> Any:
+        names = sorted(variables(expr))
+        points = zip(*(at[name].tolist() for name in names), strict=True)
+        return np.fromiter((self._one(expr, dict(zip(names, x, strict=True))) for x in points), object)
+
+    def _all(self, expr: Expr, at: Mapping[str, NDArray[np.int64]]) -> Any:
+        if len(names := variables(expr)) <= 1:
+            name, known = min(names, default=min(at)), self._known.setdefault(expr, {})
+            distinct, places = np.unique(at[name] * bool(names), return_inverse=True)
+            known.update({n: self._one(expr, {name: n}) for n in distinct.tolist() if n not in known})
+            return np.fromiter(map(known.get, distinct.tolist()), object)[places]
+        match expr:
+            case Add(parts) | Mul(parts):
+                return reduce(
+                    np.add if isinstance(expr, Add) else np.multiply, (self._all(x, at) for x in parts)
+                )
+            case Pow(base, Num(e)) if e.denominator == 1 and not any(
+                isinstance(x, Call) for x in nodes(base)
+            ):
+                values = self._all(base, at)
+                if e > 0 or not any(value.contains(0) for value in values):
+                    return values ** int(e)
+        return self._each(expr, at)
+
+    def __call__(self, at: Mapping[str, NDArray[np.int64]]) -> Any:
+        with precision(self.bits):
+            return self._all(self.expr, at)
 
 
 class _Bounded:

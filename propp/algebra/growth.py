@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from flint import fmpq
+
 from propp.algebra.ratfun import K, N, RatFun, coefficients_in_k
 from propp.algebra.term import Term
 
@@ -18,7 +20,7 @@ class Growth:
         """Whether it is the exponent that decides."""
         return not self.factorials and self.base in (1, -1)
 
-    def falls(self, than: int) -> bool:
+    def falls(self, than: int | fmpq) -> bool:
         """Whether the term is smaller in order than ``k^than``; for a base in p, where ``|base| < 1``."""
         if self.on_the_edge():
             return self.exponent.unit < than

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
-from importlib import import_module
 
 import click
 
 from propp.errors import InputError, ProppError
+from propp.extras import extra
 
 _PATIENCE = 5  # seconds
 
@@ -21,12 +21,7 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         return
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise InputError(
-            "--scheduler needs dask.distributed: install propp with the extra 'cluster'"
-        ) from None
+    distributed = extra("distributed", "cluster", "--scheduler")
     try:
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:

@@ -15,6 +15,8 @@ from propp.cli.progress import progress
 from propp.errors import InputError
 
 if TYPE_CHECKING:
+    from propp.games.coin import Coin
+    from propp.games.die import Die
     from propp.games.game import Game
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,6 +68,13 @@ def game_options(function: Function) -> Function:
         ),
         click.option("--odds", metavar="M", help="Play until H - M*T is the lead. [default: 1]"),
         click.option("--given-it-ends", is_flag=True, help="For p below 1/2: condition on the round ending."),
+        click.option(
+            "--die", metavar="K|P1,P2,...", help="Roll a fair die of K faces, or one with these chances."
+        ),
+        click.option("--until", metavar="overtake|leader", help="The rule for a die. [default: overtake]"),
+        click.option(
+            "--budget", metavar="STEPS", help="The most work for one mean of a die. [default: 1e10]"
+        ),
     )(function)
 
 
@@ -92,11 +101,20 @@ def output_options(formats: Sequence[str]) -> Callable[[Function], Function]:
     )
 
 
-def make_game(options: dict[str, Any], p: str = "1/2", lead: str = "1") -> "Game":
+def make_game(options: dict[str, Any], p: str = "1/2", lead: str = "1") -> "Coin | Die":
     """The game that the options describe, with defaults for those that were left out."""
-    defaults = {"p": p, "lead": lead, "odds": "1"}
-    chosen = {name: default if options[name] is None else options[name] for name, default in defaults.items()}
-    return propp.Coin(**chosen, given_it_ends=options["given_it_ends"])
+    rolled = options["die"] is not None
+    coin, die = ("p", "odds", "given_it_ends"), ("until", "budget")
+    for name in coin if rolled else die:
+        if options[name] not in (None, False):
+            raise InputError(
+                f"--{name.replace('_', '-')} {'is for a coin, not for' if rolled else 'needs'} --die"
+            )
+    given = {
+        name: options[name] for name in ("lead", *(die if rolled else coin)) if options[name] is not None
+    }
+    chosen: dict[str, Any] = {"lead": lead} | ({} if rolled else {"p": p}) | given
+    return propp.Die(options["die"], **chosen) if rolled else propp.Coin(**chosen)
 
 
 def family_of(
@@ -110,6 +128,10 @@ def family_of(
             raise InputError("name the index with --over, as in --over r")
         return make_game(options, p), statistic, over
     named = PAPER[statistic]
+    if options["die"] is not None:
+        raise InputError(
+            f"{statistic} is a family of the coin; for a die, give a statistic of X1, X2, ... and N"
+        )
     if over not in (None, "", named.over):
         raise InputError(f"the index of {statistic} is {named.over}, not {over}")
     if statistic == "B" and options["lead"] is not None:

@@ -1,40 +1,79 @@
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from propp.cli import options
+from propp.cli import cluster, options
 from propp.cli.progress import progress
-from propp.errors import ProppError
+from propp.errors import InputError, ProppError
+
+if TYPE_CHECKING:
+    from propp.exact.value import Value
+    from propp.games.game import Game
+    from propp.sampling.estimate import Estimate
 
 FORMATS = ("text", "json", "jsonl", "csv")
 
+report_options = options.stacked(
+    click.option("--histogram", is_flag=True, help="Add the number of rounds of each length."),
+    options.output_options(FORMATS),
+)
+
+
+def report_format(given: dict[str, Any]) -> str:
+    form = options.chosen_format(given["form"], given["output"], FORMATS)
+    if given["histogram"] and form == "csv":
+        raise InputError("--histogram does not fit a row of CSV: choose text or json")
+    return form
+
+
+def _exact(game: "Game", statistic: str) -> "Value | str":
+    try:
+        return game.mean(statistic)
+    except ProppError as reason:
+        return str(reason)
+
+
+def report(
+    file: BinaryIO,
+    game: "Game",
+    statistics: Sequence[str],
+    estimates: Sequence["Estimate"],
+    given: dict[str, Any],
+) -> None:
+    from propp.output.reports import estimate_report, write_reports
+
+    results = [(s, e, _exact(game, s)) for s, e in zip(statistics, estimates, strict=True)]
+    write_reports(file, report_format(given), [estimate_report(*r, given["histogram"]) for r in results])
+
 
 @click.command("simulate", cls=options.Verb)
-@click.argument("statistic")
+@click.argument("statistics", metavar="STATISTIC...", nargs=-1, required=True)
 @options.game_options
-@click.option("--rounds", metavar="N", required=True, help="How many rounds to play, such as 1e9.")
+@click.option("--rounds", metavar="N", help="How many rounds to play, such as 1e9.")
+@click.option("--tosses", metavar="N", help="Or play one unbroken stream of this many tosses.")
 @options.random_options
-@options.output_options(FORMATS)
-def command(statistic: str, rounds: str, form: str | None, output: str | None, **given: Any) -> None:
-    """Estimate the mean of a statistic by tossing, beside its exact value.
+@cluster.option
+@report_options
+def command(statistics: tuple[str, ...], **given: Any) -> None:
+    """Estimate means by tossing, beside their exact values. Several statistics share the rounds.
 
     \b
     Example:
       propp simulate H/N --p 3/4 --rounds 1e9 --seed 1
     """
-    from propp.exact.value import Value
-    from propp.numbers import whole
-    from propp.output.reports import estimate_report, write_report
+    from dataclasses import replace
 
-    form, game = options.chosen_format(form, output, FORMATS), options.make_game(given)
-    with options.destination(output) as file:
-        with progress("rounds", whole(rounds, "the number of rounds", 1)) as advance:
-            estimate = game.simulate(
-                statistic, rounds, seed=given["seed"], threads=given["threads"], progress=advance
-            )
-        value: Value | str
-        try:
-            value = game.mean(statistic)
-        except ProppError as reason:
-            value = str(reason)
-        write_report(file, form, *estimate_report(estimate, value))
+    from propp.games.rounds import Run
+
+    report_format(given)
+    if (given["rounds"] is None) == (given["tosses"] is None):
+        raise InputError("give one of --rounds and --tosses")
+    game, run = options.make_game(given), Run.of(*(given[x] for x in ("rounds", "tosses", "seed", "threads")))
+    with options.destination(given["output"]) as file:
+        with (
+            cluster.executor_at(given["scheduler"]) as executor,
+            progress("tosses" if run.unbroken else "rounds", run.size) as advance,
+        ):
+            estimates = game._simulate(statistics, replace(run, executor=executor, progress=advance))
+        report(file, game, statistics, estimates, given)

@@ -32,25 +32,55 @@ def _accounted(estimates: Iterable["Estimate"]) -> Iterator["Estimate"]:
     click.echo(f"propp: {'; '.join(notes)}", err=True)
 
 
+def _enclosed_rows(
+    family: "Family", indices: range, digits: int, exact: bool, estimates: Iterable["Estimate"] | None
+) -> Iterator[list[Any]]:
+    from propp.exact.value import spelled
+    from propp.output.reports import compared
+
+    values = family.table(indices)
+    beside_each: Iterable[Estimate | None] = estimates or (None for _ in indices)
+
+    def rows() -> Iterator[list[Any]]:
+        short = 0
+        for index, value, e in zip(indices, values, beside_each, strict=True):
+            decimal, enclosure = value._shown(digits)
+            beside = [e.mean, e.stderr, compared(e, value)[1]] if e else []
+            yield [index, decimal, *beside, not enclosure, enclosure, *[spelled(value)] * exact]
+            short += bool(enclosure)
+        if short:
+            message = f"in {short} of the rows, {digits} digits could not be certified within the budget"
+            click.echo(f"propp: warning: {message}; they show what is proved", err=True)
+
+    return rows()
+
+
 def _rows(
     family: "Family", indices: range, given: dict[str, Any], estimates: Iterable["Estimate"] | None
 ) -> Rows:
     from propp.numbers import digit_count
     from propp.output.records import Column, index_column
 
-    digits = digit_count(given["digits"])
+    digits, estimates = digit_count(given["digits"]), estimates and _accounted(estimates)
     columns = [index_column(family.over, indices), Column("decimal", "digits", digits + 7)]
-    exact = [family._spelled(indices)] if given["exact"] else []
-    rows: Iterable[Any] = zip(indices, family.decimals(indices, digits), *exact, strict=True)
-    if estimates is not None:
-        means = map(float, family.decimals(indices, 17))  # --digits may be too few for a z-score
-        beside = zip(rows, _accounted(estimates), means, strict=True)
-        rows = ((i, d, e.mean, e.stderr, e.z(mean), *x) for (i, d, *x), e, mean in beside)
+    if estimates:
         columns += [
             Column("estimate", width=14, style="#.9g"),
             Column("stderr", width=8, style=".2e"),
             Column("z", width=6, style="+.2f"),
         ]
+    rows: Iterable[Any]
+    if family._enclosed:
+        columns[1] = columns[1]._replace(kind="fewer")
+        columns += [Column("certified", "flag"), Column("enclosure", "span")]
+        rows = _enclosed_rows(family, indices, digits, given["exact"], estimates)
+    else:
+        exact = [family._spelled(indices)] if given["exact"] else []
+        rows = zip(indices, family.decimals(indices, digits), *exact, strict=True)
+        if estimates:
+            means = map(float, family.decimals(indices, 17))  # --digits may be too few for a z-score
+            beside = zip(rows, estimates, means, strict=True)
+            rows = ((i, d, e.mean, e.stderr, e.z(mean), *x) for (i, d, *x), e, mean in beside)
     return columns + [Column("exact", "exact")] * given["exact"], rows
 
 

@@ -45,7 +45,7 @@ def _listed(text: str, offset: int) -> dict[int, str]:
 
 
 def _check(formula: Any, path: str, file: BinaryIO, form: str) -> None:
-    from propp.output.reports import write_report
+    from propp.output.reports import Report, write_reports
     from propp.sequence.bfile import read_bfile
     from propp.sequence.notation import relation_of
 
@@ -56,7 +56,7 @@ def _check(formula: Any, path: str, file: BinaryIO, form: str) -> None:
     if not count:
         raise InputError(f"{path} has too few terms to check a recurrence of order {relation.order}")
     report = {"holds": True, "checked": count}, {"holds": f"at each of the {count} terms that it determines"}
-    write_report(file, form, *report)
+    write_reports(file, form, [Report(*report)])
 
 
 @click.command("unroll", cls=options.Verb)

@@ -16,14 +16,14 @@ FORMATS = ("text", "json", "jsonl", "csv")
 def command(
     statistic: str, variance: bool, digits: str, form: str | None, output: str | None, **given: Any
 ) -> None:
-    """The exact mean of a statistic of H, T and N, with certified digits.
+    """The exact mean of a statistic of H, T and N, or of X1, X2, ... and N, with certified digits.
 
     \b
     Example:
       propp value H/N --digits 50
     """
     from propp.numbers import digit_count
-    from propp.output.reports import value_report, write_report
+    from propp.output.reports import value_report, write_reports
 
     form, count, game = (
         options.chosen_format(form, output, FORMATS),
@@ -32,4 +32,4 @@ def command(
     )
     with options.destination(output) as file:
         value = game.variance(statistic) if variance else game.mean(statistic)
-        write_report(file, form, *value_report(value, count))
+        write_reports(file, form, [value_report(value, count)])

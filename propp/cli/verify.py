@@ -15,7 +15,7 @@ def command(file: str, form: str | None, output: str | None) -> None:
     Example:
       propp prove A -o proof.json && propp verify proof.json
     """
-    from propp.output.reports import write_report
+    from propp.output.reports import Report, write_reports
     from propp.proof.proof import read_document
     from propp.proof.verifier import verify
 
@@ -29,4 +29,4 @@ def command(file: str, form: str | None, output: str | None) -> None:
         lines |= dict.fromkeys(parts, "ok")
         if statement["upper"] == "oo":
             lines["initial values"] = "ok, compared with the series in ball arithmetic"
-        write_report(report, form, {"verified": True, "parts": parts}, lines)
+        write_reports(report, form, [Report({"verified": True, "parts": parts}, lines)])

@@ -6,7 +6,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from propp.exact.value import Value, spell, spelled, trusted
+from propp.exact.value import Spelled, Value, spell, spelled, trusted
 from propp.numbers import between, index_range
 from propp.sequence.ahead import ahead
 from propp.sequence.decimals import Anchor, Solution, decimals
@@ -70,9 +70,9 @@ class ValueRecurrence(Recurrence):
         )
 
     def texts(self, indices: range) -> Iterator[str]:
-        return map(spell, self.spelled(indices))
+        return (spell(exact or {}) for exact in self.spelled(indices))
 
-    def spelled(self, indices: range) -> Iterator[dict[str, str]]:
+    def spelled(self, indices: range) -> Iterator[Spelled]:
         """``spelled`` of each term. Each constant's column is made on a thread of its own."""
         known, jobs = self.columns(indices)
         names, columns = list(jobs), zip(*(ahead(rows(*job, str)) for job in jobs.values()), strict=True)

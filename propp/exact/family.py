@@ -12,7 +12,7 @@ from flint import arb
 
 from propp.errors import InputError, NoRecurrenceError, ProppWarning
 from propp.exact.columns import ValueRecurrence
-from propp.exact.value import Value, spelled, variance
+from propp.exact.value import Spelled, Value, spelled, variance
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, precision, whole
 from propp.proof.proof import Proof
 from propp.sequence.decimals import Anchor
@@ -32,6 +32,8 @@ class Family(ABC):
 
     over: str
     """The name of the index."""
+    _enclosed = False
+    """Whether rows may have no closed form, and so fewer digits than were asked for."""
 
     @abstractmethod
     def _single(self, index: int) -> Value:
@@ -53,7 +55,7 @@ class Family(ABC):
             early = between(indices, -MAX_INDEX, engine[0].offset)
             return self._singly(early), *engine, indices[len(early) :]
         singles = self._singly(indices, f" ({engine})")
-        if len(indices) > _QUIET_SINGLE_ROWS:
+        if len(indices) > _QUIET_SINGLE_ROWS and not self._enclosed:
             warnings.warn(
                 f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
             )
@@ -92,7 +94,7 @@ class Family(ABC):
         """Keep the exact rows in a table store, or add those that it lacks. See ``open_table``."""
         save(path, *self._stored_as(), self.table, index_range(indices, -MAX_INDEX), executor, progress)
 
-    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+    def _spelled(self, indices: range) -> Iterator[Spelled]:
         """``map(spelled, self.table(indices))``, but faster."""
         singles, recurrence, _, rest = self._split(indices)
         return chain(map(spelled, singles), recurrence.spelled(rest) if recurrence and rest else ())
@@ -124,7 +126,7 @@ class Variances(Family):
     def _stored_as(self) -> tuple[dict[str, Any], object]:
         return self.moments[0]._stored_as()[0] | {"variance": True}, None
 
-    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+    def _spelled(self, indices: range) -> Iterator[Spelled]:
         return map(spelled, self.table(indices))
 
     def decimals(self, indices: range, digits: int = 20) -> Iterator[str]:

@@ -4,8 +4,9 @@ The series is t(0) + t(1) + ..., with t(0) = 1 and t(k+1)/t(k) = a(k)/b(k), whic
 on a tail rests on an inequality between polynomials, which is proved by the signs of their coefficients.
 """
 
-from collections.abc import Callable
-from math import comb, log2, perm
+from collections.abc import Sequence
+from itertools import accumulate
+from math import comb, log2, perm, prod
 
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
@@ -32,6 +33,9 @@ def _require(terms: int | fmpq, bits: int, most: int = MAX_TERMS) -> None:
 
 class _Partial:
     """The sum of the terms before ``k``, and the term at ``k``. Blocks of terms are multiplied exactly."""
+
+    recurrence: Sequence[fmpz_poly] = (fmpz_poly([-1]), fmpz_poly([1]))  # all weights are 1
+    window: Sequence[arb] = (arb(1),)
 
     def __init__(self, a: fmpz_poly, b: fmpz_poly) -> None:
         self.k, self.total, self.term = 0, arb(0), arb(1)
@@ -66,34 +70,75 @@ def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int, most: int = MAX_T
                 return partial.total + arb(0, tail.upper())
 
 
-def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
-    """For z = 1 or z < 0: telescope the tail away, one power of k at a time.
+def _telescoped(
+    a: fmpz_poly, b: fmpz_poly, k: int, steps: int, recurrence: Sequence[fmpz_poly], window: Sequence[arb]
+) -> arb:
+    """The sum of ``t(n) m(n) / t(k)`` from k on, telescoped away one power of n at a time.
 
-    With ``u_j(k) = t(k)/((k+1)...(k+j))``, the tail from K is kept as a known part plus the sum of
-    ``P(k) u_j(k)``. Passing to j+1 raises the degree of P, and taking away a multiple of the difference of
-    ``b(k-1) (k+j) u_j(k)`` lowers it again. What is left falls like ``j!/K^j``.
+    m obeys ``sum(recurrence[i](n) m(n+i)) = 0``, has the ``window`` from k on, and is at most 1 in size. With
+    ``u_j(n) = t(n)/((n+1)...(n+j))``, the sum is kept as a known part plus the sum of ``P(n) u_j(n) m(n)``.
+    Passing to j+1 raises the degree of P. The adjoint recurrence, applied to a shift of u_j, gives a
+    polynomial whose sum is a boundary term, and taking that away lowers the degree again. What is left falls
+    like ``j!/k^j``. The ball is infinite if k is too small to prove it.
     """
-    steps = bits // 5 + 4 * b.degree() + 8
-    partial, behind = _Partial(a, b), b(_X - 1)
+    order, one = len(recurrence) - 1, fmpz_poly([1])
+    shapes = [
+        prod((b(_X - i) for i in range(1, s + 1)), start=one)
+        * prod((a(_X + i) * (_X + i + 1) for i in range(order - s)), start=one)
+        for s in range(order + 1)
+    ]
+    adjoint = [shape * c(_X - s) for s, (shape, c) in enumerate(zip(shapes, recurrence, strict=True))]
+    edges = [
+        sum((window[i - s] * recurrence[i](k - s) for i in range(s, order + 1)), arb(0)) * shapes[s](k)
+        for s in range(1, order + 1)
+    ]
+    degree = adjoint[-1].degree() + order - (a[b.degree()] == b.leading_coefficient())
+    total, weight, poly = arb(0), arb(1), one
+    for j in range(1, steps + 1):
+        poly, weight = poly * (_X + j), weight / (k + j)
+        if poly.degree() == degree:
+            falling = list(accumulate((_X + (j - i) for i in range(order)), fmpz_poly.__mul__, initial=one))
+            difference = sum((x * y for x, y in zip(adjoint, falling, strict=True)), fmpz_poly())
+            lead, top = difference[degree], poly.leading_coefficient()
+            poly, weight = poly * lead - difference * top, weight / lead
+            total += weight * top * sum((x * y(k) for x, y in zip(edges, falling[1:], strict=True)), arb(0))
+    # If n^d |u(n)| shrinks by n/(n+2) a step, the sum from k is at most k+1 times the first term.
+    d = max(poly.degree(), 0)
+    if not _bounded(a * (_X + 1) ** (d + 1) * (_X + 2), b * _X ** (d + 1) * (_X + 1 + steps), k):
+        return arb(0, arb.pos_inf())
+    return total + arb(0, (abs(weight) * fmpz_poly([abs(c) for c in poly.coeffs()])(k) * (k + 1)).upper())
+
+
+class _Weighted:
+    """As ``_Partial``, with each term weighted by the solution of a recurrence."""
+
+    def __init__(
+        self, a: fmpz_poly, b: fmpz_poly, recurrence: Sequence[fmpz_poly], first: Sequence[fmpq]
+    ) -> None:
+        self.a, self.b, self.recurrence, self.window = a, b, recurrence, [arb(x) for x in first]
+        self.k, self.total, self.term = 0, arb(0), arb(1)
+
+    def run(self, end: int) -> None:
+        for k in range(self.k, end):
+            self.total += self.term * self.window[0]
+            self.term = self.term * self.a(k) / self.b(k)
+            known = sum((m * c(k) for m, c in zip(self.window, self.recurrence, strict=False)), arb(0))
+            self.window = [*self.window[1:], known / -self.recurrence[-1](k)]
+        self.k = end
+
+
+def _accelerated(a: fmpz_poly, b: fmpz_poly, partial: _Partial | _Weighted, bits: int) -> arb:
+    """For a series that converges slowly or alternates: sum ever further, and telescope the rest."""
+    steps = bits // 5 + 4 * len(partial.window) * b.degree() + 8
     end = 16 * steps
     while True:
-        _require(end + 2 * steps, bits + 40 * steps)
+        _require(len(partial.window) ** 4 * (end + 2 * steps), bits + 40 * steps)
         partial.run(end)
-        k, total, weight, poly = partial.k, partial.total, partial.term, fmpz_poly([1])
-        for j in range(1, steps + 1):
-            poly, weight = poly * (_X + j), weight / (k + j)
-            difference = a * (_X + 1) - behind * (_X + j)
-            if poly.degree() == b.degree() + (z != 1):
-                lead, top = difference[poly.degree()], poly.leading_coefficient()
-                poly, weight = poly * lead - difference * top, weight / lead
-                total -= weight * (top * behind(k) * (k + j))
-        # If k^d |u(k)| shrinks by k/(k+2) a step, the sum from K is at most K+1 times the first term.
-        d = max(poly.degree(), 0)
-        if _bounded(a * (_X + 1) ** (d + 1) * (_X + 2), b * _X ** (d + 1) * (_X + 1 + steps), k):
-            rest = abs(weight) * fmpz_poly([abs(c) for c in poly.coeffs()])(k) * (k + 1)
-            if rest < abs(total).upper() * arb(2) ** -bits:
-                return total + arb(0, rest.upper())
-        end = 2 * k
+        rest = partial.term * _telescoped(a, b, partial.k, steps, partial.recurrence, partial.window)
+        total = partial.total + rest
+        if rest.is_finite() and rest.rad() < abs(partial.total).max(abs(total)).upper() * arb(2) ** -bits:
+            return total
+        end = 2 * partial.k
 
 
 def _falling_basis(poly: fmpq_poly) -> list[fmpq]:
@@ -192,10 +237,22 @@ def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
         a, b = -a, -b
     z = fmpq(a[b.degree()], b.leading_coefficient())
     slow = (1 - abs(z)) * 2000 < 1 if z > 0 else z < fmpq(-9, 10)
-    method: Callable[[fmpz_poly, fmpz_poly, fmpq, int], arb] = _accelerated if slow else _geometric
     with precision(bits + 64):
         if b.degree() == 0 == a.degree():
             return arb(1 / (1 - z))
         if slow and 0 < z < 1:
             return _Continuation(a, b, z, bits).value()
-        return method(a, b, z, bits)
+        return _accelerated(a, b, _Partial(a, b), bits) if slow else _geometric(a, b, z, bits)
+
+
+def weighted_sum(
+    a: fmpz_poly, b: fmpz_poly, recurrence: Sequence[fmpz_poly], first: Sequence[fmpq], bits: int
+) -> arb:
+    """The sum of ``t(k) m(k)``, where m is at most 1 in size and obeys a recurrence from its ``first`` terms.
+
+    m must behave like a power of k, and ``k t(k) m(k)`` must tend to 0 if z = 1, and ``t(k) m(k)`` otherwise.
+    """
+    if b.leading_coefficient() < 0:
+        a, b = -a, -b
+    with precision(bits + 64):
+        return _accelerated(a, b, _Weighted(a, b, recurrence, first), bits)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from propp.errors import InputError, NoRecurrenceError, StorageError
 from propp.exact.family import Family
-from propp.exact.value import Value, spelled, trusted
+from propp.exact.value import Spelled, Value, spelled, trusted
 from propp.numbers import MAX_INDEX, between, digit_count, index_range
 from propp.proof.proof import Proof
 from propp.sequence.rows import simplest
@@ -83,7 +83,7 @@ class Table(Family):
         values = self._values(indices)
         return values if "statistic" in self.problem else (simplest(value.exact["1"]) for value in values)
 
-    def _spelled(self, indices: range) -> Iterator[dict[str, str]]:
+    def _spelled(self, indices: range) -> Iterator[Spelled]:
         return map(spelled, self._values(indices))
 
     def decimals(self, indices: range, digits: int = 20) -> Iterator[str]:

@@ -13,7 +13,9 @@ from propp.errors import InputError, LimitError
 from propp.exact.constants import constant_ball, parse_constant
 from propp.exact.form import Form, multiply_names, ordered_sum
 from propp.numbers import MAX_DIGITS, digit_count, precision, rational, to_ball, to_mpq, whole
-from propp.sequence.rounding import round_ball, round_rational
+from propp.sequence.rounding import round_ball, round_outward, round_rational
+
+Spelled = dict[str, str] | None
 
 
 def spell(exact: Mapping[str, str]) -> str:
@@ -75,7 +77,9 @@ class Value:
 
     def ball(self, bits: int = 53) -> arb:
         """A ``flint.arb`` that contains the value, with a relative radius of about ``2^-bits``."""
-        bits = whole(bits, "the precision in bits", 2, 4 * MAX_DIGITS)
+        return self._ball(whole(bits, "the precision in bits", 2, 4 * MAX_DIGITS))
+
+    def _ball(self, bits: int) -> arb:
         for ball in self._balls(bits):
             if ball.is_zero() or ball.rel_accuracy_bits() >= bits:
                 break
@@ -90,6 +94,15 @@ class Value:
             if text := round_ball(ball, digits):
                 return text
         raise LimitError(f"no precision settles the rounding to {digits} digits: the value is {ball.str(10)}")
+
+    def enclosure(self, digits: int = 20) -> tuple[str, str]:
+        """Two decimals of at most this many digits, between which the value is proved to lie."""
+        digits = digit_count(digits)
+        return round_outward(self._ball(digits * 10 // 3 + 4), digits)
+
+    def _shown(self, digits: int) -> tuple[str | None, tuple[str, str] | None]:
+        """The decimal; or, where that many digits are out of reach, any that are proved and an enclosure."""
+        return self.decimal(digits), None
 
     def __float__(self) -> float:
         return float(self.ball(128).mid())
@@ -114,9 +127,11 @@ class Value:
         return hash(frozenset(self.exact.items()) if q is None else q)
 
 
-def spelled(value: Value) -> dict[str, str]:
+def spelled(value: Value) -> Spelled:
     """Each constant's coefficient as text. The rational part comes last."""
-    return {name: str(value.exact[name]) for name in sorted(value.exact or (), key=lambda name: name == "1")}
+    if value.exact is None:
+        return None
+    return {name: str(value.exact[name]) for name in sorted(value.exact, key=lambda name: name == "1")}
 
 
 def trusted(exact: dict[str, mpq]) -> Value:

@@ -1,10 +1,11 @@
 """The coin game."""
 
-from fractions import Fraction
+import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq_poly
-from gmpy2 import mpq
+from gmpy2 import comb, mpq
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, power, substitute
@@ -18,11 +19,13 @@ from propp.exact.form import Form
 from propp.exact.summation import infinite_sum, require_convergence
 from propp.exact.value import Value, from_form, variance
 from propp.games.coin_family import CoinFamily
-from propp.games.game import Game
-from propp.numbers import Number, precision, quoted, rational, to_fmpq, whole
+from propp.games.game import Game, require_law
+from propp.numbers import Number, precision, quoted, rational, to_fmpq, to_fraction, whole
 from propp.output.theorem import range_of_p
 from propp.proof.problem import point
 from propp.sampling.coin import CoinRule
+from propp.sampling.estimate import Replay
+from propp.sampling.labels import Labels
 from propp.sequence.rounding import round_ball
 
 MAX_P_DIGITS = 1000
@@ -176,10 +179,42 @@ class Coin(Game):
     def _family(self, statistic: Expr, over: str) -> Family:
         return CoinFamily(self, statistic, over)
 
-    def _rule(self, lead: int) -> CoinRule:
+    def _chance(self) -> mpq:
         if self._p is None:
             raise InputError("a coin cannot be tossed until p has a value")
-        return CoinRule(Fraction(int(self._p.numerator), int(self._p.denominator)), lead, self.odds)
+        return self._p
+
+    def _rule(self, lead: int, faces: Sequence[str]) -> CoinRule:
+        return CoinRule(to_fraction(self._chance()), lead, self.odds)
+
+    def _law(self, lead: int, horizon: int, faces: Sequence[str]) -> dict[tuple[int, ...], mpq]:
+        p, stride = self._chance(), self.odds + 1
+        lengths = range(lead, horizon + 1, stride)[: 1 if p == 1 else None]
+        size = horizon * p.denominator.bit_length() * (p != 1) // 4 + 300
+        require_law(len(lengths), size)
+        return {
+            (n - k, k, n): lead * comb(n, k) * p ** (n - k) * (1 - p) ** k / n for k, n in enumerate(lengths)
+        }
+
+    def replay(
+        self,
+        statistic: str,
+        path: str | os.PathLike[str],
+        *,
+        column: int | str | None = None,
+        heads: str | None = None,
+        faces: str | Sequence[object] | None = None,
+    ) -> Replay:
+        """Play on the tosses in a file, or on standard input for ``"-"``.
+
+        ``column`` (names, or numbers from 1) and ``heads`` (the label that means heads) settle an ambiguous
+        file. ``faces`` gives both labels, heads first.
+        """
+        if faces is not None and heads is not None:
+            raise InputError("give the label of heads, or the labels of both faces, not both")
+        return self._replay(
+            statistic, path, Labels.of_coin(heads) if faces is None else Labels.of(faces, 2), column
+        )
 
 
 def A(p: Number = "1/2") -> Family:

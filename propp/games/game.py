@@ -3,27 +3,29 @@
 import re
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from propp.algebra.approximate import Floats, floats
+from gmpy2 import mpq
+
 from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import Expr, Num, num, power, substitute, variables
+from propp.algebra.expression import Expr, Num, add, num, power, substitute, variables
 from propp.algebra.parser import FUNCTIONS, parse
 from propp.algebra.printing import plain
-from propp.errors import DivergentError, InputError, LimitError, ProppWarning, UndefinedError
+from propp.errors import DivergentError, InputError, LimitError, ProppWarning, UndecidedError, UndefinedError
 from propp.exact.family import Family, Variances
 from propp.exact.value import Value
+from propp.games.rounds import Progress, Rounds, Run, statistic_values
 from propp.numbers import MAX_INDEX, Number, index_range, quoted, whole
-from propp.sampling.batch import Batch
 from propp.sampling.chunk import Rule
-from propp.sampling.estimate import Estimate
-from propp.sampling.run import MAX_ROUNDS, MAX_THREADS, draw_seed, play
-from propp.sampling.tally import Integers
+from propp.sampling.estimate import Estimate, Replay
+from propp.sampling.labels import Labels
+from propp.sampling.records import read_record
+from propp.sampling.replay import replay
 
-Progress = Callable[[int], None]
+MAX_LAW_BYTES = 10**9
 
 
 def _lead(lead: Any) -> Expr:
@@ -33,6 +35,12 @@ def _lead(lead: Any) -> Expr:
     if len(variables(expr)) > 1:
         raise InputError(f"the lead {quoted(lead)} may hold only one index")
     return expr if variables(expr) else num(whole(evaluate(expr, {}), "the lead", 1))
+
+
+def require_law(outcomes: int, size: int) -> None:
+    """Refuse an exact law with this many chances of this many bytes, if it is too long."""
+    if outcomes * size > MAX_LAW_BYTES:
+        raise LimitError(f"the exact law to this horizon would pass the limit of {MAX_LAW_BYTES:.0e} bytes")
 
 
 class Game(ABC):
@@ -58,14 +66,23 @@ class Game(ABC):
     def _family(self, statistic: Expr, over: str) -> Family: ...
 
     @abstractmethod
-    def _rule(self, lead: int) -> Rule: ...
+    def _rule(self, lead: int, faces: Sequence[str]) -> Rule:
+        """The rule to simulate. Its outcomes have a row for each of these faces, then one for any others."""
+
+    @abstractmethod
+    def _law(self, lead: int, horizon: int, faces: Sequence[str]) -> dict[tuple[int, ...], mpq]:
+        """The chance of each outcome up to a length: the counts of these faces, then N."""
 
     @abstractmethod
     def _require_mean(self, statistic: Expr, lead: int) -> None:
         """Raise UndefinedError or DivergentError if it is plain that the statistic has no mean."""
 
+    def _kept(self, wanted: Collection[str]) -> tuple[str, ...]:
+        """The faces whose counts are kept when these are wanted."""
+        return self._faces
+
     def _bounds(self, statistic: Expr, lead: int) -> tuple[float, float]:
-        """The range of the statistic over all rounds."""
+        """The range of the statistic over the rounds that a simulation leaves unfinished."""
         return -float("inf"), float("inf")
 
     def _statistic(self, text: str, over: str | None = None) -> Expr:
@@ -110,55 +127,58 @@ class Game(ABC):
     def _variances(self, statistic: Expr, over: str) -> Family:
         return Variances(self._family(statistic, over), self._family(power(statistic, 2), over))
 
+    def lengths(self, horizon: int) -> dict[int, mpq]:
+        """The exact law of N: the chance of each length up to ``horizon`` that a round can have."""
+        law = self._law(self._fixed_lead(), whole(horizon, "the horizon", 0), self._kept(()))
+        return {key[-1]: chance for key, chance in law.items()}
+
+    def outcomes(self, horizon: int) -> dict[tuple[int, ...], mpq]:
+        """The exact law of the final counts, for the rounds no longer than ``horizon``."""
+        law = self._law(self._fixed_lead(), whole(horizon, "the horizon", 0), self._faces)
+        return {key[:-1]: chance for key, chance in law.items()}
+
     def play(
         self,
-        rounds: Number,
+        rounds: Number | None = None,
         *,
+        tosses: Number | None = None,
         seed: int | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
         progress: Progress | None = None,
-    ) -> "Rounds":
-        """Play rounds at random. One seed gives one result, whatever the threads or the processor."""
-        return self._play(self._fixed_lead(), 0, rounds, seed, threads, executor, progress)
+    ) -> Rounds:
+        """Play ``rounds`` rounds at random, or one unbroken stream of ``tosses`` tosses.
 
-    def _play(
-        self,
-        lead: int,
-        stream: int,
-        rounds: Number,
-        seed: Any,
-        threads: Any,
-        executor: Executor | None,
-        progress: Progress | None,
-    ) -> "Rounds":
-        batch = play(
-            self._rule(lead),
-            whole(rounds, "the number of rounds", 1, MAX_ROUNDS),
-            seed=None if seed is None else whole(seed, "the seed", 0, 2**128 - 1),
-            stream=stream,
-            threads=None if threads is None else whole(threads, "the number of threads", 1, MAX_THREADS),
-            executor=executor,
-            progress=progress,
-        )
-        return Rounds(self, lead, batch)
+        One seed gives one result, whatever the threads, the executor or the processor. ``progress`` is
+        called with the rounds, or the tosses, that were played since its last call.
+        """
+        run = Run.of(rounds, tosses, seed, threads, executor, progress)
+        return self._play(self._fixed_lead(), self._faces, run)
+
+    def _play(self, lead: int, wanted: Collection[str], run: Run, stream: int = 0) -> Rounds:
+        faces = self._kept(wanted)
+        return Rounds(self, lead, faces, run.batch(self._rule(lead, faces), stream))
 
     def simulate(
         self,
         statistic: str,
-        rounds: Number,
+        rounds: Number | None = None,
         *,
+        tosses: Number | None = None,
         seed: int | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> Estimate:
-        """Estimate the mean of the statistic from random rounds."""
-        expr = self._statistic(statistic)
-        self._screen(expr, self._fixed_lead())
-        return self.play(rounds, seed=seed, threads=threads, executor=executor, progress=progress)._estimate(
-            expr
-        )
+        """Estimate the mean of the statistic. The other arguments are those of ``play``."""
+        return self._simulate([statistic], Run.of(rounds, tosses, seed, threads, executor, progress))[0]
+
+    def _simulate(self, statistics: Sequence[str], run: Run) -> list[Estimate]:
+        exprs, lead = [self._statistic(statistic) for statistic in statistics], self._fixed_lead()
+        for expr in exprs:
+            self._screen(expr, lead)
+        played = self._play(lead, variables(add(*exprs)), run)
+        return [played._estimate(expr) for expr in exprs]
 
     def simulate_family(
         self,
@@ -172,21 +192,32 @@ class Game(ABC):
         executor: Executor | None = None,
     ) -> Iterator[Estimate]:
         """An estimate for each row of a family. Rows with the same lead share one batch of rounds."""
-        expr, seed = self._statistic(statistic, self._index(over)), draw_seed() if seed is None else seed
+        expr, run = (
+            self._statistic(statistic, self._index(over)),
+            Run.of(rounds, None, seed, threads, executor),
+        )
+        faces = self._kept(variables(expr))
         for index in {*index_range(indices, -MAX_INDEX)[:1], *indices[-1:]}:
             row = self._row(expr, over, index)
             self._screen(*row)
-            self._rule(row[1]).chunks(whole(rounds, "the number of rounds", 1, MAX_ROUNDS))
+            self._rule(row[1], faces).chunks(run.size)
 
         def estimates() -> Iterator[Estimate]:
             played = None
             for index in indices:
                 row, lead = self._row(expr, over, index)
                 if played is None or played._lead != lead:
-                    played = self._play(lead, lead, rounds, seed, threads, executor, None)
+                    played = self._play(lead, faces, run, stream=lead)
                 yield played._estimate(row)
 
         return estimates()
+
+    def _replay(self, statistic: str, path: Any, labels: Labels, column: Any) -> Replay:
+        expr, lead = self._statistic(statistic), self._fixed_lead()
+        faces = self._kept(variables(expr))
+        rule = self._rule(lead, faces)
+        self._screen(expr, lead)
+        return replay(rule, read_record(path, labels, column), partial(statistic_values, expr, faces))
 
     def _screen(self, statistic: Expr, lead: int) -> None:
         """Refuse a pole that a round can meet, and warn where the usual error bars mean nothing."""
@@ -207,53 +238,12 @@ class Game(ABC):
                 return
             except UndefinedError:
                 raise
+            except UndecidedError as cause:
+                message = (
+                    f"{quoted(plain(statistic))} may have no finite {moment}, so trust its interval with care"
+                )
+                reason = str(cause).replace("the mean may not exist: ", "")
+                warnings.warn(f"{message}: {reason}", ProppWarning, stacklevel=3)
+                return
             except (InputError, LimitError):
                 return
-
-
-@dataclass(frozen=True, repr=False)
-class Rounds:
-    """Rounds that were played. Any number of statistics follow from them, and ``+`` merges two exactly."""
-
-    _game: Game
-    _lead: int
-    _batch: Batch
-
-    @property
-    def rounds(self) -> int:
-        return self._batch.rounds
-
-    @property
-    def seed(self) -> int | None:
-        return self._batch.seed
-
-    @property
-    def histogram(self) -> dict[int, int]:
-        """The number of finished rounds of each length."""
-        return self._batch.histogram
-
-    def estimate(self, statistic: str) -> Estimate:
-        expr = self._game._statistic(statistic)
-        self._game._screen(expr, self._lead)
-        return self._estimate(expr)
-
-    def _estimate(self, statistic: Expr) -> Estimate:
-        return self._batch.estimate(
-            lambda counts: statistic_values(statistic, self._game._faces, counts),
-            lambda: self._game._bounds(statistic, self._lead),
-        )
-
-    def __add__(self, other: "Rounds") -> "Rounds":
-        if not isinstance(other, Rounds):
-            return NotImplemented
-        return Rounds(self._game, self._lead, self._batch + other._batch)
-
-    def __repr__(self) -> str:
-        return f"<{self.rounds} rounds of {self._game!r}>"
-
-
-def statistic_values(statistic: Expr, faces: Sequence[str], counts: Sequence[Integers]) -> Floats:
-    try:
-        return floats(statistic, dict(zip(faces, counts, strict=True)) | {"N": sum(counts[1:], counts[0])})
-    except UndefinedError as cause:
-        raise UndefinedError(f"the statistic is undefined in a round that was played: {cause}") from None

@@ -14,7 +14,8 @@ Row = Sequence[Any]
 
 class Column(NamedTuple):
     """``kind`` is that of its cells: ``number`` (int, float or None), ``digits`` (a number as text),
-    ``exact`` (each constant's coefficient as text, or None), or ``text``.
+    ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``span`` (two
+    numbers as text, or None), ``flag``, ``index`` or ``text``.
     """
 
     name: str
@@ -78,7 +79,7 @@ def _csv_cell(column: Column, value: Any) -> str:
         return f'"{text}"' if "," in text else text
     if column.kind == "text":  # a spreadsheet would run text that starts like a formula
         return _quoted("'" * value.lstrip().startswith(("=", "+", "-", "@")) + value)
-    return str(value)
+    return " to ".join(value) if column.kind == "span" else str(value)
 
 
 def _csv(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
@@ -90,6 +91,8 @@ def _csv(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
 def text_cell(column: Column, value: Any) -> str:
     if value is None:
         return "-"
+    if column.kind in ("span", "flag"):
+        return " to ".join(value) if column.kind == "span" else "yes" if value else "no"
     return spell(value) if column.kind == "exact" else format(value, column.style)
 
 

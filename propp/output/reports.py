@@ -1,67 +1,118 @@
-"""One result, written as a short report, as JSON, or as one row of CSV."""
+"""Single results, each written as a short report, a JSON object or a row of CSV."""
 
-from collections.abc import Mapping
-from typing import Any, BinaryIO
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, BinaryIO, NamedTuple
 
-from propp.exact.value import ClosedForm, Value
+from propp.errors import ProppError
+from propp.exact.value import ClosedForm, Value, spelled
 from propp.output.records import Column, json_value, write_rows
-from propp.sampling.estimate import Estimate
+from propp.sampling.estimate import Estimate, Replay
+
+_EXACT_DIGITS = 20
 
 
-def exact_text(value: Value) -> dict[str, str] | None:
-    return value.exact and {name: str(c) for name, c in value.exact.items()}
-
-
-def write_report(file: BinaryIO, form: str, fields: Mapping[str, Any], lines: Mapping[str, str]) -> None:
+class Report(NamedTuple):
     """``fields`` are for programs, and ``lines`` for people."""
+
+    fields: dict[str, Any]
+    lines: dict[str, str]
+
+
+def _flat(fields: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {name: x for name, x in fields.items() if name not in ("interval", "enclosure", "histogram")}
+    if "interval" in fields:
+        flat["low"], flat["high"] = fields["interval"]
+    if "enclosure" in fields:
+        flat["enclosure_low"], flat["enclosure_high"] = fields["enclosure"] or (None, None)
+    return flat
+
+
+def _kind(name: str, values: Sequence[Any]) -> str:
+    text = any(isinstance(x, str) for x in values) and not name.startswith(("decimal", "enclosure"))
+    return "exact" if name == "exact" else "text" if text else "number"
+
+
+def write_reports(file: BinaryIO, form: str, reports: Sequence[Report]) -> None:
+    """In JSON, one report is an object and several are an array."""
     if form == "text":
-        width = max(map(len, lines))
-        file.write("".join(f"{name:{width}}  {text}\n" for name, text in lines.items()).encode())
+        width = max(len(name) for report in reports for name in report.lines)
+        blocks = ("".join(f"{name:{width}}  {text}\n" for name, text in r.lines.items()) for r in reports)
+        file.write("\n".join(blocks).encode())
     elif form == "csv":
-        flat = {name: x for name, x in fields.items() if name == "exact" or not isinstance(x, Mapping | list)}
-        if "interval" in fields:
-            flat["low"], flat["high"] = fields["interval"]
-        kinds = {
-            name: "text" if isinstance(x, str) and name != "decimal" else "number" for name, x in flat.items()
-        }
-        columns = [Column(name, "exact" if name == "exact" else kind) for name, kind in kinds.items()]
-        write_rows(file, form, columns, [list(flat.values())])
+        rows = [_flat(report.fields) for report in reports]
+        columns = [Column(name, _kind(name, [row[name] for row in rows])) for name in rows[0]]
+        write_rows(file, form, columns, [list(row.values()) for row in rows])
     else:
-        file.write(f"{json_value(fields)}\n".encode())
+        objects = [json_value(report.fields) for report in reports]
+        text = "[" + ",\n".join(objects) + "]" if form == "json" and len(objects) > 1 else "\n".join(objects)
+        file.write(f"{text}\n".encode())
 
 
-def value_report(value: Value, digits: int) -> tuple[dict[str, Any], dict[str, str]]:
+def value_report(value: Value, digits: int) -> Report:
     if isinstance(value, ClosedForm):
         fields = {"decimal": None, "exact": value.exact, "certified": True, "valid": value.valid}
-        return fields, {"exact": str(value), "for": value.valid}
-    decimal = value.decimal(digits)
-    fields = {"decimal": decimal, "exact": exact_text(value), "certified": True}
-    return fields, {"exact": str(value), "decimal": decimal}
+        return Report(fields, {"exact": str(value), "for": value.valid})
+    decimal, enclosure = value._shown(digits)
+    fields = {"decimal": decimal, "exact": spelled(value), "certified": not enclosure, "enclosure": enclosure}
+    lines = {"exact": str(value)} if value.exact else {}
+    if decimal:
+        lines["decimal"] = decimal
+    if enclosure:
+        lines["enclosure"] = "{} to {}".format(*enclosure)
+        lines["note"] = f"{digits} digits could not be certified within the budget; what is shown is proved"
+    return Report(fields, lines)
 
 
-def estimate_report(estimate: Estimate, value: Value | str) -> tuple[dict[str, Any], dict[str, str]]:
+def compared(estimate: Estimate, value: Value) -> tuple[str | None, float | None]:
+    """The value's decimal, and the z-score. Costly digits are worked out only as far as the z-score needs."""
+    spread = abs(estimate.mean) / estimate.stderr if estimate.stderr > 0 else 0
+    digits = _EXACT_DIGITS if value.exact else min(max(4, int(math.log10(1 + spread)) + 3), 12)
+    decimal, enclosure = value._shown(digits)
+    low, high = map(float, enclosure or (str(decimal),) * 2)
+    return decimal, estimate.z(low / 2 + high / 2) if high - low <= estimate.stderr / 5 else None
+
+
+def _beside(estimate: Estimate, value: Value | str) -> Report:
     """``value`` is the exact mean, or the reason why there is none to show."""
-    decimal, z = (None, None) if isinstance(value, str) else (value.decimal(20), estimate.z(float(value)))
-    names = "mean", "stderr", "interval", "rounds", "tosses", "seed", "drawn", "unfinished"
-    fields = {name: getattr(estimate, name) for name in names} | {"interval": list(estimate.interval)}
-    fields |= {"decimal": decimal, "exact": None if isinstance(value, str) else exact_text(value), "z": z}
-    lines = {
-        "estimate": f"{estimate.mean:.12g}",
-        "standard error": f"{estimate.stderr:.3g}",
-        "95% interval": "{:.12g} to {:.12g}".format(*estimate.interval),
-        "exact": f"not shown: {value}" if isinstance(value, str) else _brief(value, str(decimal)),
-        **({} if z is None else {"z-score": f"{z:+.2f}"}),
-        "rounds": str(estimate.rounds),
-        "tosses": str(estimate.tosses),
-        "seed": str(estimate.seed),
-    }
+    if isinstance(value, Value):
+        try:
+            decimal, z = compared(estimate, value)
+        except ProppError as reason:
+            return _beside(estimate, str(reason))
+        form = f" = {value}" if value.exact and len(str(value)) < 200 else ""
+        lines = {"exact": f"{decimal}{form}" if decimal else "not shown: no digit could be certified"}
+        lines |= {} if z is None else {"z-score": f"{z:+.2f}"}
+        return Report({"decimal": decimal, "exact": spelled(value), "z": z}, lines)
+    return Report({"decimal": None, "exact": None, "z": None}, {"exact": f"not shown: {value}"})
+
+
+def estimate_report(statistic: str, estimate: Estimate, value: Value | str, histogram: bool) -> Report:
+    replayed, beside = isinstance(estimate, Replay), _beside(estimate, value)
+    counts = ["outcomes", "edges", "blanks"] if replayed else ["tosses", "seed", "drawn", "unfinished"]
+    names = ["mean", "stderr", "interval", "rounds", *counts, "longest", "left_over", *["read"] * replayed]
+    fields = {"statistic": statistic.strip()} | {name: getattr(estimate, name) for name in names}
+    lines = {"statistic": " ".join(statistic.split())}
+    if math.isnan(estimate.mean):
+        lines["estimate"] = "none: no round came to its end"
+    else:
+        lines["estimate"] = f"{estimate.mean:.12g}"
+        lines["standard error"] = f"{estimate.stderr:.3g}"
+        lines["95% interval"] = "{:.12g} to {:.12g}".format(*estimate.interval)
+    lines |= beside.lines | {"rounds": str(estimate.rounds), "longest": str(estimate.longest)}
+    if replayed or estimate.left_over:
+        lines["left over"] = str(estimate.left_over)
+    if isinstance(estimate, Replay):
+        lines["outcomes"] = str(estimate.outcomes)
+        lines["skipped"] = f"{estimate.edges} edge landings and {estimate.blanks} blanks"
+        lines["read"] = estimate.read
+    else:
+        lines |= {"tosses": str(estimate.tosses), "seed": str(estimate.seed)}
     if estimate.drawn:
         lines["drawn"] = f"{estimate.drawn} long rounds were finished by a draw from the exact law"
     if estimate.unfinished:
         lines["unfinished"] = f"{estimate.unfinished} rounds; the interval allows for them"
-    return fields, lines
-
-
-def _brief(value: Value, decimal: str) -> str:
-    text = str(value)
-    return f"{decimal} = {text}" if value.exact and len(text) < 200 else decimal
+    if histogram:
+        fields["histogram"] = estimate.histogram
+        lines |= {f"N = {length}": str(rounds) for length, rounds in estimate.histogram.items()}
+    return Report(fields | beside.fields, lines)

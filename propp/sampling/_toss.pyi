@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,27 @@ class CoinRounds:
     def alive(self) -> int: ...
     @property
     def beyond(self) -> int: ...
+    @property
+    def exhausted(self) -> bool: ...
+    def turn(self) -> NDArray[np.int64]: ...
+
+class DieRounds:
+    def __init__(
+        self,
+        stream: Stream,
+        rounds: int,
+        forks: Sequence[tuple[bytes, bool, bool]],
+        edges: NDArray[np.uint64],
+        possible: Sequence[bool],
+        leader: bool,
+        lead: int,
+        longest: int,
+        kept: Sequence[int],
+    ) -> None: ...
+    @property
+    def alive(self) -> int: ...
+    @property
+    def unfinished(self) -> int: ...
     @property
     def exhausted(self) -> bool: ...
     def turn(self) -> NDArray[np.int64]: ...

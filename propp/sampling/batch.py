@@ -51,6 +51,11 @@ class Batch:
         return self.tally.unfinished
 
     @property
+    def longest(self) -> int:
+        """The length of the longest finished round."""
+        return int(self.outcomes[-1].counts[:, -1].sum()) if self.outcomes else 0
+
+    @property
     def bits(self) -> int:
         """The random bits used."""
         return self.tally.bits
@@ -75,10 +80,10 @@ class Batch:
         around on overflow, so it should convert them before it multiplies. ``bounds`` gives its
         range on unfinished rounds and is called only if there are some.
         """
-        values = np.concatenate([np.empty(0), *(_values(statistic, part) for part in self.outcomes)])
+        values = np.concatenate([np.empty(0), *(values_of(statistic, part) for part in self.outcomes)])
         weights = np.concatenate([np.empty(0), *(part.multiplicities for part in self.outcomes)], dtype=float)
         low, high = bounds() if bounds is not None and self.unfinished else (-math.inf, math.inf)
-        return Estimate(*summarize(values, weights, self.unfinished, low, high), _batch=self)
+        return Estimate(*summarize(values, weights, self.unfinished, low, high), self, (values, weights))
 
     def __add__(self, other: "Batch") -> "Batch":
         if not isinstance(other, Batch):
@@ -99,7 +104,7 @@ class Batch:
         return f"<Batch of {self.rounds} rounds, {self.drawn} drawn, {self.unfinished} unfinished>"
 
 
-def _values(statistic: Statistic, part: Outcomes) -> NDArray[np.float64]:
+def values_of(statistic: Statistic, part: Outcomes) -> NDArray[np.float64]:
     too_large = "the statistic is infinite, or beyond the range of a float, in a round that was played"
     try:
         with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from propp.sampling._toss import STATE_WORDS, Stream
-from propp.sampling.tally import Tally
+from propp.sampling.tally import Integers, Tally
 
 Checkpoint = Callable[[], None]
 """Raises if the work is no longer wanted."""
@@ -40,6 +40,12 @@ class Rule(Protocol):
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
         """Play a chunk, calling ``checkpoint`` several times a second."""
+
+    def within(self, tosses: int) -> "Rule":
+        """The same game with every toss made. A round that is longer than ``tosses`` stays unfinished."""
+
+    def rounds_in(self, outcomes: Integers) -> Integers:
+        """The final counts of the rounds in a sequence of faces: a row a face, and a column a round."""
 
 
 def cut(rounds: int, count: int, seed: int, stream: int) -> Iterator[Chunk]:

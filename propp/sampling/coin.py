@@ -1,6 +1,6 @@
 """The coin game as a rule to simulate: how a run is cut up, and how a chunk is played."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, isqrt
 
@@ -34,6 +34,7 @@ class CoinRule:
     p: Fraction
     lead: int
     odds: int
+    longest: int | None = None
 
     @property
     def drift(self) -> Fraction:
@@ -42,13 +43,15 @@ class CoinRule:
 
     @property
     def horizon(self) -> int | None:
-        """A round with more tails than this is finished by a draw. None if every toss is made."""
+        """A round with more tails than this is finished by a draw, or is too long. None if there is none."""
+        if self.longest is not None:
+            return max(0, (self.longest - self.lead) // (self.odds + 1))
         affordable = MAX_STRETCH // (self.odds + 1)
         return None if self.drift >= LOADED and affordable >= HORIZON else min(HORIZON, affordable)
 
     def chunks(self, rounds: int) -> int:
         """Into how many chunks a run is cut. Raises LimitError if it is too large."""
-        if self.p == 1:
+        if self.p == 1 or self.lead > (self.longest or self.lead):
             return 1
         if self.lead > MAX_LEAD:
             raise LimitError(f"a lead above {MAX_LEAD:.0e} is too long to simulate")
@@ -65,6 +68,8 @@ class CoinRule:
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
         """Play a chunk, calling ``checkpoint`` several times a second."""
+        if self.longest is not None and self.lead > self.longest:
+            return Tally((), 0, unfinished=chunk.rounds)
         if self.p == 1:
             return Tally.of([self._ended(np.zeros(1, object), np.array([chunk.rounds], np.int64))])
         digits = FIRST_DIGITS
@@ -72,6 +77,8 @@ class CoinRule:
             digits *= 2
         (tails, times), beyond = tossed
         pieces = [self._ended(tails, times)]
+        if self.longest is not None:
+            return Tally.of(pieces, unfinished=beyond, bits=bits.used)
         if beyond:
             assert self.horizon is not None
             law = Law(1 - self.p, self.lead, self.odds)
@@ -80,12 +87,23 @@ class CoinRule:
             pieces.append(self._ended(np.array(others, object), np.ones(len(others), np.int64)))
         return Tally.of(pieces, drawn=beyond, bits=bits.used)
 
+    def within(self, tosses: int) -> "CoinRule":
+        return replace(self, longest=tosses)
+
+    def rounds_in(self, outcomes: Integers) -> Integers:
+        """Heads are 0. The walk rises by single steps, so rounds end where it first meets each multiple."""
+        odds = min(self.odds, len(outcomes))
+        best = np.maximum.accumulate(np.cumsum(np.where(outcomes == 0, 1, -odds)))
+        ends = np.searchsorted(best, np.arange(self.lead, int(best.max(initial=0)) + 1, self.lead))
+        tails = (np.diff(ends, prepend=-1) - self.lead) // (odds + 1)
+        return np.stack((odds * tails + self.lead, tails))
+
     def _toss(
         self, bits: Stream, rounds: int, digits: int, checkpoint: Checkpoint
     ) -> tuple[Integers, int] | None:
         """The kernel's ends and its rounds beyond the horizon, or None if the digits ran out."""
         horizon = UNREACHABLE if self.horizon is None else self.horizon
-        odds = min(self.odds, MAX_STRETCH)  # beyond that the horizon is 0, and the odds play no part
+        odds = min(self.odds, HUGE // 4)  # beyond that the horizon is 0, and the odds play no part
         game = CoinRounds(bits, rounds, *binary_digits(1 - self.p, digits), self.lead, odds, horizon)
         ends = []
         while game.alive and not game.exhausted:
@@ -118,7 +136,7 @@ class CoinRule:
 
 
 def binary_digits(x: Fraction, count: int) -> tuple[bytes, bool]:
-    """Up to ``count`` binary digits of 0 < x < 1, one to a byte, and whether those are all."""
+    """Up to ``count`` binary digits of 0 <= x < 1, one to a byte, and whether those are all."""
     leading, rest = divmod(x.numerator << count, x.denominator)
     digits = format(leading, f"0{count}b").encode().translate(bytes.maketrans(b"01", b"\0\1"))
     return (digits, False) if rest else (digits.rstrip(b"\0"), True)

@@ -1,8 +1,11 @@
 """What a batch says about the mean of one statistic."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
+
+from propp.sampling.moments import Floats
 
 if TYPE_CHECKING:
     from propp.sampling.batch import Batch
@@ -14,6 +17,7 @@ ROUNDING_ULPS = 16  # a standard error this small is the statistic's rounding, n
 class Estimate:
     """A sample mean with its standard error and its 95% interval.
 
+    With no round all three are NaN.
     One round has an infinite standard error. If all rounds gave one value it is 0 and the
     interval is a point: the sample then says nothing about outcomes that it did not meet.
     ``_mean_range`` holds the least and the greatest sample mean that unfinished rounds could
@@ -25,6 +29,8 @@ class Estimate:
     interval: tuple[float, float]
     _mean_range: tuple[float, float] = field(repr=False)
     _batch: "Batch" = field(repr=False)
+    _sample: tuple[Floats, Floats] = field(repr=False, compare=False)
+    """The values of the finished rounds, and how many rounds had each."""
 
     @property
     def rounds(self) -> int:
@@ -47,6 +53,16 @@ class Estimate:
         return self._batch.unfinished
 
     @property
+    def longest(self) -> int:
+        """The length of the longest round that ended."""
+        return self._batch.longest
+
+    @property
+    def left_over(self) -> int:
+        """The tosses after the last whole round of a stream or a record."""
+        return self._batch.tally.left_over
+
+    @property
     def histogram(self) -> dict[int, int]:
         return self._batch.histogram
 
@@ -61,3 +77,25 @@ class Estimate:
         if self.stderr <= ROUNDING_ULPS * math.ulp(self.mean):
             return None
         return (min(max(exact, low), high) - exact) / self.stderr
+
+    def _repr_latex_(self) -> str:
+        if not (math.isfinite(self.mean) and math.isfinite(self.stderr)):
+            return f"no estimate with a finite error, from {self.rounds} rounds"
+        spread = abs(self.mean) / self.stderr if self.stderr else 1e15
+        digits = min(17, 2 + max(0, int(math.log10(spread or 1))))
+        text = rf"{self.mean:.{digits + 1}g} \pm {self.stderr:.2g}"
+        return "$" + re.sub(r"e\+?(-?)0*([0-9]+)", r" \\cdot 10^{\1\2}", text) + "$"
+
+
+@dataclass(frozen=True)
+class Replay(Estimate):
+    """The estimate from a record. ``read`` says how the file was understood."""
+
+    read: str
+    edges: int
+    blanks: int
+
+    @property
+    def outcomes(self) -> int:
+        """The tosses or rolls that were read, without the edge landings and the blanks."""
+        return self.tosses

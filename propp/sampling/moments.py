@@ -56,6 +56,8 @@ def student_quantile(freedom: int) -> float:
 
 def _of_known(values: Floats, weights: Floats) -> Summary:
     rounds = float(weights.sum())
+    if not rounds:
+        return Summary(math.nan, math.nan, (math.nan, math.nan), (math.nan, math.nan))
     # In units of a power of two near the largest value, no square overflows or vanishes.
     unit = math.ldexp(0.5, math.frexp(float(abs(values).max()))[1])
     scaled = values / unit

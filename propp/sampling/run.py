@@ -33,8 +33,7 @@ def play(
 
     Without a seed, one below 2^53 is drawn and kept in the batch. Under one seed, different
     streams are independent. ``threads`` defaults to all cores, and an ``executor`` takes their place.
-    ``progress`` is called in the
-    caller's thread with the rounds done since its last call.
+    ``progress`` is called in the caller's thread with the rounds done since its last call.
 
     >>> from fractions import Fraction
     >>> from propp.sampling.coin import CoinRule

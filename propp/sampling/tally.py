@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from propp.errors import LimitError
+from propp.machine import require
+
 Integers = NDArray[Any]
 """An array of int64, or of Python ints with dtype object."""
 
 HUGE = 2**62
 """Rounds of this many tosses or more are kept as Python ints."""
+
+MAX_BYTES = 4 * 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,7 @@ class Tally:
     """The distinct outcomes, in order of length and then of counts, and the totals.
 
     ``parts`` has the outcomes shorter than HUGE as int64, then the others; an empty part is left out.
+    ``tosses`` includes those of unfinished rounds, and the ``left_over`` ones at the end of a stream.
     """
 
     parts: tuple[Outcomes, ...]
@@ -64,12 +70,13 @@ class Tally:
     drawn: int = 0
     unfinished: int = 0
     bits: int = 0
+    left_over: int = 0
 
     @classmethod
-    def of(cls, pieces: Iterable[Outcomes], *, drawn: int = 0, bits: int = 0) -> "Tally":
-        """Tally finished rounds, given in any order and with repeats."""
+    def of(cls, pieces: Iterable[Outcomes], *, spare: int = 0, **totals: int) -> "Tally":
+        """Tally finished rounds, given in any order and with repeats, and ``spare`` other tosses."""
         parts = _gather(pieces)
-        return cls(parts, sum(part.tosses for part in parts), drawn=drawn, bits=bits)
+        return cls(parts, sum(part.tosses for part in parts) + spare, **totals)
 
     @property
     def size(self) -> int:
@@ -100,7 +107,19 @@ def merge(tallies: Iterable[Tally]) -> Tally:
         if waiting > 2 * held[0].size + 2**16:
             held = [_add(held)]
             waiting = held[0].size
+            _require_room(held[0])
     return held[0] if len(held) == 1 else _add(held)
+
+
+def _require_room(tally: Tally) -> None:
+    """The next merge may be three times as large, and works on several copies."""
+    size = sum(part.counts.nbytes + 40 * len(part) for part in tally.parts)
+    if size > MAX_BYTES:
+        raise LimitError(
+            f"the rounds have too many distinct outcomes to keep: {tally.size} after {tally.rounds} rounds. "
+            "Play fewer, or simulate a statistic of fewer faces"
+        )
+    require(8 * size, "keeping the distinct outcomes of these rounds")
 
 
 def _add(tallies: Sequence[Tally]) -> Tally:
@@ -110,6 +129,7 @@ def _add(tallies: Sequence[Tally]) -> Tally:
         drawn=sum(tally.drawn for tally in tallies),
         unfinished=sum(tally.unfinished for tally in tallies),
         bits=sum(tally.bits for tally in tallies),
+        left_over=sum(tally.left_over for tally in tallies),
     )
 
 

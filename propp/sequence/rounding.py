@@ -57,6 +57,24 @@ def round_ball(ball: arb, digits: int) -> str | None:
     return _spell(middle < 0, lower[0], lower[1] + tens) if lower == upper else None
 
 
+def round_outward(ball: arb, digits: int) -> tuple[str, str]:
+    """Decimals below and above a finite ball, with no more digits than its width gives a meaning.
+
+    >>> round_outward(arb.pi(), 3)
+    ('3.14', '3.15')
+    """
+    digits = min(digits, max(ball.rel_accuracy_bits(), 0) * 3 // 10 + 3)
+    middle, radius = (mpq(m) * mpq(2) ** e for m, e in map(dyadic, (ball.mid(), ball.rad())))
+
+    def rounded(end: mpq, way: int) -> str:
+        if not end:
+            return "0"
+        step = mpq(10) ** (_round(abs(end.numerator), end.denominator, digits + 1)[1] + 1 - digits)
+        return round_rational(-way * (-way * end // step) * step, digits)
+
+    return rounded(middle - radius, -1), rounded(middle + radius, 1)
+
+
 def check_digits(digits: int) -> None:
     """Refuse a number of digits that is not positive."""
     if digits < 1:

@@ -1,4 +1,4 @@
-"""The stream of random bits and the tossing kernel. An object serves one thread at a time."""
+"""The stream of random bits and the tossing kernels. An object serves one thread at a time."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -45,6 +45,36 @@ cdef extern from "coin.h" nogil:
         int64_t *end_rounds
 
     void coin_turn(Coin *coin)
+
+
+cdef extern from "die.h" nogil:
+    enum:
+        MAX_FACES
+
+    ctypedef struct Keys:
+        int width
+        size_t count
+        int64_t *key
+
+    ctypedef struct Cells:
+        Keys counts
+        uint64_t *rounds
+
+    ctypedef struct Die:
+        Bits *bits
+        int faces, leader, kept_faces, places, last, exhausted, failed
+        int *kept
+        int *flipped
+        int *possible
+        int64_t lead, longest
+        Chance *fork
+        const uint64_t *edge
+        Cells ends
+        uint64_t alive, unfinished
+
+    void die_start(Die *die, uint64_t rounds)
+    void die_free(Die *die)
+    void die_turn(Die *die)
 
 
 STATE_WORDS = 4 * LANES
@@ -175,3 +205,73 @@ cdef class CoinRounds:
             view[0, i] = self.coin.end_tails[i]
             view[1, i] = self.coin.end_rounds[i]
         return ends
+
+
+cdef class DieRounds:
+    """Rounds of a die in play; see ``die.h`` for the forks and the edges, of which the last is a dummy.
+
+    ``forks[m - 1]`` holds the digits, ``complete`` and ``flipped`` of the node that splits at face m.
+    """
+
+    cdef Die die
+    cdef Stream stream
+    cdef list forks
+    cdef const uint64_t[:, ::1] edges
+
+    def __cinit__(
+        self, Stream stream not None, uint64_t rounds, forks, const uint64_t[:, ::1] edges not None,
+        possible, bint leader, int64_t lead, int64_t longest, kept,
+    ):
+        cdef bytes digits
+        cdef int i, faces = len(possible)
+        if not (1 < faces <= MAX_FACES and len(forks) == faces - 1 and 0 < len(edges) <= faces):
+            raise InputError(f"a die has 2 to {MAX_FACES} faces")
+        if lead < 1 or longest < 1 or not edges.shape[1] or list(kept) != sorted({*kept} & {*range(faces)}):
+            raise InputError("the lead and the longest round must be positive, and the kept faces in order")
+        self.stream, self.forks, self.edges = stream, list(forks), edges
+        self.die.bits = &stream.bits
+        self.die.faces, self.die.leader, self.die.kept_faces = faces, leader, len(kept)
+        self.die.lead, self.die.longest = lead, longest
+        self.die.edge, self.die.places, self.die.last = &edges[0, 0], edges.shape[1], len(edges) - 1
+        for i in range(faces):
+            self.die.possible[i] = possible[i]
+        for i in range(len(kept)):
+            self.die.kept[i] = kept[i]
+        for i in range(1, faces):
+            digits, complete, self.die.flipped[i] = self.forks[i - 1]
+            self.die.fork[i] = Chance(digits, len(digits), complete, False)
+        die_start(&self.die, rounds)
+
+    def __dealloc__(self):
+        die_free(&self.die)
+
+    @property
+    def alive(self):
+        return self.die.alive
+
+    @property
+    def unfinished(self):
+        """The rounds that were given up at the longest length."""
+        return self.die.unfinished
+
+    @property
+    def exhausted(self):
+        """Whether a roll needed more digits than were given, which voids every result."""
+        return self.die.exhausted != 0
+
+    def turn(self):
+        """Play on briefly. A column holds the kept counts, the sum of the others, and the rounds."""
+        cdef Cells *ends = &self.die.ends
+        cdef size_t i
+        cdef int j, width = ends.counts.width
+        with nogil:
+            die_turn(&self.die)
+        if self.die.failed:
+            raise MemoryError
+        table = np.empty((width + 1, ends.counts.count), np.int64)
+        cdef int64_t[:, ::1] view = table
+        for i in range(ends.counts.count):
+            for j in range(width):
+                view[j, i] = ends.counts.key[i * width + j]
+            view[width, i] = ends.rounds[i]
+        return table

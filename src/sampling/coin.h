@@ -109,20 +109,6 @@ INLINE void coin_turn_body(Coin *coin) {
     }
 }
 
-#ifdef __x86_64__
-/* The same code with the popcnt instruction, which every vector path implies. */
-__attribute__((target("popcnt"))) static void coin_turn_popcnt(Coin *coin) { coin_turn_body(coin); }
-#endif
-
-/* Play on for a small part of a second. */
-static void coin_turn(Coin *coin) {
-#ifdef __x86_64__
-    if (coin->bits->path != &PORTABLE_PATH) {
-        coin_turn_popcnt(coin);
-        return;
-    }
-#endif
-    coin_turn_body(coin);
-}
+DEFINE_TURN(coin_turn, Coin, coin_turn_body)
 
 #endif

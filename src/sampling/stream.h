@@ -86,4 +86,18 @@ INLINE uint64_t bits_successes(Bits *bits, Chance *chance, uint64_t n) {
     return successes;
 }
 
+/* Define `name`, which plays on for a small part of a second. Every vector path implies the popcnt
+ * instruction, so on those the same body runs compiled for it. */
+#ifdef __x86_64__
+#define POPCNT __attribute__((target("popcnt")))
+#else
+#define POPCNT
+#endif
+#define DEFINE_TURN(name, Game, body)                               \
+    POPCNT static void name##_popcnt(Game *game) { body(game); }    \
+    static void name(Game *game) {                                  \
+        if (game->bits->path != &PORTABLE_PATH) name##_popcnt(game); \
+        else body(game);                                            \
+    }
+
 #endif

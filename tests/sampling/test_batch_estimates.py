@@ -75,7 +75,7 @@ def test_batches_pickle_and_stay_immutable():
     assert (copy.rounds, copy.seed, copy.drawn, copy.unfinished) == (1000, 1, 0, 0)
     assert copy.tosses == sum(n * k for n, k in copy.histogram.items())
     with pytest.raises(ValueError, match="read-only"):
-        copy.batch.outcomes[0].counts[0, 0] = 5
+        copy._batch.outcomes[0].counts[0, 0] = 5
 
 
 @given(

@@ -1,0 +1,38 @@
+from typing import Any
+
+import click
+
+from propp.cli import options
+
+FORMATS = ("text", "csv", "jsonl", "json")
+
+
+@click.command("law")
+@click.option("--to", metavar="N", required=True, help="The horizon: the longest round to list.")
+@click.option("--counts", is_flag=True, help="The law of the final counts, not of the length alone.")
+@options.game_options
+@options.digits_option
+@options.output_options(FORMATS)
+def command(to: Any, counts: bool, digits: str, form: str | None, output: str | None, **given: Any) -> None:
+    """The exact chance of each length of a round, or of each set of final counts.
+
+    \b
+    Example:
+      propp law --die 3 --to 10
+    """
+    from propp.numbers import digit_count
+    from propp.output.records import Column, write_rows
+    from propp.sequence.rounding import round_rational
+
+    form, game, count = (
+        options.chosen_format(form, output, FORMATS),
+        options.make_game(given),
+        digit_count(digits),
+    )
+    law = game.outcomes(to) if counts else {(n,): chance for n, chance in game.lengths(to).items()}
+    width = len(str(max(map(sum, law), default=0)))
+    columns = [Column(name, "index", width) for name in ("N", *game._faces * counts)]
+    columns += [Column("decimal", "digits", count + 7), Column("chance", "digits")]
+    rows = ((sum(key), *key * counts, round_rational(q, count), str(q)) for key, q in law.items())
+    with options.destination(output) as file:
+        write_rows(file, form, columns, rows)

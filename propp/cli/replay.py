@@ -1,0 +1,36 @@
+from typing import Any
+
+import click
+
+import propp
+from propp.cli import options, simulate
+from propp.errors import InputError
+
+
+@click.command("replay")
+@click.argument("file", default="-")
+@click.option("--statistic", metavar="FORMULA", help="[default: H/N, or X1/N for a die]")
+@options.game_options
+@click.option("--column", metavar="NAME|NUMBER", help="Where the outcomes are. List several to read by rows.")
+@click.option("--heads", metavar="LABEL", help="The label that means heads.")
+@click.option("--faces", metavar="A,B,...", help="The labels of the faces, in order. [default: 1..k]")
+@simulate.report_options
+def command(file: str, statistic: str | None, heads: str | None, **given: Any) -> None:
+    """Play the game on recorded tosses or rolls: text, CSV or xlsx. FILE may be - for standard input.
+
+    \b
+    Example:
+      echo H TTHHH THH | propp replay -
+    """
+    simulate.report_format(given)
+    options.require_distinct(file, given["output"])
+    if given["die"] is None and (given["faces"] or "").count(",") > 1:
+        given["die"] = given["faces"].count(",") + 1
+    game, reading = options.make_game(given), {name: given[name] for name in ("column", "faces")}
+    coin = isinstance(game, propp.Coin)
+    if heads is not None and not coin:
+        raise InputError("--heads is for a coin; give the labels of a die with --faces")
+    statistic = ("H/N" if coin else "X1/N") if statistic is None else statistic
+    with options.destination(given["output"]) as output:
+        estimate = game.replay(statistic, file, **reading, **({"heads": heads} if coin else {}))
+        simulate.report(output, game, [statistic], [estimate], given)

@@ -1,0 +1,1 @@
+"""Certified sums over the lattice of the counts of a die."""

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+
+class Levels:
+    def __init__(
+        self,
+        weights: Sequence[int],
+        leader: bool,
+        lead: int,
+        kept: Sequence[int],
+        limbs: int,
+        most_words: int,
+    ) -> None: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def work(self) -> int: ...
+    def roll(self, negligible: int) -> tuple[list[int], list[int]] | None: ...
+    def shift(self, bits: int) -> None: ...
+    def alive(self) -> int: ...

@@ -1,0 +1,238 @@
+"""The mean of a statistic of a die game, enclosed by sums over the lattice.
+
+A sweep gives each outcome's chance from below. What is missing from 1 was dropped on the way or still goes
+on, and the statistic's bounds say what it can add. Ever finer sweeps are made while the budget lasts.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from propp.algebra.approximate import Balls
+from propp.algebra.expression import Expr, num, substitute, variables
+from propp.errors import DivergentError, LimitError, UndecidedError, UndefinedError
+from propp.lattice.sizes import Size, Sizes
+from propp.lattice.sweep import Ends, Sweep
+from propp.lattice.tail import Tail, tail_of
+from propp.lattice.walk import Walk
+from propp.numbers import precision, to_ball
+
+DEFAULT_BUDGET = 10**10
+MAX_EXACT_LEVELS = 256  # the lengths that may be looked at one by one, before a bound must hold
+
+_BOUND_BITS = 256
+_BATCH = 20_000
+_FIRST_BITS = 6
+_SCREEN_WORK = 10**8
+_FAR = 2**200
+
+
+class _Total:
+    """The sums of the chances and of the statistic, over the ends that were given."""
+
+    def __init__(self, statistic: Expr, faces: Sequence[str], bits: int) -> None:
+        self.faces, self.bits, self.values = faces, bits, Balls(statistic, bits)
+        self.mass, self.sum, self.held, self.size = arb(0), arb(0), list[Ends](), 0
+
+    def add(self, ends: Ends) -> None:
+        if ends.masses:
+            self.held.append(ends)
+            self.size += len(ends.masses) + 100
+            if self.size > _BATCH:
+                self.flush()
+
+    def flush(self) -> None:
+        held, self.held, self.size = self.held, [], 0
+        if not held:
+            return
+        sizes = [len(ends.masses) for ends in held]
+        counts = np.fromiter(chain.from_iterable(ends.counts for ends in held), np.int64)
+        at = dict(zip(self.faces, counts.reshape(sum(sizes), len(self.faces)).T, strict=True))
+        at["N"] = np.repeat([ends.length for ends in held], sizes)
+        masses = np.fromiter(chain.from_iterable(ends.masses for ends in held), object)
+        try:
+            values = self.values(at)
+        except UndefinedError as cause:
+            raise UndefinedError(f"the statistic has a pole at an outcome that can happen: {cause}") from None
+        with precision(self.bits):
+            sums = np.add.reduceat(values * masses, np.cumsum([0, *sizes[:-1]]))
+            for ends, total in zip(held, sums, strict=True):
+                scale = to_ball(ends.scale)
+                self.mass += sum(ends.masses) / scale
+                self.sum += total / scale
+
+
+class _Rung(NamedTuple):
+    bits: int
+    work: int
+    ball: arb
+    cut: bool
+    """Whether the budget or the memory stopped it."""
+
+
+def _size(walk: Walk, statistic: Expr, start: int) -> Size:
+    with precision(_BOUND_BITS):
+        return Sizes(walk.names, walk.floors, start).of(statistic)
+
+
+def bounds(walk: Walk, statistic: Expr, start: int) -> tuple[float, float]:
+    """The range of the statistic over the rounds of this length or more."""
+    try:
+        sign, low, high = _size(walk, statistic, start)
+    except UndecidedError:
+        return -math.inf, math.inf
+    with precision(_BOUND_BITS):
+        largest = high and high.most(start)
+        least, most = float(low.least(start)), math.inf if largest is None else float(largest)
+    return (-most, most) if not sign else (least, most) if sign > 0 else (-most, -least)
+
+
+class LatticeMean:
+    """Making one refuses a pole that is met early, a divergent mean, and a statistic without a bound."""
+
+    def __init__(self, walk: Walk, statistic: Expr, budget: int) -> None:
+        absent = {name: num(0) for name, p in zip(walk.names, walk.chances, strict=True) if not p}
+        self.walk, self.statistic, self.budget = walk, substitute(statistic, absent), budget
+        self.faces = [name for name in walk.names if name in variables(self.statistic)]
+        self._rungs: list[_Rung] = []
+        try:
+            self.start = self._first_bounded()
+        except UndecidedError:
+            self._look_for_poles(walk.lead + 64)
+            raise
+        self._look_for_poles(self.start - 1)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return LatticeMean, (self.walk, self.statistic, self.budget)
+
+    def size(self, start: int) -> Size:
+        return _size(self.walk, self.statistic, start)
+
+    def _first_bounded(self) -> int:
+        """A length from which the statistic has a bound with a finite mean."""
+        walk = self.walk
+        with precision(_BOUND_BITS):
+            self.tail: Tail = tail_of(walk)
+            far = Sizes(walk.names, walk.floors if walk.drift else walk.usual_floors, _FAR).of(self.statistic)
+            if self.tail.diverges(far.low):
+                raise DivergentError(
+                    f"the mean does not exist: {self._decay()}, and the statistic outgrows that"
+                )
+            more = 0
+            while True:
+                try:
+                    high = self.size(walk.lead + more).high
+                    if high and (high.most(1) is not None or self.tail.converges(high)):
+                        return walk.lead + more
+                    raise UndecidedError(
+                        f"the mean may not exist: {self._decay()}, "
+                        "and no bound on the statistic grows slowly enough"
+                    )
+                except UndecidedError:
+                    if more >= MAX_EXACT_LEVELS:
+                        raise
+                more += 1 + more // 2
+
+    def _decay(self) -> str:
+        like = f"n^(-{self.tail.exponent})" if self.tail.exponent else f"{float(self.tail.rate):.6g}^n"
+        how = "no faster than" if self.walk.leader and self.tail.exponent else "like"
+        return f"the chance that a round outlasts n rolls falls {how} {like}"
+
+    def _look_for_poles(self, length: int) -> None:
+        if self.walk.lead <= length <= 10**4:
+            sweep, total = Sweep(self.walk, self.faces, length), _Total(self.statistic, self.faces, 64)
+            while sweep.length < length and sweep.work < _SCREEN_WORK and (ends := sweep.roll()):
+                total.add(ends)
+            total.flush()
+
+    def _sweep(self, bits: int, budget: float) -> _Rung:
+        """Go on until the rounds in play can add no more than the dropped ones."""
+        exact = self.start - 1 if self.start > self.walk.lead else 0
+        sweep, tail, early = Sweep(self.walk, self.faces, exact, bits), self.tail, self.size(self.start)
+        total, look, cut = _Total(self.statistic, self.faces, 64 * sweep.limbs + 64), self.start, False
+        with precision(_BOUND_BITS):
+            tolerance = tail.remainder(early, arb(0, 1) * arb(2) ** -bits, self.start).rad()
+
+        def in_play() -> arb:
+            after = max(sweep.length + 1, self.start)
+            with precision(total.bits):
+                return tail.remainder(self.size(after), to_ball(sweep.alive()), after)
+
+        while not sweep.over:
+            if cut := sweep.work > budget or not (ends := sweep.roll()):
+                break
+            total.add(ends)
+            if sweep.length >= look:
+                look += 1 + look // 16 if sweep.work > 10**7 else 2 + look // 2
+                if in_play().rad() <= tolerance:
+                    break
+        total.flush()
+        with precision(total.bits):
+            if sweep.length <= exact and cut:
+                return _Rung(bits, sweep.work, arb(0, arb.pos_inf()), cut)
+            if cut and not self._rungs and not total.mass > 0.5:
+                raise LimitError(
+                    f"the lattice is too large: the budget reaches rounds of {sweep.length} rolls, and "
+                    f"only {float(total.mass):.0%} of all rounds end by then"
+                )
+            dropped = 1 - total.mass - to_ball(sweep.alive())
+            return _Rung(
+                bits, sweep.work, total.sum + in_play() + tail.remainder(early, dropped, self.start), cut
+            )
+
+    def _expected_work(self, bits: float) -> float:
+        """By extrapolation: the work is a power of the bits if the tail is geometric, else exponential."""
+        *earlier, last = self._rungs
+        before = next((rung for rung in reversed(earlier) if 4 * rung.bits <= 3 * last.bits), None)
+        if before is None:
+            return last.work * 2 ** ((bits - last.bits) / 2)
+        axis = math.log if self.tail.rate < 0.999 else float
+        slope = math.log(max(last.work / before.work, 1)) / (axis(last.bits) - axis(before.bits))
+        return last.work * math.exp(min(slope * (axis(bits) - axis(last.bits)), 100))
+
+    def _wanted(self, accuracy: int, best: arb) -> int:
+        """The bits that a sweep needs for this relative accuracy."""
+        *earlier, last = self._rungs
+        if best.contains(0):
+            return 2 * last.bits
+        gain = 1.0
+        if earlier and earlier[-1].ball.is_finite() and last.ball.rad() > 0:
+            gain = float((earlier[-1].ball.rad() / last.ball.rad()).log() / math.log(2)) / (
+                last.bits - earlier[-1].bits
+            )
+        return last.bits + 1 + math.ceil((accuracy - best.rel_accuracy_bits()) / min(max(gain, 0.2), 1))
+
+    def begin(self) -> "LatticeMean":
+        """Make the first, rough sweep, which refuses a lattice that is too large."""
+        if not self._rungs:
+            self._rungs.append(self._sweep(_FIRST_BITS, self.budget / 4))
+        return self
+
+    def __call__(self, accuracy: int) -> arb:
+        """A ball with this many good bits, or else the best that the budget allows."""
+        self.begin()
+        while True:
+            last, spent = self._rungs[-1], sum(rung.work for rung in self._rungs)
+            best = min((rung.ball for rung in self._rungs), key=arb.rad)
+            if not best.is_finite() and last.cut:
+                raise LimitError(
+                    "the lattice is too large: within the budget, the mean cannot be enclosed at all"
+                )
+            hopeless = best.contains(0) and last.bits > 4 * accuracy + 600
+            if best.rel_accuracy_bits() >= accuracy or best.is_zero() or last.cut or hopeless:
+                return best
+            wanted = self._wanted(accuracy, best)
+            # The last four fifths of the budget buy little, so they go only to a goal that is in sight.
+            left = self.budget / (1 if self._expected_work(wanted) < 100 * self.budget else 5) - spent
+            bits = wanted
+            while bits > 2 * last.bits + 4:
+                bits = bits // 2
+            while bits > last.bits and self._expected_work(bits) > left * (1.3 if bits == wanted else 0.7):
+                bits -= 1
+            if bits < min(wanted, last.bits + 2):
+                return best
+            self._rungs.append(self._sweep(bits, left))

@@ -1,0 +1,79 @@
+"""Drive the kernel of ``src/lattice/sweep.h``: keep its scale, and count its work."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from propp.errors import LimitError
+from propp.lattice._sweep import Levels
+from propp.lattice.walk import Walk
+from propp.machine import available
+
+MAX_DENOMINATOR = 2**63
+MAX_LEVEL_WORDS = 2**26
+
+# What the Python side costs, in the kernel's steps.
+_LEVEL_WORK, _OUTCOME_WORK = 5000, 500
+_ROUNDING_BITS = 34  # below the mass that may be lost: the rounding of all cells together stays under it
+_HEADROOM_BITS = 12  # freed by a shift beyond the need of one level, so that shifts are rare
+
+
+class Ends(NamedTuple):
+    """Rounds of one length. Their chances are at least ``masses / scale``, and ``counts`` is one list."""
+
+    length: int
+    counts: list[int]
+    masses: list[int]
+    scale: mpq
+
+
+class Sweep:
+    """No mass is lost up to the length ``exact``. After that, about ``2^-bits`` may be dropped in all."""
+
+    def __init__(self, walk: Walk, faces: Sequence[str], exact: int, bits: int = 0) -> None:
+        weights = walk.weights
+        self._total, self._exact, self._bits = sum(weights), exact, bits
+        if self._total >= MAX_DENOMINATOR:
+            raise LimitError("certified values need chances with a common denominator below 2^63")
+        step = (self._total - 1).bit_length()
+        lossless = exact * step if exact > 10**4 else (self._total**exact).bit_length()
+        self.limbs = max(lossless, bits and bits + _ROUNDING_BITS + _HEADROOM_BITS + step) // 64 + 1
+        room = min(MAX_LEVEL_WORDS, available() // 100)
+        if self.limbs > room // 1000:
+            raise LimitError(f"the lattice is too large: each state would need {self.limbs} words")
+        kept = [walk.names.index(face) for face in faces]
+        self._levels = Levels(weights, walk.leader, walk.lead, kept, self.limbs, room)
+        self.length, self._extra_work = 0, 0
+        self._rolled, self._shifted = 1, 0  # the scale is rolled / 2^shifted
+
+    @property
+    def work(self) -> int:
+        return self._levels.work + self._extra_work
+
+    @property
+    def over(self) -> bool:
+        return not self._levels.rows
+
+    def _scale(self) -> mpq:
+        return mpq(self._rolled) / (1 << self._shifted)
+
+    def alive(self) -> mpq:
+        """The mass that is still followed."""
+        return self._levels.alive() / self._scale()
+
+    def roll(self) -> Ends | None:
+        """The ends of the next length, or None if its level does not fit the memory."""
+        self._rolled *= self._total
+        self.length += 1
+        if (excess := self._rolled.bit_length() - self._shifted - 64 * self.limbs) > 0:
+            self._levels.shift(excess + _HEADROOM_BITS)
+            self._shifted += excess + _HEADROOM_BITS
+        # Each row drops a few cells. The sum of 1/length over all levels is about 10.
+        shares = (16 * (self.length + 8) * self._levels.rows).bit_length()
+        negligible = self._rolled.bit_length() - self._shifted - self._bits - shares
+        found = self._levels.roll(negligible if self.length > self._exact else 0)
+        if found is None:
+            return None
+        self._extra_work += _LEVEL_WORK + _OUTCOME_WORK * len(found[1]) + self._shifted // 4
+        return Ends(self.length, *found, self._scale())

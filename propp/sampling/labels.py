@@ -1,0 +1,140 @@
+"""The labels that people give to faces, and the outcomes in one cell of a record."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from propp.errors import InputError
+from propp.numbers import quoted
+
+EDGE = 255
+"""The code of an edge landing or a cocked die. Faces are numbered from 0."""
+
+_EDGES = "e", "edge", "side", "rim", "cocked"
+_BLANKS = frozenset({"", "-", "--", "?", "na", "n/a", "nan", "null", "none", "#n/a"})
+_SEPARATORS = re.compile(r"[\s,;|\[\](){}\"'\u2018\u2019\u201c\u201d]+")
+_SHORTEST_RUN = 3  # digits: fewer are more likely to be a number
+
+Alphabet = Mapping[str, int]
+
+_COIN: dict[str, Alphabet] = {
+    "H/T": {"h": 0, "head": 0, "heads": 0, "t": 1, "tail": 1, "tails": 1},
+    "1/0": {"1": 0, "0": 1},
+    "true/false": {"true": 0, "false": 1},
+}
+
+
+def tokens(cell: str) -> list[str]:
+    """The words of a cell, without case, quotes or brackets."""
+    words = _SEPARATORS.split(unicodedata.normalize("NFKC", cell).casefold())
+    return [word for word in words if word not in _BLANKS]
+
+
+class Cell(NamedTuple):
+    """``alphabet`` is empty for edge landings alone. ``run`` marks digits that were run together."""
+
+    codes: bytes
+    alphabet: str = ""
+    run: bool = False
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The alphabets that a record may use, by name. ``heads`` is a label whose partner is still unknown."""
+
+    alphabets: Mapping[str, Alphabet]
+    heads: str | None = None
+    hint: str = "--faces names other labels"
+
+    @staticmethod
+    def of(faces: Any, count: int) -> "Labels":
+        names = faces.split(",") if isinstance(faces, str) else faces
+        if not isinstance(names, Sequence) or len(names) != count:
+            raise InputError(f"the game has {count} faces, so it needs {count} labels, such as --faces a,b,c")
+        labels = [_label(name) for name in names]
+        if len(set(labels)) != count:
+            raise InputError("two faces have the same label")
+        numbered = labels == [str(i + 1) for i in range(count)]
+        return Labels({f"1..{count}" if numbered else "/".join(labels): {x: i for i, x in enumerate(labels)}})
+
+    @staticmethod
+    def of_coin(heads: Any) -> "Labels":
+        hint = "--heads names another label for heads, and --die reads rolls"
+        return Labels(_COIN, None if heads is None else _label(heads), hint)
+
+    def settled(self, rows: Iterable[Sequence[str]]) -> "Labels":
+        """With tails found: the commonest other label after the first heads, in the columns with heads."""
+        if (heads := self.heads) is None:
+            return self
+        for name, alphabet in self.alphabets.items():
+            if heads in alphabet and heads != "1":
+                flipped = {label: face ^ alphabet[heads] for label, face in alphabet.items()}
+                return Labels({"/".join(name.split("/")[:: -1 if alphabet[heads] else 1]): flipped})
+        columns: dict[int, list[str]] = {}
+        for row in rows:
+            for place, words in enumerate(map(tokens, row)):
+                if len(heads) == 1:
+                    words = [
+                        x for w in words for x in (w if heads in w and len(set(w)) <= 2 < len(w) else [w])
+                    ]
+                if place in columns or heads in words:
+                    columns.setdefault(place, []).extend(words)
+        if not columns:
+            raise InputError(f"the label {quoted(heads)} for heads does not occur in the record")
+        most = max(words.count(heads) for words in columns.values())
+        others = Counter(w for words in columns.values() if 2 * words.count(heads) >= most for w in words)
+        tails = next((w for w, _ in others.most_common() if w not in (heads, *_EDGES)), None)
+        if tails is None and heads != "1":
+            raise InputError("the label for tails cannot be told: give both labels with --faces")
+        return Labels.of([heads, tails or "0"], 2)
+
+    def read(self, cell: str) -> Cell | None:
+        """The outcomes in a cell, or None if it holds anything else."""
+        words = tokens(cell)
+        for name, alphabet in self.alphabets.items():
+            known = dict.fromkeys(_EDGES, EDGE) | dict(alphabet)
+            letters = {face for label, face in alphabet.items() if len(label) == 1} == set(alphabet.values())
+            parts = {word: _codes(word, known, letters) for word in set(words)}
+            if all(parts.values()):
+                codes = b"".join([parts[word] for word in words])
+                run = any(len(part) > 1 and word.isdigit() for word, part in parts.items())
+                return Cell(codes, name if codes.strip(bytes([EDGE])) else "", run)
+        return None
+
+    def resembles(self, text: str, alphabet: str) -> bool:
+        """Whether some text is mostly outcomes, and so more likely damaged than a title."""
+        known, words = self.alphabets[alphabet], tokens(text)
+        if all(word.isdigit() for word in words):
+            return True
+        if any(len(word) > 1 and word in known for word in words):
+            return 3 * sum(word in known for word in words) > 2 * len(words)
+        letters = "".join(words)
+        return 3 * sum(letter in known for letter in letters) > 2 * len(letters)
+
+
+def is_run(cells: Sequence[Cell]) -> bool:
+    """Whether a column of cells is one of digits that were run together."""
+    long = sum(cell.run and len(cell.codes) >= _SHORTEST_RUN for cell in cells)
+    return 2 * long >= len(cells)
+
+
+def _label(name: Any) -> str:
+    words = tokens(str(name)) if isinstance(name, str | int) and len(quoted(name)) < 50 else []
+    if len(words) != 1:
+        raise InputError(f"a label is one word or number, not {quoted(name)}")
+    return words[0]
+
+
+def _codes(word: str, known: Alphabet, letters: bool) -> bytes:
+    """The outcomes in a word: one label, or a run of them if every face has one of a single character."""
+    if word in known:
+        return bytes([known[word]])
+    if letters and set(word) <= known.keys():
+        return word.translate({ord(x): face for x, face in known.items() if len(x) == 1}).encode("latin-1")
+    number = re.fullmatch(r"0*([0-9]{1,9}?)(?:\.0+)?", word)
+    return (
+        bytes([known[number[1]]]) if number and number[1] in known and ("." in word or not letters) else b""
+    )
