@@ -60,22 +60,24 @@ def ball(expr: Expr, at: Point, bits: int) -> arb:
 
 
 class Balls:
-    """A formula at many points of whole numbers, as an array of balls.
+    """A formula at many points of whole numbers, as an array of balls, and of ints where it is whole.
 
     Parts in one variable, and parts with calls, are worked out once for each value that they meet.
     """
 
     def __init__(self, expr: Expr, bits: int) -> None:
         self.expr, self.bits = expr, bits
-        self._known: dict[Expr, dict[int, arb]] = {}
+        self._known: dict[Expr, dict[int, arb | int]] = {}
 
-    def _one(self, expr: Expr, at: Point) -> arb:
+    def _one(self, expr: Expr, at: Point) -> arb | int:
         try:
-            return ball(expr, at, self.bits)
+            value = ball(expr, at, self.bits)
         except UndefinedError as cause:
             raise UndefinedError(
                 f"at {', '.join(f'{x} = {n}' for x, n in sorted(at.items()))}, {cause}"
             ) from None
+        small = value.is_exact() and value.is_integer() and abs(value) < 2**64
+        return int(value.unique_fmpz() or 0) if small else value
 
     def _each(self, expr: Expr, at: Mapping[str, NDArray[np.int64]]) -> Any:
         names = sorted(variables(expr))
@@ -96,7 +98,7 @@ class Balls:
             case Pow(base, Num(e)) if e.denominator == 1 and not any(
                 isinstance(x, Call) for x in nodes(base)
             ):
-                values = self._all(base, at)
+                values = self._all(base, at) * (1 if e > 0 else arb(1))
                 if e > 0 or not any(value.contains(0) for value in values):
                     return values ** int(e)
         return self._each(expr, at)

@@ -12,8 +12,8 @@ from propp.exact.value import Value
 from propp.numbers import MAX_DIGITS, digit_count, precision, whole
 from propp.sequence.rounding import round_ball, round_outward
 
-Source = Callable[[int], arb]
-"""Gives a ball with this many good bits, or else the best that its budget allows."""
+Source = Callable[[int, arb | int], arb]
+"""Gives a ball with this many good bits or within this radius, or else the best that its budget allows."""
 
 _SPARE_BITS = 2, 5, 10, 20, 40, 80  # tried in turn, while the value lies too near a tie to be rounded
 _SHOWN_DIGITS = 9
@@ -33,19 +33,19 @@ class Enclosed(Value):
     def _expr(self) -> Expr:
         raise InputError("this value has no closed form; it has only decimals")
 
-    def _ball(self, bits: int) -> arb:
-        return self._source(bits)
+    def _ball(self, bits: int, enough: arb | int = 0) -> arb:
+        return self._source(bits, enough)
 
     def ball(self, bits: int = 53) -> arb:
         bits = whole(bits, "the precision in bits", 2, 4 * MAX_DIGITS)
-        ball = self._source(bits)
+        ball = self._ball(bits)
         if ball.rel_accuracy_bits() < bits and not ball.is_zero():
             _warn(f"{bits} bits", round_outward(ball, bits))
         return ball
 
     def _shown(self, digits: int) -> tuple[str | None, tuple[str, str] | None]:
         for spare in _SPARE_BITS:
-            ball = self._source(bits := digits * 10 // 3 + spare)
+            ball = self._ball(bits := digits * 10 // 3 + spare)
             if text := round_ball(ball, digits):
                 return text, None
             if ball.rel_accuracy_bits() < bits:
@@ -100,10 +100,11 @@ class Spread:
     first: Value
     second: Value
 
-    def __call__(self, bits: int) -> arb:
+    def __call__(self, bits: int, enough: arb | int) -> arb:
         working = bits + 4
         while True:
-            first, second = self.first._ball(working), self.second._ball(working)
+            second = self.second._ball(working)
+            first = self.first._ball(working, (second.upper().sqrt() * arb(2) ** -working).lower())
             with precision(working + 64):
                 spread = (second - first * first).nonnegative_part()
             lacking = bits - spread.rel_accuracy_bits()

@@ -79,9 +79,10 @@ class Value:
         """A ``flint.arb`` that contains the value, with a relative radius of about ``2^-bits``."""
         return self._ball(whole(bits, "the precision in bits", 2, 4 * MAX_DIGITS))
 
-    def _ball(self, bits: int) -> arb:
+    def _ball(self, bits: int, enough: arb | int = 0) -> arb:
+        """As ``ball``, with no warning. A radius below ``enough`` will also do."""
         for ball in self._balls(bits):
-            if ball.is_zero() or ball.rel_accuracy_bits() >= bits:
+            if ball.rad() <= enough or ball.rel_accuracy_bits() >= bits:
                 break
         return ball
 

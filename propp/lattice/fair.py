@@ -102,7 +102,7 @@ class _Series:
         )
         return head, terms, start, moments
 
-    def __call__(self, bits: int) -> arb:
+    def __call__(self, bits: int, enough: arb | int = 0) -> arb:
         head, terms, start, moments = self.parts()
         recurrence = [fmpz_poly(list(c))(fmpz_poly([start, 1])) for c in _moments().coefficients]
         for working in (bits << doublings for doublings in range(6)):  # the parts may cancel
@@ -113,7 +113,7 @@ class _Series:
                     a, b = univariate(ratio.numerator(), 1), univariate(ratio.denominator(), 1)
                     first = to_fmpq(evaluate(term.expr(), {"n": start}))
                     total += weighted_sum(a, b, recurrence, moments[start:], working + 32) * first
-            if total.rel_accuracy_bits() >= bits:
+            if total.rel_accuracy_bits() >= bits or total.rad() <= enough:
                 break
         return total
 

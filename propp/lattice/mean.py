@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb
 
 from propp.algebra.approximate import Balls
-from propp.algebra.expression import Expr, num, substitute, variables
+from propp.algebra.expression import Expr, Mul, mul, num, substitute, variables
 from propp.errors import DivergentError, LimitError, UndecidedError, UndefinedError
 from propp.lattice.sizes import Size, Sizes
 from propp.lattice.sweep import Ends, Sweep
@@ -28,6 +28,7 @@ _BOUND_BITS = 256
 _BATCH = 20_000
 _FIRST_BITS = 6
 _SCREEN_WORK = 10**8
+_NEARLY_FAIR = 0.999  # with a higher rate, the tail looks like a power within any budget
 _FAR = 2**200
 
 
@@ -35,7 +36,10 @@ class _Total:
     """The sums of the chances and of the statistic, over the ends that were given."""
 
     def __init__(self, statistic: Expr, faces: Sequence[str], bits: int) -> None:
-        self.faces, self.bits, self.values = faces, bits, Balls(statistic, bits)
+        factors = statistic.factors if isinstance(statistic, Mul) else (statistic,)
+        self.of_length = Balls(mul(*(x for x in factors if variables(x) <= {"N"})), bits)
+        self.of_counts = Balls(mul(*(x for x in factors if not variables(x) <= {"N"})), bits)
+        self.faces, self.bits = faces, bits
         self.mass, self.sum, self.held, self.size = arb(0), arb(0), list[Ends](), 0
 
     def add(self, ends: Ends) -> None:
@@ -52,15 +56,16 @@ class _Total:
         sizes = [len(ends.masses) for ends in held]
         counts = np.fromiter(chain.from_iterable(ends.counts for ends in held), np.int64)
         at = dict(zip(self.faces, counts.reshape(sum(sizes), len(self.faces)).T, strict=True))
-        at["N"] = np.repeat([ends.length for ends in held], sizes)
+        lengths = np.array([ends.length for ends in held])
+        at["N"] = np.repeat(lengths, sizes)
         masses = np.fromiter(chain.from_iterable(ends.masses for ends in held), object)
         try:
-            values = self.values(at)
+            values, factors = self.of_counts(at), self.of_length({"N": lengths})
         except UndefinedError as cause:
             raise UndefinedError(f"the statistic has a pole at an outcome that can happen: {cause}") from None
         with precision(self.bits):
             sums = np.add.reduceat(values * masses, np.cumsum([0, *sizes[:-1]]))
-            for ends, total in zip(held, sums, strict=True):
+            for ends, total in zip(held, sums * factors, strict=True):
                 scale = to_ball(ends.scale)
                 self.mass += sum(ends.masses) / scale
                 self.sum += total / scale
@@ -190,7 +195,7 @@ class LatticeMean:
         before = next((rung for rung in reversed(earlier) if 4 * rung.bits <= 3 * last.bits), None)
         if before is None:
             return last.work * 2 ** ((bits - last.bits) / 2)
-        axis = math.log if self.tail.rate < 0.999 else float
+        axis = math.log if self.tail.rate < _NEARLY_FAIR else float
         slope = math.log(max(last.work / before.work, 1)) / (axis(last.bits) - axis(before.bits))
         return last.work * math.exp(min(slope * (axis(bits) - axis(last.bits)), 100))
 
@@ -204,7 +209,8 @@ class LatticeMean:
             gain = float((earlier[-1].ball.rad() / last.ball.rad()).log() / math.log(2)) / (
                 last.bits - earlier[-1].bits
             )
-        return last.bits + 1 + math.ceil((accuracy - best.rel_accuracy_bits()) / min(max(gain, 0.2), 1))
+        margin = 1 + (2 + accuracy // 20 if self.tail.rate < _NEARLY_FAIR else 0)  # there bits are cheap
+        return last.bits + margin + math.ceil((accuracy - best.rel_accuracy_bits()) / min(max(gain, 0.2), 1))
 
     def begin(self) -> "LatticeMean":
         """Make the first, rough sweep, which refuses a lattice that is too large."""
@@ -212,8 +218,8 @@ class LatticeMean:
             self._rungs.append(self._sweep(_FIRST_BITS, self.budget / 4))
         return self
 
-    def __call__(self, accuracy: int) -> arb:
-        """A ball with this many good bits, or else the best that the budget allows."""
+    def __call__(self, accuracy: int, enough: arb | int) -> arb:
+        """A ball with this many good bits or within this radius, or else the best that the budget allows."""
         self.begin()
         while True:
             last, spent = self._rungs[-1], sum(rung.work for rung in self._rungs)
@@ -223,13 +229,14 @@ class LatticeMean:
                     "the lattice is too large: within the budget, the mean cannot be enclosed at all"
                 )
             hopeless = best.contains(0) and last.bits > 4 * accuracy + 600
-            if best.rel_accuracy_bits() >= accuracy or best.is_zero() or last.cut or hopeless:
+            if best.rel_accuracy_bits() >= accuracy or best.rad() <= enough or last.cut or hopeless:
                 return best
             wanted = self._wanted(accuracy, best)
             # The last four fifths of the budget buy little, so they go only to a goal that is in sight.
-            left = self.budget / (1 if self._expected_work(wanted) < 100 * self.budget else 5) - spent
+            in_sight = self._expected_work(wanted) < 100 * self.budget and not best.contains(0)
+            left = self.budget / (1 if in_sight else 5) - spent
             bits = wanted
-            while bits > 2 * last.bits + 4:
+            while bits > 3 * last.bits:
                 bits = bits // 2
             while bits > last.bits and self._expected_work(bits) > left * (1.3 if bits == wanted else 0.7):
                 bits -= 1

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 from propp.errors import InputError
@@ -47,7 +48,7 @@ class Labels:
 
     alphabets: Mapping[str, Alphabet]
     heads: str | None = None
-    hint: str = "--faces names other labels"
+    hint: str = "and --faces names other labels"
 
     @staticmethod
     def of(faces: Any, count: int) -> "Labels":
@@ -75,18 +76,15 @@ class Labels:
                 return Labels({"/".join(name.split("/")[:: -1 if alphabet[heads] else 1]): flipped})
         columns: dict[int, list[str]] = {}
         for row in rows:
-            for place, words in enumerate(map(tokens, row)):
-                if len(heads) == 1:
-                    words = [
-                        x for w in words for x in (w if heads in w and len(set(w)) <= 2 < len(w) else [w])
-                    ]
-                if place in columns or heads in words:
-                    columns.setdefault(place, []).extend(words)
+            cells = [[x for word in tokens(cell) for x in _apart(word, heads)] for cell in row]
+            for place, words in enumerate(cells) if columns or any(heads in words for words in cells) else ():
+                columns.setdefault(place, []).extend(words)
         if not columns:
             raise InputError(f"the label {quoted(heads)} for heads does not occur in the record")
         most = max(words.count(heads) for words in columns.values())
-        others = Counter(w for words in columns.values() if 2 * words.count(heads) >= most for w in words)
-        tails = next((w for w, _ in others.most_common() if w not in (heads, *_EDGES)), None)
+        pools = [words for words in columns.values() if 2 * words.count(heads) >= most], columns.values()
+        others = (w for pool in pools for w, _ in Counter(chain(*pool)).most_common())
+        tails = next((w for w in others if w not in (heads, *_EDGES)), None)
         if tails is None and heads != "1":
             raise InputError("the label for tails cannot be told: give both labels with --faces")
         return Labels.of([heads, tails or "0"], 2)
@@ -121,6 +119,11 @@ def is_run(cells: Sequence[Cell]) -> bool:
     return 2 * long >= len(cells)
 
 
+def _apart(word: str, heads: str) -> list[str]:
+    """The characters of a word that may be a run of heads and one other label."""
+    return list(word) if heads in set(word) and len(set(word)) <= 2 < len(word) else [word]
+
+
 def _label(name: Any) -> str:
     words = tokens(str(name)) if isinstance(name, str | int) and len(quoted(name)) < 50 else []
     if len(words) != 1:
@@ -134,6 +137,8 @@ def _codes(word: str, known: Alphabet, letters: bool) -> bytes:
         return bytes([known[word]])
     if letters and set(word) <= known.keys():
         return word.translate({ord(x): face for x, face in known.items() if len(x) == 1}).encode("latin-1")
+    if re.fullmatch(r"[0-9](\.[0-9]{1,15})?e\+0[0-2]", word):
+        word = str(float(word))
     number = re.fullmatch(r"0*([0-9]{1,9}?)(?:\.0+)?", word)
     return (
         bytes([known[number[1]]]) if number and number[1] in known and ("." in word or not letters) else b""

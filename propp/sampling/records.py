@@ -112,13 +112,13 @@ class _Reader:
         return f"{place + 1} ({quoted(name)})" if (name := _at(self.header, place)) else str(place + 1)
 
     def _refuse_cell(self, line: int, text: str) -> NoReturn:
+        if text.isdigit() and {"heads", "tails"} <= {cell.casefold() for cell in self.lines[0][1]}:
+            self._refuse_counts()
         if (cell := self.cell(text)) is None and len(words := tokens(text)) > 1:
             text = next((word for word in words if self.cell(word) is None), text)
         known = " or ".join(self.labels.alphabets)
         what = "is not written like the other outcomes" if cell else f"is not made of the labels {known}"
-        raise InputError(
-            f"line {line}: {quoted(text)} {what}; {self.labels.hint}, and --column picks a column"
-        )
+        raise InputError(f"line {line}: {quoted(text)} {what}; --column picks a column, {self.labels.hint}")
 
     def _refuse_counts(self) -> NoReturn:
         raise InputError(
@@ -169,6 +169,9 @@ class _Reader:
             ]
             prose = any(self.cell(_at(row, place)) is None for place in sparse)
             numbered = bool(indices) and bool(_numbers(_at(row, place) for place in indices))
+            prose |= any(
+                _at(row, c.place).casefold() == "side" for c in chosen
+            )  # a name, before it is an edge
             if all(fit) and any(x and x.codes for x in cells) and not prose and numbered == bool(indices):
                 self.header = self.lines[at - 1][1] if at else self.header
                 self.lines = self.lines[at:]
@@ -178,6 +181,7 @@ class _Reader:
                 not self.sheet.spaced and len(row) == len(columns) and any(x[:1].isdigit() for x in others)
             )
             damaged = dated or (numbered and len(row) == len(columns))
+            damaged |= not self.sheet.spaced and 2 * sum(bool(x and x.codes) for x in cells) >= max(len(chosen), 3)
             if not all(fit) or prose:
                 text = " ".join(row if self.sheet.spaced else [_at(row, c.place) for c in chosen])
                 if damaged or (self.labels.resembles(text, chosen[0].alphabet) and "/" not in text):
@@ -199,8 +203,10 @@ class _Reader:
         stems = {c.place: re.sub("[0-9]+", "", _at(header, c.place)).strip().casefold() for c in columns}
         if sum(map(bool, header)) < 2 <= len(columns):  # a title, not a header
             stems = dict.fromkeys(stems, "")
+        order = [[int(x) for x in re.findall("[0-9]{1,9}", _at(header, c.place))] for c in chosen]
         if (
             len({stems[c.place] for c in chosen}) > 1
+            or (all(order) and order != sorted(order))
             or len({is_run(c.cells) for c in chosen[:-1] or chosen}) > 1
         ):
             raise InputError(
@@ -230,7 +236,7 @@ class _Reader:
             elif (_RESULTS.search(name) and not _RESULTS.search(stem)) or self._constant(chosen, other):
                 raise InputError(
                     f"column {names} holds labels, but column {self._name(other.place)} may be the outcomes: "
-                    f"settle it with --column; {self.labels.hint}"
+                    f"settle it with --column, {self.labels.hint}"
                 )
 
     @staticmethod

@@ -19,7 +19,8 @@ MAX_SHEET_CELLS = 10**7
 WIDEST = 200  # the cells beyond are kept together, in the last
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-_COMMENT = re.compile(r"(?:^[ \t\"]*|[ \t]+)(?:#(?![\"]?[,;\t|])|//).*", re.MULTILINE)
+_HASH = r"#(?!\"?[,;\t|]|N/A|NAME\?|[A-Z/0]+!)"  # not the name of an index column, nor a spreadsheet's error
+_COMMENT = re.compile(rf"(?:^[ \t\"]*|[ \t]+)(?:{_HASH}|//|```).*", re.MULTILINE)
 _SAMPLE = 2000
 
 Row = tuple[str, ...]
@@ -63,7 +64,7 @@ def _text(data: bytes) -> Sheet:
     text = re.sub("[\u200b-\u200f\u2060]", "", text)
     text = re.sub(r'\A"?sep=.*', "#", text)
     lines = text.split("\n")
-    bare = _COMMENT.sub("", text).split("\n") if "#" in text or "//" in text else lines
+    bare = _COMMENT.sub("", text).split("\n") if any(x in text for x in ("#", "//", "```")) else lines
     delimiter = _delimiter(bare)
     cells = {line: _split(line, delimiter) for line in set(bare)}
     rows = [cells[line] if line or not whole else None for line, whole in zip(bare, lines, strict=True)]
@@ -86,7 +87,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row | None]:
         if cells > MAX_SHEET_CELLS:
             raise LimitError(f"the sheet has more cells than the limit of {MAX_SHEET_CELLS}")
         row = _row([_cell(value) for value in values])
-        yield None if row and re.match(r"#.|//", row[0]) else row
+        yield None if row and row[0] != "#" and _COMMENT.match(row[0]) else row
 
 
 def _workbook(data: bytes) -> Sheet:

@@ -72,11 +72,14 @@ static int sweep_start(Sweep *s) {
 
 static inline void add_multiple(uint64_t *restrict to, const uint64_t *restrict from, size_t words, uint64_t weight) {
     uint64_t carry = 0;
+#pragma GCC unroll 4
     for (size_t i = 0; i < words; i++) {
-        unsigned __int128 sum = (unsigned __int128)from[i] * weight + to[i];
-        uint64_t low = (uint64_t)sum + carry;
-        carry = (uint64_t)(sum >> 64) + (low < carry);
+        unsigned __int128 product = (unsigned __int128)from[i] * weight;
+        uint64_t low = product, high = product >> 64;
+        high += __builtin_add_overflow(low, to[i], &low);
+        high += __builtin_add_overflow(low, carry, &low);
         to[i] = low;
+        carry = high;
     }
 }
 
