@@ -4,7 +4,7 @@ import click
 
 from propp.cli import options
 
-FORMATS = ("text", "csv", "jsonl", "json")
+FORMATS = ("text", "csv", "jsonl", "json", *options.EXPORTS)
 
 
 @click.command("law")
@@ -21,7 +21,8 @@ def command(to: Any, counts: bool, digits: str, form: str | None, output: str | 
       propp law --die 3 --to 10
     """
     from propp.numbers import digit_count
-    from propp.output.records import Column, write_rows
+    from propp.output.columns import Column
+    from propp.output.records import write_rows
     from propp.sequence.rounding import round_rational
 
     form, game, count = (

@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from propp.games.coin import Coin
     from propp.games.die import Die
     from propp.games.game import Game
+    from propp.output.plots import Picture
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+EXPORTS = ("latex", "maple", "mathematica", "gp")
 ENDINGS = {
     ".txt": "text",
     ".csv": "csv",
@@ -28,6 +30,10 @@ ENDINGS = {
     ".ndjson": "jsonl",
     ".json": "json",
     ".tex": "latex",
+    ".mpl": "maple",
+    ".wl": "mathematica",
+    ".m": "mathematica",
+    ".gp": "gp",
     ".sqlite": "sqlite",
     ".sqlite3": "sqlite",
     ".db": "sqlite",
@@ -96,7 +102,13 @@ def digits_option(function: Function) -> Function:
 
 def output_options(formats: Sequence[str]) -> Callable[[Function], Function]:
     return stacked(
-        click.option("--format", "form", type=click.Choice(formats), help=f"[default: {formats[0]}]"),
+        click.option(
+            "--format",
+            "form",
+            type=click.Choice(formats),
+            metavar="NAME",
+            help=f"{', '.join(formats)}. [default: {formats[0]}]",
+        ),
         click.option("-o", "--output", metavar="FILE", help="Write here. The ending picks the format."),
     )
 
@@ -179,6 +191,26 @@ def destination(output: str | None) -> Iterator[BinaryIO]:
     else:
         with whole_file(output) as file:
             yield file
+
+
+plot_option = click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf.")
+
+
+@contextmanager
+def picture(path: str | None, *others: str | None) -> Iterator["Picture | None"]:
+    """The picture to draw on, if one is wanted. It may not take the place of the ``others``."""
+    if path is None:
+        yield None
+        return
+    from propp.files import whole_file
+    from propp.output.plots import Picture
+
+    drawing = Picture(path)
+    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+        raise InputError("the picture needs a file of its own")
+    with whole_file(path) as file:
+        yield drawing
+        drawing.save(file)
 
 
 def is_store(argument: str) -> bool:

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -7,13 +8,17 @@ from propp.cli import options
 if TYPE_CHECKING:
     from propp.proof.proof import Proof
 
-FORMATS = ("text", "json", "latex")
+FORMATS = ("text", "json", *options.EXPORTS)
 
 
 def proof_text(proof: "Proof", form: str) -> bytes:
-    return (
-        proof.to_json() if form == "json" else proof.latex() if form == "latex" else f"{proof}\n"
-    ).encode()
+    """Other systems get the shortest recurrence, as a function."""
+    writers: dict[str, Callable[[], str]] = {
+        "text": lambda: f"{proof}\n",
+        "json": proof.to_json,
+        "latex": proof.latex,
+    }
+    return (writers[form]() if form in writers else proof.shortest.export(form)).encode()
 
 
 @click.command("prove", cls=options.Verb)

@@ -22,7 +22,6 @@ def command(file: str, statistic: str | None, heads: str | None, **given: Any) -
     Example:
       echo H TTHHH THH | propp replay -
     """
-    simulate.report_format(given)
     options.require_distinct(file, given["output"])
     if given["die"] is None and (given["faces"] or "").count(",") > 1:
         given["die"] = given["faces"].count(",") + 1
@@ -31,6 +30,5 @@ def command(file: str, statistic: str | None, heads: str | None, **given: Any) -
     if heads is not None and not coin:
         raise InputError("--heads is for a coin; give the labels of a die with --faces")
     statistic = ("H/N" if coin else "X1/N") if statistic is None else statistic
-    with options.destination(given["output"]) as output:
-        estimate = game.replay(statistic, file, **reading, **({"heads": heads} if coin else {}))
-        simulate.report(output, game, [statistic], [estimate], given)
+    with simulate.reporting(game, [statistic], given | {"file": file}) as estimates:
+        estimates.append(game.replay(statistic, file, **reading, **({"heads": heads} if coin else {})))

@@ -1,5 +1,6 @@
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, BinaryIO
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,19 +13,13 @@ if TYPE_CHECKING:
     from propp.games.game import Game
     from propp.sampling.estimate import Estimate
 
-FORMATS = ("text", "json", "jsonl", "csv")
+FORMATS = ("text", "json", "jsonl", "csv", "latex")
 
 report_options = options.stacked(
     click.option("--histogram", is_flag=True, help="Add the number of rounds of each length."),
+    options.plot_option,
     options.output_options(FORMATS),
 )
-
-
-def report_format(given: dict[str, Any]) -> str:
-    form = options.chosen_format(given["form"], given["output"], FORMATS)
-    if given["histogram"] and form == "csv":
-        raise InputError("--histogram does not fit a row of CSV: choose text or json")
-    return form
 
 
 def _exact(game: "Game", statistic: str) -> "Value | str":
@@ -34,17 +29,25 @@ def _exact(game: "Game", statistic: str) -> "Value | str":
         return str(reason)
 
 
-def report(
-    file: BinaryIO,
-    game: "Game",
-    statistics: Sequence[str],
-    estimates: Sequence["Estimate"],
-    given: dict[str, Any],
-) -> None:
+@contextmanager
+def reporting(game: "Game", statistics: Sequence[str], given: dict[str, Any]) -> Iterator[list["Estimate"]]:
+    """Opens the outputs first, and reports at the end on the estimates that were put into the list."""
     from propp.output.reports import estimate_report, write_reports
 
-    results = [(s, e, _exact(game, s)) for s, e in zip(statistics, estimates, strict=True)]
-    write_reports(file, report_format(given), [estimate_report(*r, given["histogram"]) for r in results])
+    form, output = options.chosen_format(given["form"], given["output"], FORMATS), given["output"]
+    if given["histogram"] and form == "csv":
+        raise InputError("--histogram does not fit a row of CSV: choose text or json")
+    estimates: list[Estimate] = []
+    with (
+        options.picture(given["plot"], output, given.get("file")) as picture,
+        options.destination(output) as file,
+    ):
+        yield estimates
+        pairs = list(zip(statistics, estimates, strict=True))
+        reports = [estimate_report(s, e, _exact(game, s), given["histogram"]) for s, e in pairs]
+        write_reports(file, form, reports)
+        if picture:
+            picture.estimates(game, [(*x, r.fields["decimal"]) for x, r in zip(pairs, reports, strict=True)])
 
 
 @click.command("simulate", cls=options.Verb)
@@ -66,14 +69,12 @@ def command(statistics: tuple[str, ...], **given: Any) -> None:
 
     from propp.games.rounds import Run
 
-    report_format(given)
     if (given["rounds"] is None) == (given["tosses"] is None):
         raise InputError("give one of --rounds and --tosses")
     game, run = options.make_game(given), Run.of(*(given[x] for x in ("rounds", "tosses", "seed", "threads")))
-    with options.destination(given["output"]) as file:
-        with (
-            cluster.executor_at(given["scheduler"]) as executor,
-            progress("tosses" if run.unbroken else "rounds", run.size) as advance,
-        ):
-            estimates = game._simulate(statistics, replace(run, executor=executor, progress=advance))
-        report(file, game, statistics, estimates, given)
+    with (
+        reporting(game, statistics, given) as estimates,
+        cluster.executor_at(given["scheduler"]) as executor,
+        progress("tosses" if run.unbroken else "rounds", run.size) as advance,
+    ):
+        estimates += game._simulate(statistics, replace(run, executor=executor, progress=advance))

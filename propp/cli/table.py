@@ -11,10 +11,10 @@ from propp.errors import InputError
 
 if TYPE_CHECKING:
     from propp.exact.family import Family
-    from propp.output.records import Column
+    from propp.output.columns import Column
     from propp.sampling.estimate import Estimate
 
-FORMATS = ("text", "csv", "jsonl", "json", "sqlite")
+FORMATS = ("text", "csv", "jsonl", "json", "sqlite", *options.EXPORTS)
 
 Rows = tuple[list["Column"], Iterable[Any]]
 
@@ -59,7 +59,7 @@ def _rows(
     family: "Family", indices: range, given: dict[str, Any], estimates: Iterable["Estimate"] | None
 ) -> Rows:
     from propp.numbers import digit_count
-    from propp.output.records import Column, index_column
+    from propp.output.columns import Column, index_column
 
     digits, estimates = digit_count(given["digits"]), estimates and _accounted(estimates)
     columns = [index_column(family.over, indices), Column("decimal", "digits", digits + 7)]
@@ -84,15 +84,20 @@ def _rows(
     return columns + [Column("exact", "exact")] * given["exact"], rows
 
 
-def _write(form: str, output: str | None, count: int, table: Rows) -> None:
+def _write(form: str, output: str | None, count: int, table: Rows, plot: str | None, title: str) -> None:
     from propp.output.records import write_rows
 
-    with options.destination(output) as file, tracked(table[1], count, output) as counted:
-        write_rows(file, form, table[0], counted)
+    columns, rows = table
+    with (
+        options.picture(plot, output) as picture,
+        options.destination(output) as file,
+        tracked(picture.table(title, columns, rows, count) if picture else rows, count, output) as counted,
+    ):
+        write_rows(file, form, columns, counted)
 
 
 def _export(path: str, over: str | None, form: str, output: str | None, given: dict[str, Any]) -> None:
-    for name in given.keys() - {"exact", "digits"}:
+    for name in given.keys() - {"exact", "digits", "plot"}:
         if given[name]:
             raise InputError(
                 f"--{name.replace('_', '-')} does not go with a store, which has its own problem"
@@ -106,15 +111,18 @@ def _export(path: str, over: str | None, form: str, output: str | None, given: d
             raise InputError(f"{path} has no rows yet")
         if form == "bfile" and "statistic" in table.problem:
             raise InputError("a b-file holds the terms of a sequence, and this store holds means")
+        count, title = sum(map(len, spans)), str(table.problem.get("statistic"))
+        if given["plot"] is not None and (form == "sqlite" or "statistic" not in table.problem):
+            raise InputError("--plot draws a table of means as it is printed")
         if form == "sqlite":
             for span in spans:
                 options.store(table, output, span)
         elif "statistic" in table.problem:
             parts = [_rows(table, span, given, None) for span in spans]
-            _write(form, output, sum(map(len, spans)), (parts[-1][0], chain(*(rows for _, rows in parts))))
+            _write(form, output, count, (parts[-1][0], chain(*(x for _, x in parts))), given["plot"], title)
         else:
             terms = chain(*(zip(span, map(str, table.table(span)), strict=True) for span in spans))
-            _write(form, output, sum(map(len, spans)), (unroll.columns(spans[-1]), terms))
+            _write(form, output, count, (unroll.columns(spans[-1]), terms), None, title)
 
 
 @click.command("table", cls=options.Verb)
@@ -127,6 +135,7 @@ def _export(path: str, over: str | None, form: str, output: str | None, given: d
 @click.option("--simulate", metavar="ROUNDS", help="Add an estimate, its standard error and its z-score.")
 @options.random_options
 @cluster.option
+@options.plot_option
 @options.output_options((*FORMATS, "bfile"))
 def command(statistic: str, over: str | None, form: str | None, output: str | None, **given: Any) -> None:
     """A table of means over an index in the statistic or the lead.
@@ -149,6 +158,8 @@ def command(statistic: str, over: str | None, form: str | None, output: str | No
     family = game.family(statistic, name, variance=given["variance"])
     if simulate is not None and (given["variance"] or form == "sqlite"):
         raise InputError("--simulate estimates means, so it goes with neither --variance nor a store")
+    if given["plot"] is not None and form == "sqlite":
+        raise InputError("--plot does not go with writing a store: plot from the store afterwards")
     if given["scheduler"] is not None and simulate is None and form != "sqlite":
         raise InputError("--scheduler goes with --simulate, or with a store such as -o table.sqlite")
     with cluster.executor_at(given["scheduler"]) as executor:
@@ -158,4 +169,5 @@ def command(statistic: str, over: str | None, form: str | None, output: str | No
         estimates = (
             None if simulate is None else game.simulate_family(statistic, name, indices, simulate, **random)
         )
-        _write(form, output, len(indices), _rows(family, indices, given, estimates))
+        title = f"{'Variance' if given['variance'] else 'Mean'} of {statistic}, {game!r}"
+        _write(form, output, len(indices), _rows(family, indices, given, estimates), given["plot"], title)

@@ -8,14 +8,14 @@ from propp.cli.progress import tracked
 from propp.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
-    from propp.output.records import Column
+    from propp.output.columns import Column
     from propp.sequence.recurrence import Recurrence
 
-FORMATS = ("text", "bfile", "csv", "jsonl", "json", "sqlite")
+FORMATS = ("text", "bfile", "csv", "jsonl", "json", "sqlite", *options.EXPORTS)
 
 
 def columns(indices: range) -> list["Column"]:
-    from propp.output.records import Column, index_column
+    from propp.output.columns import Column, index_column
 
     return [index_column("n", indices), Column("value", "digits")]
 
@@ -72,6 +72,8 @@ def _check(formula: Any, path: str, file: BinaryIO, form: str) -> None:
 def command(recurrence: str, form: str | None, output: str | None, **given: Any) -> None:
     """Exact terms of a linear recurrence: a formula, or lists of coefficients such as [[-1,-1],[1]].
 
+    Without --to or --at, a format for another system gives the recurrence itself.
+
     \b
     Example:
       propp unroll "a(n) = n*a(n-1) + (-1)^n" --initial 1 --to 20
@@ -79,11 +81,12 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
     from propp.numbers import whole
     from propp.sequence.bfile import read_bfile
 
-    if sum(given[name] is not None for name in ("to", "at", "check")) != 1:
+    asked = sum(given[name] is not None for name in ("to", "at", "check"))
+    if asked > 1 or not (asked or options.chosen_format(form, output, FORMATS) in options.EXPORTS):
         raise InputError("give one of --to, --at and --check")
     if given["start"] is not None and given["to"] is None:
         raise InputError("--from goes with --to")
-    options.require_distinct(given["check"], output)
+    options.require_distinct(given["check"] or given["bfile"], output)
     if given["check"] is not None:
         if any(given[name] is not None for name in ("initial", "bfile", "offset")):
             raise InputError("--check takes all terms and their indices from its file")
@@ -96,6 +99,10 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
     if terms and offset != min(terms):
         raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")
     sequence = propp.Recurrence(recurrence, terms | _listed(given["initial"] or "", offset), offset)
+    if not asked:
+        with options.destination(output) as file:
+            file.write(sequence.export(form).encode())
+        return None
     first = whole(given["at"] or given["start"] or offset, "the index", offset)
     last = whole(given["at"] if given["to"] is None else given["to"], "the last index", first)
     write_terms(form, output, sequence, range(first, last + 1))

@@ -4,7 +4,7 @@ import click
 
 from propp.cli import options
 
-FORMATS = ("text", "json", "jsonl", "csv")
+FORMATS = ("text", "json", "jsonl", "csv", *options.EXPORTS)
 
 
 @click.command("value", cls=options.Verb)

@@ -6,6 +6,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from propp.algebra.expression import Expr
 from propp.exact.value import Spelled, Value, spell, spelled, trusted
 from propp.numbers import between, index_range
 from propp.sequence.ahead import ahead
@@ -26,6 +27,10 @@ class ValueRecurrence(Recurrence):
     @property
     def initial(self) -> tuple[Value, ...]:
         return tuple(self._values)
+
+    def _spelled_out(self) -> tuple[dict[int, Expr], int]:
+        terms = {index: value._expr() for index, value in enumerate(self._values, self.offset)}
+        return terms, self.offset + len(terms)
 
     def _ready(self) -> tuple[Equation, int]:
         """The equation, and the first index that it is to give."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from flint import arb
 
+from propp.algebra import latex
 from propp.algebra.expression import Expr
 from propp.errors import InputError, LimitError, ProppWarning
 from propp.exact.value import Value
@@ -79,7 +80,11 @@ class Enclosed(Value):
 
     def _repr_latex_(self) -> str:
         text, enclosure = self._shown(_SHOWN_DIGITS)
-        return r"$\in [{}, {}]$".format(*enclosure) if enclosure else rf"$\approx {text}$"
+        return (
+            r"$\in [{}, {}]$".format(*map(latex.decimal, enclosure))
+            if enclosure
+            else rf"$\approx {latex.decimal(str(text))}$"
+        )
 
     def __eq__(self, other: object) -> bool:
         return self is other

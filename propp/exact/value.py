@@ -7,15 +7,19 @@ from typing import Any
 from flint import arb, fmpq, fmpz
 from gmpy2 import mpq, mpz
 
-from propp.algebra.expression import Expr, Num, substitute
-from propp.algebra.printing import SYMPY
+from propp.algebra import dialects, latex
+from propp.algebra.expression import Call, Expr, Num, Var, children, substitute
+from propp.algebra.printing import LATEX, SYMPY
 from propp.errors import InputError, LimitError
 from propp.exact.constants import constant_ball, parse_constant
 from propp.exact.form import Form, multiply_names, ordered_sum
+from propp.extras import extra
 from propp.numbers import MAX_DIGITS, digit_count, precision, rational, to_ball, to_mpq, whole
-from propp.sequence.rounding import round_ball, round_outward, round_rational
+from propp.sequence.rounding import dyadic, round_ball, round_outward, round_rational
 
 Spelled = dict[str, str] | None
+
+_LONGEST_SHOWN = 2000  # characters of LaTeX in a notebook
 
 
 def spell(exact: Mapping[str, str]) -> str:
@@ -29,6 +33,18 @@ def spell(exact: Mapping[str, str]) -> str:
         return "0"
     sign, first = terms.pop(next((i for i, term in enumerate(terms) if term[0] == " + "), 0))
     return "".join(["-" * (sign == " - "), first, *(part for term in terms for part in term)])
+
+
+def _in_sympy(expr: Expr, sympy: Any) -> Any:
+    parts = [_in_sympy(child, sympy) for child in children(expr)]
+    match expr:
+        case Num(value):
+            return sympy.Rational(int(value.numerator), int(value.denominator))
+        case Var(name):
+            return getattr(sympy, name) if name in ("pi", "I") else sympy.Symbol(name)
+        case Call(name, _):
+            return parts if name == "list" else getattr(sympy, name)(*parts)
+    return getattr(sympy, type(expr).__name__)(*parts)
 
 
 class Value:
@@ -108,6 +124,33 @@ class Value:
     def __float__(self) -> float:
         return float(self.ball(128).mid())
 
+    def export(self, language: str) -> str:
+        """The exact form in ``"latex"``, ``"maple"``, ``"mathematica"`` or ``"gp"``."""
+        return (LATEX if language == "latex" else dialects.language(language)).text(self._expr())
+
+    def to_sympy(self) -> Any:
+        """The exact form as a SymPy expression. ``sympy.sympify`` gives the same."""
+        return _in_sympy(self._expr(), extra("sympy", "convert", "a SymPy expression"))
+
+    def to_mpmath(self) -> Any:
+        """An mpf at mpmath's working precision. ``mpmath.mpf`` gives the same."""
+        return self._mpmath_(extra("mpmath", "convert", "an mpmath number").mp.prec, "n")
+
+    def _sympy_(self) -> Any:
+        return self.to_sympy()
+
+    def _mpmath_(self, bits: int, rounding: str) -> Any:
+        mantissa, exponent = dyadic(self.ball(bits + 8).mid())
+        return extra("mpmath", "convert", "an mpmath number").mpf(
+            (mantissa, exponent), prec=bits, rounding=rounding
+        )
+
+    def _repr_latex_(self) -> str:
+        exact = self.export("latex")
+        if self._rational() is not None and len(exact) < _LONGEST_SHOWN:
+            return f"${exact}$"
+        return rf"${exact * (len(exact) < _LONGEST_SHOWN)} \approx {latex.decimal(self.decimal(12))}$"
+
     def __str__(self) -> str:
         return spell({name: str(c) for name, c in self.exact.items() if c})
 
@@ -171,6 +214,9 @@ class ClosedForm(Value):
 
     def __str__(self) -> str:
         return SYMPY.text(self._expr())
+
+    def _repr_latex_(self) -> str:
+        return f"${self.export('latex')}$"
 
     def __repr__(self) -> str:
         return f"ClosedForm({self}, for {self.valid})"

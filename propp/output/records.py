@@ -1,33 +1,17 @@
-"""Rows of named fields, written as aligned text, CSV, JSON Lines or JSON while they are being made."""
+"""Rows of named fields, written in one of the formats while they are being made."""
 
 import csv
 import io
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, BinaryIO, NamedTuple
+from functools import partial
+from typing import Any, BinaryIO
 
+from propp.algebra.dialects import LANGUAGES
 from propp.exact.value import spell
-
-Row = Sequence[Any]
-
-
-class Column(NamedTuple):
-    """``kind`` is that of its cells: ``number`` (int, float or None), ``digits`` (a number as text),
-    ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``span`` (two
-    numbers as text, or None), ``flag``, ``index`` or ``text``.
-    """
-
-    name: str
-    kind: str = "number"
-    width: int = 0
-    style: str = ""
-    """How aligned text shows a float."""
-    title: str = ""
-
-
-def index_column(name: str, indices: range) -> Column:
-    return Column("index", "index", max(len(str(indices[0])), len(str(indices[-1]))), title=name)
+from propp.output.columns import Column, Row, text_cell
+from propp.output.exports import latex_rows, program_rows
 
 
 def json_value(value: Any) -> str:
@@ -88,14 +72,6 @@ def _csv(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
         yield ",".join(map(_csv_cell, columns, row)) + "\n"
 
 
-def text_cell(column: Column, value: Any) -> str:
-    if value is None:
-        return "-"
-    if column.kind in ("span", "flag"):
-        return " to ".join(value) if column.kind == "span" else "yes" if value else "no"
-    return spell(value) if column.kind == "exact" else format(value, column.style)
-
-
 def _text(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
     """Widths are fixed beforehand, so that rows can stream."""
     titles = [column.title or column.name for column in columns]
@@ -119,6 +95,8 @@ FORMATS: dict[str, Callable[[Sequence[Column], Iterable[Row]], Iterator[str]]] =
     "jsonl": _json_lines,
     "json": _json,
     "bfile": _bfile,
+    "latex": latex_rows,
+    **{name: partial(program_rows, name) for name in LANGUAGES},
 }
 
 

@@ -4,19 +4,23 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
+from propp.algebra import latex
+from propp.algebra.dialects import LANGUAGES
 from propp.errors import ProppError
 from propp.exact.value import ClosedForm, Value, spelled
-from propp.output.records import Column, json_value, write_rows
+from propp.output.columns import Column
+from propp.output.records import json_value, write_rows
 from propp.sampling.estimate import Estimate, Replay
 
 _EXACT_DIGITS = 20
 
 
 class Report(NamedTuple):
-    """``fields`` are for programs, and ``lines`` for people."""
+    """``fields`` are for programs, and ``lines`` for people. Other systems get the ``value``."""
 
     fields: dict[str, Any]
     lines: dict[str, str]
+    value: Value | None = None
 
 
 def _flat(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,9 +37,32 @@ def _kind(name: str, values: Sequence[Any]) -> str:
     return "exact" if name == "exact" else "text" if text else "number"
 
 
-def write_reports(file: BinaryIO, form: str, reports: Sequence[Report]) -> None:
-    """In JSON, one report is an object and several are an array."""
-    if form == "text":
+def _latex(report: Report) -> str:
+    texts = {name: latex.escaped(text) for name, text in report.lines.items()}
+    if report.value and report.value.exact:
+        texts["exact"] = rf"$\displaystyle {latex.math(report.value._expr())}$"
+    items = (rf"\item[{latex.escaped(name)}] {text}" for name, text in texts.items())
+    return "\n".join([r"\begin{description}\raggedright", *items, r"\end{description}"])
+
+
+def _program(report: Report, name: str) -> str:
+    """Assigns ``value``: the exact form, or else the decimal. A formula in p is a function in PARI/GP."""
+    tongue, value, decimal = LANGUAGES[name], report.value, report.fields["decimal"]
+    remarks = "".join(tongue.remark(f"{key}: {text}") for key, text in report.lines.items() if key != "exact")
+    if not (value and value.exact):
+        return remarks + tongue.assign("value", tongue.decimal(decimal) if decimal else tongue.missing)
+    return remarks + tongue.assign(
+        "value(p)" if name == "gp" and not decimal else "value", value.export(name)
+    )
+
+
+def write_reports(file: BinaryIO, form: str, reports: Sequence[Report], listed: bool = False) -> None:
+    """In JSON, several reports are an array, and so is one if it is ``listed``."""
+    if form in LANGUAGES:
+        file.write("".join(_program(report, form) for report in reports).encode())
+    elif form == "latex":
+        file.write(latex.document(map(_latex, reports)).encode())
+    elif form == "text":
         width = max(len(name) for report in reports for name in report.lines)
         blocks = ("".join(f"{name:{width}}  {text}\n" for name, text in r.lines.items()) for r in reports)
         file.write("\n".join(blocks).encode())
@@ -45,14 +72,18 @@ def write_reports(file: BinaryIO, form: str, reports: Sequence[Report]) -> None:
         write_rows(file, form, columns, [list(row.values()) for row in rows])
     else:
         objects = [json_value(report.fields) for report in reports]
-        text = "[" + ",\n".join(objects) + "]" if form == "json" and len(objects) > 1 else "\n".join(objects)
+        text = (
+            "[" + ",\n".join(objects) + "]"
+            if form == "json" and (listed or len(objects) > 1)
+            else "\n".join(objects)
+        )
         file.write(f"{text}\n".encode())
 
 
 def value_report(value: Value, digits: int) -> Report:
     if isinstance(value, ClosedForm):
         fields = {"decimal": None, "exact": value.exact, "certified": True, "valid": value.valid}
-        return Report(fields, {"exact": str(value), "for": value.valid})
+        return Report(fields, {"exact": str(value), "for": value.valid}, value)
     decimal, enclosure = value._shown(digits)
     fields = {"decimal": decimal, "exact": spelled(value), "certified": not enclosure, "enclosure": enclosure}
     lines = {"exact": str(value)} if value.exact else {}
@@ -61,7 +92,7 @@ def value_report(value: Value, digits: int) -> Report:
     if enclosure:
         lines["enclosure"] = "{} to {}".format(*enclosure)
         lines["note"] = f"{digits} digits could not be certified within the budget; what is shown is proved"
-    return Report(fields, lines)
+    return Report(fields, lines, value)
 
 
 def compared(estimate: Estimate, value: Value) -> tuple[str | None, float | None]:

@@ -1,13 +1,15 @@
-"""A proof document as a theorem to read, in plain text or LaTeX."""
+"""A proof document as a theorem to read, in plain text, LaTeX or Markdown."""
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from propp.algebra.expression import Add, Call, Expr, Var, add, mul, num, substitute
+from propp.algebra.latex import displayed, math
+from propp.algebra.latex import document as latex_document
 from propp.algebra.parser import FUNCTIONS, parse
-from propp.algebra.printing import LATEX, plain
+from propp.algebra.printing import plain
 from propp.exact.constants import FUNCTIONS as CONSTANTS
 from propp.exact.form import ordered_sum
 
@@ -149,33 +151,29 @@ def text(document: Mapping[str, Any]) -> str:
     return "\n\n".join(lines)
 
 
-def _math(expr: Expr) -> str:
-    """Very long numbers get places to break."""
-    return re.sub(r"([0-9]{40})(?=[0-9])", r"\1\\allowbreak ", LATEX.text(expr))
-
-
 def _prose(block: str) -> str:
     parts = block.split("`")
     parts[::2] = [re.sub("[<>]=?", lambda m: f"${m[0]}$".replace(">=", r"\ge"), part) for part in parts[::2]]
-    parts[1::2] = [f"${_math(_parse(part))}$" for part in parts[1::2]]
+    parts[1::2] = [f"${math(_parse(part))}$" for part in parts[1::2]]
     return "".join(parts)
 
 
 def _display(block: Display) -> str:
-    span = r"\sum_{{{} = {}}}^{{{}}} ".format(*map(_math, block.span)) if block.span else ""
-    return f"{_math(block.left)} = {span}{_math(block.right)}"
+    span = r"\sum_{{{} = {}}}^{{{}}} ".format(*map(math, block.span)) if block.span else ""
+    return f"{math(block.left)} = {span}{math(block.right)}"
+
+
+def _marked_up(document: Mapping[str, Any], heading: str, display: Callable[[str], str]) -> Iterator[str]:
+    for block in _Theorem(document).blocks():
+        if isinstance(block, Heading):
+            yield heading.format(block.title)
+        else:
+            yield display(_display(block)) if isinstance(block, Display) else _prose(block)
 
 
 def latex(document: Mapping[str, Any]) -> str:
-    """Formulas are set as running mathematics, so that long ones break across lines."""
-    body = []
-    for block in _Theorem(document).blocks():
-        if isinstance(block, Heading):
-            body.append(rf"\section*{{{block.title}}}")
-        elif isinstance(block, Display):
-            lines = textwrap.fill(_display(block), _WIDTH + 4, break_long_words=False, break_on_hyphens=False)
-            body.append(f"\\begin{{quote}}\\raggedright$\\displaystyle {lines}$\\end{{quote}}")
-        else:
-            body.append(_prose(block))
-    preamble = "\\documentclass{article}\n\\usepackage{amsmath}\n\\setlength{\\parindent}{0pt}\n"
-    return preamble + "\n\n".join([r"\begin{document}", *body, "\\end{document}\n"])
+    return latex_document(_marked_up(document, r"\section*{{{}}}", lambda line: displayed([line])))
+
+
+def markdown(document: Mapping[str, Any]) -> str:
+    return "\n\n".join(_marked_up(document, "**{}**", "$${}$$".format)).replace(r"\allowbreak", "")

@@ -106,6 +106,9 @@ class Proof:
         """The theorem and its proof as a whole LaTeX document."""
         return theorem.latex(self._document)
 
+    def _repr_markdown_(self) -> str:
+        return theorem.markdown(self._document)
+
     def __repr__(self) -> str:
         return f"<Proof of a recurrence of order {self.recurrence.order}>"
 

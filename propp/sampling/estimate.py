@@ -1,10 +1,10 @@
 """What a batch says about the mean of one statistic."""
 
 import math
-import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from propp.algebra import latex
 from propp.sampling.moments import Floats
 
 if TYPE_CHECKING:
@@ -83,8 +83,8 @@ class Estimate:
             return f"no estimate with a finite error, from {self.rounds} rounds"
         spread = abs(self.mean) / self.stderr if self.stderr else 1e15
         digits = min(17, 2 + max(0, int(math.log10(spread or 1))))
-        text = rf"{self.mean:.{digits + 1}g} \pm {self.stderr:.2g}"
-        return "$" + re.sub(r"e\+?(-?)0*([0-9]+)", r" \\cdot 10^{\1\2}", text) + "$"
+        mean, stderr = map(latex.decimal, (f"{self.mean:.{digits + 1}g}", f"{self.stderr:.2g}"))
+        return rf"${mean} \pm {stderr}$"
 
 
 @dataclass(frozen=True)

@@ -181,7 +181,9 @@ class _Reader:
                 not self.sheet.spaced and len(row) == len(columns) and any(x[:1].isdigit() for x in others)
             )
             damaged = dated or (numbered and len(row) == len(columns))
-            damaged |= not self.sheet.spaced and 2 * sum(bool(x and x.codes) for x in cells) >= max(len(chosen), 3)
+            damaged |= not self.sheet.spaced and 2 * sum(bool(x and x.codes) for x in cells) >= max(
+                len(chosen), 3
+            )
             if not all(fit) or prose:
                 text = " ".join(row if self.sheet.spaced else [_at(row, c.place) for c in chosen])
                 if damaged or (self.labels.resembles(text, chosen[0].alphabet) and "/" not in text):

@@ -4,15 +4,18 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from gmpy2 import mpq
 
+from propp.algebra import latex
+from propp.algebra.expression import Expr, Num
 from propp.algebra.printing import plain
 from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
 from propp.numbers import Number, between, index_range, quoted, rational, whole
 from propp.sequence.equation import State
+from propp.sequence.export import formulas, program
 from propp.sequence.far import advance
 from propp.sequence.notation import relation_of
 from propp.sequence.relation import Relation
@@ -90,6 +93,22 @@ class Recurrence:
 
     def __repr__(self) -> str:
         return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
+
+    def export(self, language: str) -> str:
+        """A function ``a`` for any term, in ``"maple"``, ``"mathematica"`` or ``"gp"``; or ``"latex"``."""
+        terms, first = self._spelled_out()
+        if language == "latex":
+            return latex.document([latex.displayed(formulas(self._relation, terms))])
+        return program(self._relation, terms, first, language)
+
+    def _repr_latex_(self) -> str:
+        lines = formulas(self._relation, dict(islice(self._spelled_out()[0].items(), 10)))
+        return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + "$"
+
+    def _spelled_out(self) -> tuple[dict[int, Expr], int]:
+        """The terms that the recurrence does not give, and the index from which it gives the others."""
+        terms = dict(enumerate(self._known, self.offset)) | self._later
+        return {index: Num(term) for index, term in terms.items()}, self.offset + len(self._known)
 
     def __getitem__(self, index: int) -> Any:
         """One term, by binary splitting."""

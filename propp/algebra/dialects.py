@@ -1,0 +1,96 @@
+"""The languages of other systems."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from propp.algebra.printing import Dialect
+from propp.errors import InputError
+from propp.numbers import quoted
+
+
+@dataclass(frozen=True)
+class Language(Dialect):
+    """``assignment`` and ``comment`` are format strings. ``exponent`` replaces the e of ``1e-9``."""
+
+    assignment: str = ""
+    comment: str = ""
+    exponent: str = "e"
+    missing: str = ""
+    truths: tuple[str, str] = ("false", "true")
+
+    def decimal(self, text: str) -> str:
+        return text.replace("e+", "e").replace("e", self.exponent)
+
+    def assign(self, name: str, text: str) -> str:
+        return self.assignment.format(name, text) + "\n"
+
+    def remark(self, text: str) -> str:
+        return self.comment.format(re.sub(r"[^\w .,:=<>/+-]", " ", text, flags=re.ASCII)) + "\n"
+
+    def listed(self, texts: list[str]) -> str:
+        return self.items.format(args=", ".join(texts))
+
+
+# The parameters of hyper always come with all their conjugates, so the order of the roots plays no part.
+LANGUAGES = {
+    "maple": Language(
+        calls={
+            "rising": "pochhammer({0}, {1})",
+            "falling": "pochhammer(({0}) - ({1}) + 1, {1})",
+            "log": "ln({0})",
+            "atan": "arctan({0})",
+            "im": "Im({0})",
+            "hyper": "hypergeom({args})",
+            "CRootOf": "RootOf({0}, x, index = {1} + 1)",
+        },
+        names={"pi": "Pi"},
+        assignment="{} := {}:",
+        comment="# {}",
+        missing="undefined",
+    ),
+    "mathematica": Language(
+        call="{name}[{args}]",
+        items="{{{args}}}",
+        calls={
+            **{
+                x: f"{x.title()}[{{args}}]"
+                for x in ("binomial", "factorial", "sqrt", "log", "exp", "cos", "sin", "im")
+            },
+            "rising": "Pochhammer[{args}]",
+            "falling": "FactorialPower[{args}]",
+            "atan": "ArcTan[{0}]",
+            "polylog": "PolyLog[{args}]",
+            "hyper": "HypergeometricPFQ[{args}]",
+            "CRootOf": "Root[Function[x, {0}], {1} + 1]",
+        },
+        names={"pi": "Pi"},
+        assignment="{} = {};",
+        comment="(* {} *)",
+        exponent="*^",
+        missing="Missing[]",
+        truths=("False", "True"),
+    ),
+    "gp": Language(
+        calls={
+            "factorial": "(({0})!)",
+            "rising": "(binomial(({0}) + ({1}) - 1, {1})*({1})!)",
+            "falling": "(binomial({0}, {1})*({1})!)",
+            "im": "imag({0})",
+            "hyper": "hypergeom({args})",
+            "CRootOf": "polroots(subst({0}, x, 'x))[{1} + 1]",
+        },
+        names={"pi": "Pi"},
+        assignment="{{{} = {};}}",
+        comment="\\\\ {}",
+        missing="[]",
+        truths=("0", "1"),
+    ),
+}
+EXPORTS = ("latex", *LANGUAGES)
+
+
+def language(name: Any) -> Language:
+    if not isinstance(name, str) or name not in LANGUAGES:
+        raise InputError(f"the language must be one of {', '.join(EXPORTS)}, not {quoted(name)}")
+    return LANGUAGES[name]

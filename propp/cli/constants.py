@@ -1,0 +1,85 @@
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from propp.cli import options
+from propp.errors import InputError
+
+if TYPE_CHECKING:
+    from propp.games.recipes import Recipe
+    from propp.output.reports import Report
+
+FORMATS = ("text", "json", "jsonl", "csv", "latex")
+
+
+def _roughly(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}" if count < 1e9 else f"{count:.1e}"
+
+
+def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[str, Any]) -> "Report":
+    from propp.output.reports import Report
+
+    coin, needed = recipe.coin, (recipe.rounds(accuracy), recipe.tosses(accuracy))
+    fields: dict[str, Any] = {
+        "constant": recipe.constant,
+        "rule": recipe.rule,
+        "p": str(coin.p),
+        "lead": coin.lead,
+    }
+    fields |= {"odds": coin.odds, "statistic": recipe.statistic, "formula": recipe.formula}
+    fields |= {"mean": str(recipe.mean), "variance": str(recipe.variance)}
+    fields |= {"accuracy": accuracy, "rounds_needed": needed[0], "tosses_needed": needed[1]}
+    median = " (the median: the mean is infinite)" * (coin.p * (coin.odds + 1) == coin.odds)
+    lines = {
+        "rule": recipe.rule,
+        "formula": f"{recipe.constant} = {recipe.formula}",
+        "variance": f"{recipe.variance.decimal(6)} = {recipe.variance}",
+        "needs": f"about {_roughly(needed[0])} rounds and {_roughly(needed[1])} tosses{median} "
+        f"for +-{accuracy:g} at 95%",
+    }
+    if rounds:
+        played, factor = coin.simulate(recipe.statistic, rounds, **random), float(recipe.factor)
+        estimate, stderr = factor * (played.mean - float(recipe.offset)), abs(factor) * played.stderr
+        z = played.z(float(recipe.mean))
+        fields |= {"estimate": estimate, "stderr": stderr, "z": z, "rounds": rounds, "seed": played.seed}
+        lines["simulated"] = (
+            f"{estimate:.9g}, standard error {stderr:.2g}; {rounds} rounds, seed {played.seed}"
+        )
+    return Report(fields, lines)
+
+
+@click.command("constants", cls=options.Verb)
+@click.argument("constant", required=False)
+@click.option("--accuracy", metavar="X", default="0.001", help="The error to allow. [default: 0.001]")
+@click.option("--top", metavar="N", default="5", help="How many games to show for a constant. [default: 5]")
+@click.option(
+    "--simulate",
+    metavar="[ROUNDS]",
+    is_flag=False,
+    flag_value="1e7",
+    help="Play the games. [default: 1e7 rounds]",
+)
+@options.random_options
+@options.output_options(FORMATS)
+def command(constant: str | None, accuracy: str, top: str, simulate: str | None, **given: Any) -> None:
+    """Games whose average gives a constant, such as pi, log(2), atan(1/2) or sqrt(3), best first.
+
+    Without a constant, a catalogue. H, T and N count the heads, tails and tosses of a round.
+
+    \b
+    Example:
+      propp constants pi --simulate
+    """
+    from propp.games.recipes import catalogue, recipes
+    from propp.games.rounds import Run
+    from propp.numbers import rational, whole
+    from propp.output.reports import write_reports
+
+    form, count = options.chosen_format(given["form"], given["output"], FORMATS), whole(top, "--top", 1)
+    if not 1e-30 <= (error := rational(accuracy, "the accuracy")) <= 1:
+        raise InputError("the accuracy must lie between 1e-30 and 1")
+    run = Run.of(1 if simulate is None else simulate, None, given["seed"], given["threads"])
+    rounds, random = None if simulate is None else run.size, {"seed": run.seed, "threads": run.threads}
+    with options.destination(given["output"]) as file:
+        found = catalogue(float(error)) if constant is None else recipes(constant, float(error))[:count]
+        write_reports(file, form, [_report(x, float(error), rounds, random) for x in found], listed=True)

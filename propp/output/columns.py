@@ -1,0 +1,34 @@
+"""The columns of a table, and how a person reads their cells."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from propp.exact.value import spell
+
+Row = Sequence[Any]
+
+
+class Column(NamedTuple):
+    """``kind`` is that of its cells: ``number`` (int, float or None), ``digits`` (a number as text),
+    ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``span`` (two
+    numbers as text, or None), ``flag``, ``index`` or ``text``.
+    """
+
+    name: str
+    kind: str = "number"
+    width: int = 0
+    style: str = ""
+    """How aligned text shows a float."""
+    title: str = ""
+
+
+def index_column(name: str, indices: range) -> Column:
+    return Column("index", "index", max(len(str(indices[0])), len(str(indices[-1]))), title=name)
+
+
+def text_cell(column: Column, value: Any) -> str:
+    if value is None:
+        return "-"
+    if column.kind in ("span", "flag"):
+        return " to ".join(value) if column.kind == "span" else "yes" if value else "no"
+    return spell(value) if column.kind == "exact" else format(value, column.style)

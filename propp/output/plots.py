@@ -1,0 +1,147 @@
+"""Pictures of tables and of estimates, drawn with Matplotlib."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+from operator import sub
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from propp.errors import InputError, LimitError
+from propp.extras import extra
+from propp.output.columns import Column, Row
+from propp.sampling.estimate import Estimate, Replay
+from propp.sampling.moments import NORMAL_QUANTILE
+from propp.sampling.running import running
+
+if TYPE_CHECKING:
+    from propp.games.game import Game
+
+KINDS = ("png", "svg", "pdf")
+MAX_POINTS = 2000
+MAX_PANELS = 8
+_LAW_SECONDS = 0.3
+_LAW_LENGTHS = 1000
+_SETTLED = 5  # rounds: the band of fewer does not set the scale
+_LARGEST = 1e300
+_EXACT, _SAMPLED = "black", "tab:blue"
+
+
+def _short(text: str) -> str:
+    text = " ".join(text.split()).encode("ascii", "replace").decode().replace("$", "?")
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+class Picture:
+    """Made before the work, so that a wrong ending or a missing library is refused first."""
+
+    def __init__(self, path: str) -> None:
+        self.kind = PurePath(path).suffix.lower()[1:]
+        if self.kind not in KINDS:
+            raise InputError(f"the name of a picture must end in one of .{', .'.join(KINDS)}")
+        self._figure = extra("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
+
+    def save(self, file: BinaryIO) -> None:
+        self._figure.savefig(file, format=self.kind, dpi=130)
+
+    def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row], count: int) -> Iterator[Row]:
+        """Pass the rows on, and draw them at their end. Of a long table, evenly spaced rows are drawn."""
+        names, stride, kept = [c.name for c in columns], -(-count // MAX_POINTS), []
+        wanted = [names.index(x) for x in ("index", "decimal", "estimate", "stderr", "z") if x in names]
+        for i, row in enumerate(rows):
+            if i % stride == 0:
+                kept.append([np.nan if row[j] is None else float(row[j]) for j in wanted])
+            yield row
+        index, exact, *sampled = np.array(kept).T
+        if (abs(exact) > _LARGEST).any():
+            raise LimitError("the values are too large to draw")
+        self._figure.set_size_inches(7.5, 6 if sampled else 4.5)
+        panels = (
+            self._figure.subplots(2, sharex=True, height_ratios=(3, 1))
+            if sampled
+            else [self._figure.subplots()]
+        )
+        panels[0].plot(
+            index, exact, ".-" if len(index) <= 50 else "-", color=_EXACT, lw=1, label="exact", zorder=3
+        )
+        if sampled:
+            mean, stderr, z = (np.where(np.isfinite(x), x, np.nan) for x in sampled)
+            bars = {"fmt": "o", "ms": 3, "elinewidth": 0.7, "color": _SAMPLED}
+            panels[0].errorbar(index, mean, NORMAL_QUANTILE * stderr, label="simulated, 95% interval", **bars)
+            panels[0].legend()
+            panels[1].axhspan(-NORMAL_QUANTILE, NORMAL_QUANTILE, color="0.9")
+            panels[1].plot(index, z, "o", ms=3, color=_SAMPLED)
+            panels[1].set_ylabel("z-score")
+        if (exact > 0).all() and exact.max() > 1000 * exact.min():
+            panels[0].set_yscale("log")
+        panels[0].set_title(_short(title))
+        panels[-1].set_xlabel(columns[0].title)
+        panels[-1].xaxis.get_major_locator().set_params(integer=True)
+
+    def estimates(self, game: "Game", results: Sequence[tuple[str, Estimate, str | None]]) -> None:
+        """For each statistic, its estimate and its exact decimal: the running estimate. Then the lengths."""
+        results = results[:MAX_PANELS]
+        self._figure.set_size_inches(7.5, 3.2 * (len(results) + 1))
+        self._figure.suptitle(_short(repr(game)))
+        *panels, last = self._figure.subplots(len(results) + 1)
+        for panel, result in zip(panels, results, strict=True):
+            _running(panel, *result)
+        _lengths(last, game, results[0][1])
+
+
+def _running(panel: Any, statistic: str, estimate: Estimate, exact: str | None) -> None:
+    rounds, means, reach = running(estimate)
+    panel.fill_between(
+        rounds, means - reach, means + reach, color=_SAMPLED, alpha=0.2, lw=0, label="95% band"
+    )
+    panel.plot(
+        rounds,
+        means,
+        color=_SAMPLED,
+        lw=1.2,
+        label="running mean" + " of finished rounds" * bool(estimate.unfinished),
+    )
+    if exact is not None and abs(float(exact)) < _LARGEST:
+        panel.axhline(float(exact), color=_EXACT, lw=1, ls="--", label="exact")
+    if (later := rounds >= _SETTLED).any() and (wide := reach[later].max()) > 0:
+        (low, high), marks = panel.get_ylim(), np.concatenate([line.get_ydata() for line in panel.lines])
+        panel.set_ylim(max(low, marks.min() - 1.5 * wide), min(high, marks.max() + 1.5 * wide))
+    if len(rounds) > 1:
+        panel.set_xscale("log" if rounds[-1] > 300 else "linear")
+    panel.set_xlabel("rounds" if isinstance(estimate, Replay) else "rounds, in a random order")
+    panel.set_ylabel(_short(statistic)[:30])
+    panel.legend()
+
+
+def _law(game: "Game", longest: int) -> dict[int, Any]:
+    """The exact law of N, as far as it comes quickly."""
+    lead, law, more = game._fixed_lead(), dict[int, Any](), 4
+    while True:
+        began = time.perf_counter()
+        try:
+            law = game.lengths(min(lead + more, max(longest, lead)))
+        except LimitError:
+            return law
+        if lead + more >= longest or len(law) > _LAW_LENGTHS or time.perf_counter() - began > _LAW_SECONDS:
+            return law
+        more += 1 + more // 3
+
+
+def _lengths(panel: Any, game: "Game", estimate: Estimate) -> None:
+    """The share of the rounds that last at least so long, which shows a heavy tail as single lengths cannot."""
+    law, histogram = _law(game, estimate.longest), estimate.histogram
+    lengths, rounds = (np.array(list(x), float) for x in (histogram, histogram.values()))
+    lasting = (rounds[::-1].cumsum()[::-1] + estimate.unfinished) / max(estimate.rounds, 1)
+    _, spaced = np.unique(np.round(200 * np.log([lengths, lasting])), axis=1, return_index=True)
+    panel.plot(lengths[spaced], lasting[spaced], "o", ms=3.5, color=_SAMPLED, label="observed")
+    if law:
+        exact = [float(left) for left in accumulate(law.values(), sub, initial=1)]
+        panel.plot(list(law), exact[:-1], color=_EXACT, lw=1, label="exact law")
+    if histogram:
+        panel.set_yscale("log")
+        panel.set_xscale("log" if lengths[-1] > 100 * lengths[0] else "linear")
+    panel.set_xlabel("length N of a round")
+    panel.set_ylabel("share of rounds at least so long")
+    panel.legend()

@@ -1,0 +1,33 @@
+"""How an estimate settles as its rounds come in."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from propp.sampling.estimate import Estimate, Replay
+from propp.sampling.moments import Floats, summarize
+
+_POINTS = 200
+_FEWEST = 10  # simulated rounds: below this the band would swamp the picture
+
+
+def _first_rounds(estimate: Estimate) -> Iterator[tuple[Floats, Floats]]:
+    """Ever shorter beginnings of the sample. Simulated rounds get a random order, by thinning."""
+    values, weights = estimate._sample
+    total = weights.sum()
+    if isinstance(estimate, Replay):
+        sizes: list[int] = sorted(set(map(round, np.geomspace(2, total, _POINTS)))) if total > 1 else []
+        yield from ((values[:size], weights[:size]) for size in reversed(sizes))
+        return
+    random, share = np.random.default_rng(estimate.seed), max(total, 2) ** (-1 / _POINTS)
+    while weights.sum() >= max(2, min(_FEWEST, total / 10)):
+        yield values, weights
+        weights = random.binomial(weights.astype(np.int64), share).astype(float)
+        values, weights = values[weights > 0], weights[weights > 0]
+
+
+def running(estimate: Estimate) -> Floats:
+    """Three rows: numbers of finished rounds, the mean of so many, and the reach of its 95% interval."""
+    summaries = ((w.sum(), summarize(values, w, 0, 0, 0)) for values, w in _first_rounds(estimate))
+    points = [(rounds, found.mean, found.interval[1] - found.mean) for rounds, found in summaries]
+    return np.array(points[::-1]).reshape(-1, 3).T

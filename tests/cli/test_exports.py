@@ -1,0 +1,118 @@
+"""Exports are loaded into the real systems, where those are installed."""
+
+import csv
+import json
+import shutil
+import subprocess
+from fractions import Fraction
+from pathlib import Path
+
+import oracles
+import pytest
+import sympy
+from sympy.parsing.mathematica import parse_mathematica
+
+import propp
+
+needs_gp = pytest.mark.skipif(not shutil.which("gp"), reason="PARI/GP is not installed")
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+
+
+def gp(expression):
+    script = f'default(realprecision, 40); read("out.gp"); print({expression})'
+    done = subprocess.run(["gp", "-q", "-f"], input=script, capture_output=True, text=True, check=True)
+    assert not done.stderr
+    return done.stdout.strip()
+
+
+@needs_gp
+@pytest.mark.parametrize(
+    "line",
+    [
+        "H/N --p 3/5",
+        "H/N --p 3/4 --variance",
+        "1/(N^3+N+1) --p 3/4",
+        "1/T! --p 5/6 --odds 2",
+        "H/N --p 4/5 --odds 2",
+        "1/N --die 3",
+        "X1/N --die 2/3,1/6,1/6 --digits 30",
+    ],
+)
+def test_values_in_gp(cli, line):
+    cli(f"value {line} -o out.gp")
+    assert oracles.agree(gp("real(value)"), json.loads(cli(f"value {line} --format json"))["decimal"], 18)
+
+
+@needs_gp
+def test_tables_and_formulas_in_gp(cli):
+    cli("table A --p 3/5 --over r=0..30 --exact --simulate 100 --seed 1 -o out.gp")
+    assert gp("[#rows, rows[31][1], vecmax([abs(r[2] - r[6]) | r <- rows]) < 1e-19]") == "[31, 30, 1]"
+    cli("value H/N --p p -o out.gp")
+    assert gp("abs(value(3/4) - Pi/sqrt(12)) < 1e-35") == "1"
+    cli("law --die 3 --to 3 -o out.gp")
+    assert gp("[r[3] | r <- rows]") == "[2/3, 1/9, 2/27]"
+
+
+@needs_gp
+@pytest.mark.parametrize(
+    "line",
+    [
+        "unroll 'a(n) = n*a(n-1) + (-1)^n' --initial 1",
+        "unroll '(n-5)*a(n+1) = a(n) - a(n-1)/2 + rising(n,3)*n!' --initial 1,-2/3,6=7 --offset 2",
+        "sum 'binomial(2n,k)'",
+        "sum 'k*k!' --k 1..n",
+        "sum 'binomial(n,k)^3'",
+    ],
+)
+def test_recurrences_in_gp(cli, line):
+    cli(f"{line} -o out.gp")
+    assert gp("a(20)") == cli(f"{line} --to 20 --format bfile").split()[-1]
+
+
+@needs_gp
+def test_a_family_for_every_p_in_gp(cli):
+    cli("prove A -o out.gp")
+    assert oracles.agree(
+        gp("a(9, 3/4)"), oracles.direct_mean("rising(H,9)/rising(N,9)", "3/4", terms=300), 25
+    )
+
+
+@needs_latex
+@pytest.mark.parametrize(
+    "line",
+    [
+        "table A --p 3/4 --over r=1..60 --exact --simulate 10 --seed 1",
+        "table X1/N^r --die 3 --over r=1..2 --budget 1e7",
+        "value '1/(N^2+1)' --variance --p 3/4 --digits 300",
+        "value H/N --p p",
+        "prove B",
+        "unroll 'a(n) = n*a(n-1)' --initial 1 --to 200",
+        "unroll 'a(n) = n*a(n-1)' --initial 1",
+        "replay f.csv --statistic '{H}^2/[N]'",
+    ],
+)
+def test_latex_compiles(cli, line):
+    Path("f.csv").write_text("n,\\input{x} $%&#_^~é\n1,H\n2,T\n3,H\n4,H\n")
+    cli(f"{line} -o out.tex")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "-no-shell-escape", "out.tex"], capture_output=True)
+    assert done.returncode == 0, done.stdout[-800:]
+
+
+def test_text_stays_text_in_csv(cli):
+    (row,) = csv.DictReader(cli("simulate -H/N --rounds 10 --format csv").splitlines())
+    assert row["statistic"] == "'-H/N" and float(row["mean"]) < 0
+
+
+def test_mathematica_and_maple(cli):
+    value = propp.Coin("3/5").mean("H/N + 1/H")
+    assert sympy.simplify(parse_mathematica(value.export("mathematica")) - sympy.sympify(str(value))) == 0
+    assert propp.B("3/4")[1].export("maple") == "3*ln(4/3)"
+    assert cli("table 1/10^r --over r=9 --digits 2 --format mathematica").endswith(
+        "rows = {\n{9, 1.0*^-9}\n};\n"
+    )
+    doubling = propp.Recurrence("a(n+1) = 2*a(n) + n", [Fraction(1, 3)])
+    assert doubling.export("maple") == (
+        "a := proc(m) option remember; local n; n := m - (1); (n + 2*a(n)) end proc:\na(0) := 1/3:\n"
+    )
+    with pytest.raises(propp.InputError, match="latex, maple"):
+        value.export("fortran")
