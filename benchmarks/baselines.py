@@ -1,12 +1,9 @@
 """What a good programmer would write without propp, or would ask of another system."""
 
-import ctypes
 import re
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -104,20 +101,6 @@ def maxima_telescope(power: int) -> float:
         f'if Zeilberger(binomial(n,k)^{power},k,n)#[] then print("took",elapsed_real_time()-t)$\n'
     )
     return _seconds_inside(["maxima", "--very-quiet"], script, 1)
-
-
-@cache
-def _loops() -> ctypes.CDLL:
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("loops.c"), f"{folder}/loops.so"
-        subprocess.run(["cc", "-O3", "-shared", "-fPIC", source, "-o", library], check=True)
-        return ctypes.CDLL(library)
-
-
-def c_coin(p: mpq) -> Callable[[int], float]:
-    loop = _loops().coin
-    loop.argtypes, loop.restype = [ctypes.c_uint64] * 2, ctypes.c_double
-    return lambda rounds: loop(rounds, int(p * 2**64))
 
 
 def numba_coin(p: mpq) -> Callable[[int], float]:

@@ -16,6 +16,7 @@ from gmpy2 import mpq, mpz
 
 import propp
 from benchmarks import baselines
+from benchmarks.suite import loops
 from benchmarks.suite.common import APERY, drain
 from propp.sampling.chunk import Chunk
 
@@ -127,14 +128,26 @@ def tossing() -> Iterator[Row]:
     for p in "3/4", "3/5":
         play = partial(propp.Coin(p).play, 10**10, seed=1, threads=1)
         ours, work = seconds(play) / 10, f"10^9 rounds, p = {p}"
-        yield Row(work, ours, "C loop", billion(baselines.c_coin, p), 100)
+        yield Row(work, ours, "C loop", billion(loops.c_coin, p), 100)
         yield Row(work, ours, "Numba", partial(billion, baselines.numba_coin, p))
         yield Row(work, ours, "only making and counting its bits", bare * play()._batch.bits / 10, 0.6)
     ours = seconds(partial(propp.Coin().play, 10**9, seed=1, threads=1))
-    yield Row("10^9 fair rounds", ours, "C loop at p = 3/4", billion(baselines.c_coin, "3/4"), 1)
+    yield Row("10^9 fair rounds", ours, "C loop at p = 3/4", billion(loops.c_coin, "3/4"), 1)
+    for p in "1/2", "3/4":
+        ours = seconds(partial(propp.Coin(p).play, tosses=10**12, seed=1))
+        theirs = bare * 10**12
+        yield Row(f"a stream of 10^12 tosses, p = {p}, all cores", ours, "only 10^12 bits, one core", theirs)
 
 
-GROUPS = {group.__name__: group for group in (exact, far, text, decimals, telescoping, tossing)}
+def rolling() -> Iterator[Row]:
+    for faces in "1/2,1/3,1/6", 6:
+        die = propp.Die(faces)
+        ours = seconds(partial(die.simulate, "X1/N", 10**9, seed=1, threads=1))
+        theirs = 50 * seconds(loops.c_die(die.chances), 2 * 10**7)
+        yield Row(f"10^9 rounds of the die {faces}", ours, "C loop", theirs, 5)
+
+
+GROUPS = {group.__name__: group for group in (exact, far, text, decimals, telescoping, tossing, rolling)}
 
 
 def line(row: Row) -> str:

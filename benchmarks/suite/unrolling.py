@@ -1,4 +1,8 @@
+import tempfile
+from pathlib import Path
+
 import propp
+from propp.cli import run
 
 from .common import APERY, drain
 
@@ -37,3 +41,16 @@ class Apery:
         _ = self.recurrence[2 * 10**5]
 
     peakmem_far_term = time_far_term
+
+
+class Files:
+    params = ("jsonl", "sqlite")
+    param_names = ("format",)
+
+    def time_10000_exact_rows(self, ending: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"a.{ending}")
+            if run(["table", "A", "--p=3/4", "--over=r=1..10000", "--exact", f"--output={path}"]):
+                raise RuntimeError("the table was not written")
+
+    peakmem_10000_exact_rows = time_10000_exact_rows

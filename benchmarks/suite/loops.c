@@ -28,3 +28,29 @@ double coin(uint64_t rounds, uint64_t edge)
     }
     return total / rounds;
 }
+
+/* The mean of X1/N under `overtake` at lead 1. A word's face is the number of edges that it reaches. */
+static inline double rolls(uint64_t rounds, const int faces, const uint64_t *edge)
+{
+    uint64_t s[4] = SEED;
+    double total = 0;
+    for (uint64_t round = 0; round < rounds; round++) {
+        int64_t count[7] = {0}, length = 0;
+        int face;
+        count[faces] = INT64_MAX;
+        do {
+            uint64_t word = next(s);
+            face = 0;
+            for (int i = 0; i + 1 < faces; i++) face += word >= edge[i];
+            length++;
+        } while (++count[face] <= count[face + 1]);
+        total += (double)count[0] / length;
+    }
+    return total / rounds;
+}
+
+/* For three or six faces, each compiled for its number. */
+double die(uint64_t rounds, int faces, const uint64_t *edge)
+{
+    return faces == 3 ? rolls(rounds, 3, edge) : rolls(rounds, 6, edge);
+}

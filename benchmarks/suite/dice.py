@@ -1,0 +1,32 @@
+import propp
+
+from .loops import c_die
+
+
+class Rolling:
+    params = ("1/2,1/3,1/6", "6")
+    param_names = ("faces",)
+    rounds = 10**8
+
+    def setup(self, faces: str) -> None:
+        self.die = propp.Die(faces)
+        self.loop = c_die(self.die.chances)
+
+    def time_rounds(self, faces: str) -> None:
+        self.die.simulate("X1/N", self.rounds, seed=1, threads=1)
+
+    peakmem_rounds = time_rounds
+
+    def time_rounds_in_a_c_loop(self, faces: str) -> None:
+        self.loop(self.rounds)
+
+
+class Means:
+    params = (("1/2,1/3,1/6 overtake 30", "1/2,1/3,1/6 leader 30", "6 overtake 9"),)
+    param_names = ("faces, rule and digits",)
+
+    def time_digits(self, case: str) -> None:
+        faces, until, digits = case.split()
+        propp.Die(faces, until).mean("X1/N").decimal(int(digits))
+
+    peakmem_digits = time_digits
