@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import stat
 import sys
@@ -24,7 +25,7 @@ _MARKS = {
 
 def as_path(path: Any) -> Path:
     text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    if not isinstance(text, str) or not text or "\0" in text:
+    if not isinstance(text, str) or not text or re.search("[\0\ud800-\udc7f\udd00-\udfff]", text):
         raise InputError(f"expected the path of a file, not {quoted(path)}")
     return Path(text)
 
@@ -33,7 +34,11 @@ def read_bytes(path: Any, limit: int) -> bytes:
     """The content of a file, or of standard input for ``-``."""
     chunks, size = [], 0
     try:
-        with nullcontext(sys.stdin.buffer) if path == "-" else as_path(path).open("rb") as file:
+        with (
+            nullcontext(sys.stdin.buffer)
+            if isinstance(path, str) and path == "-"
+            else as_path(path).open("rb") as file
+        ):
             while size <= limit and (chunk := file.read(1 << 24)):
                 chunks.append(chunk)
                 size += len(chunk)

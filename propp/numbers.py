@@ -1,7 +1,7 @@
 """Numbers on their way in, and between gmpy2 and FLINT."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
@@ -83,6 +83,21 @@ def whole(number: Any, what: str, least: int = -MAX_INDEX, most: int = MAX_INDEX
     if value > most:
         raise LimitError(f"{what} must be at most {most}, not {quoted(number)}")
     return int(value)
+
+
+def flag(value: Any, what: str) -> bool:
+    if (
+        not isinstance(value, Integral | None) and type(value).__name__ != "bool"
+    ):  # NumPy has a bool of its own
+        raise InputError(f"{what} must be True or False, not {quoted(value)}")
+    return bool(value)
+
+
+def reporter(progress: Any) -> Callable[[int], None]:
+    """A user's progress function, or one that does nothing."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {quoted(progress)}")
+    return progress or (lambda _: None)
 
 
 def digit_count(digits: Any) -> int:

@@ -1,4 +1,4 @@
-"""Call each kernel again and again under AddressSanitizer, and fail if the bytes in use grow. See ``sanitize``."""
+"""Call each kernel repeatedly under AddressSanitizer, and fail if the bytes in use grow. See ``sanitize``."""
 
 import ctypes
 import gc

@@ -98,7 +98,7 @@ class Balls:
             case Pow(base, Num(e)) if e.denominator == 1 and not any(
                 isinstance(x, Call) for x in nodes(base)
             ):
-                values = self._all(base, at) * (1 if e > 0 else arb(1))
+                values = self._all(base, at) * (1 if e == 2 and isinstance(base, Var) else arb(1))
                 if e > 0 or not any(value.contains(0) for value in values):
                     return values ** int(e)
         return self._each(expr, at)

@@ -87,10 +87,10 @@ LANGUAGES = {
         truths=("0", "1"),
     ),
 }
-EXPORTS = ("latex", *LANGUAGES)
 
 
-def language(name: Any) -> Language:
-    if not isinstance(name, str) or name not in LANGUAGES:
-        raise InputError(f"the language must be one of {', '.join(EXPORTS)}, not {quoted(name)}")
-    return LANGUAGES[name]
+def is_latex(name: Any) -> bool:
+    """Whether a user's language is LaTeX. If not, it is one of ``LANGUAGES``."""
+    if not isinstance(name, str) or name not in ("latex", *LANGUAGES):
+        raise InputError(f"the language must be one of latex, {', '.join(LANGUAGES)}, not {quoted(name)}")
+    return name == "latex"

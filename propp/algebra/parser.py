@@ -19,7 +19,7 @@ from propp.algebra.expression import MINUS_ONE, Add, Call, Expr, Mul, Num, Pow, 
 from propp.errors import InputError, LimitError
 from propp.numbers import quoted, rational
 
-MAX_LENGTH = 100_000
+MAX_LENGTH = 10_000
 MAX_NESTING = 60
 
 FUNCTIONS: Mapping[str, int] = {"binomial": 2, "rising": 2, "falling": 2, "factorial": 1}

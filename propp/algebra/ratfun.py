@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_poly, fmpz, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from propp.algebra.evaluate import require_bits
 from propp.algebra.expression import Expr, Num, Var, add, mul, power
+from propp.algebra.factoring import factor
 from propp.errors import LimitError
 from propp.numbers import to_mpq
 
@@ -70,7 +71,7 @@ def _irreducibles(poly: fmpz_mpoly) -> dict[Factor, int]:
         )
     if degree < 2:
         return {Factor(poly): 1} if degree else {}
-    return {Factor(f): int(e) for f, e in poly.factor()[1]}
+    return {Factor(f): e for f, e in factor(poly)}
 
 
 class RatFun:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from propp.sampling.estimate import Estimate
 
 FORMATS = ("text", "json", "jsonl", "csv", "latex")
+_PROMPT_LEAD = 10**6
 
 report_options = options.stacked(
     click.option("--histogram", is_flag=True, help="Add the number of rounds of each length."),
@@ -23,6 +24,8 @@ report_options = options.stacked(
 
 
 def _exact(game: "Game", statistic: str) -> "Value | str":
+    if game._fixed_lead() > _PROMPT_LEAD:
+        return f"above a lead of {_PROMPT_LEAD} it takes long; propp value gives it"
     try:
         return game.mean(statistic)
     except ProppError as reason:

@@ -22,6 +22,8 @@ from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
 from propp.proof.reduction import Kernel, Piece, Vector, subtract
 
+MAX_POLE_DEGREE = 50
+_LARGEST_BASIS = 6  # a pole of higher degree would need so many basis sums that one series is better
 _INDEX = RatFun.of(N)
 
 Candidate = tuple[RatFun, int, Callable[[], Form]]
@@ -146,13 +148,18 @@ def _telescoped(kernel: Kernel, term: Term, start: int) -> Form | None:
 
 def _tail(term: Term, start: int) -> Form:
     kernel, rate = Kernel(term), germ_growth(term)
+    if (degree := max((f.degrees()[1] for f in term.rational.poles()), default=0)) > MAX_POLE_DEGREE:
+        raise LimitError(
+            f"a divisor has an irreducible factor of degree {degree}; the limit is {MAX_POLE_DEGREE}"
+        )
     if rate.on_the_edge() and rate.base == 1 and rate.exponent.unit.q == 1:
         found = _telescoped(kernel, term, start)  # the reduction could miss a boundary term at infinity
     else:
         rational, vector = kernel.reduce(term.rational, start)
         pieces = sorted(vector)
         candidates = (c for source in (_known, _unnamed) for c in source(kernel, term, pieces))
-        found = _by_elimination(kernel, vector, candidates)
+        small = all(len(piece.place.family) <= _LARGEST_BASIS + 1 for piece in pieces)
+        found = _by_elimination(kernel, vector, candidates) if small else None
         found = found and found + rational
     return found or hyper_sum(kernel, term, start)
 

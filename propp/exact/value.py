@@ -126,7 +126,7 @@ class Value:
 
     def export(self, language: str) -> str:
         """The exact form in ``"latex"``, ``"maple"``, ``"mathematica"`` or ``"gp"``."""
-        return (LATEX if language == "latex" else dialects.language(language)).text(self._expr())
+        return (LATEX if dialects.is_latex(language) else dialects.LANGUAGES[language]).text(self._expr())
 
     def to_sympy(self) -> Any:
         """The exact form as a SymPy expression. ``sympy.sympify`` gives the same."""

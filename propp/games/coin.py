@@ -20,7 +20,7 @@ from propp.exact.summation import infinite_sum, require_convergence
 from propp.exact.value import Value, from_form, variance
 from propp.games.coin_family import CoinFamily
 from propp.games.game import Game, require_law
-from propp.numbers import Number, precision, quoted, rational, to_fmpq, to_fraction, whole
+from propp.numbers import Number, flag, precision, quoted, rational, to_fmpq, to_fraction, whole
 from propp.output.theorem import range_of_p
 from propp.proof.problem import point
 from propp.sampling.coin import CoinRule
@@ -78,7 +78,7 @@ class Coin(Game):
     ) -> None:
         super().__init__(lead)
         self.odds = whole(odds, "the odds", 1)
-        self.given_it_ends = bool(given_it_ends)
+        self.given_it_ends = flag(given_it_ends, "given_it_ends")
         symbolic = isinstance(p, str) and p.strip() == "p"
         self.p: Any = "p" if symbolic else rational(p, "p")
         self._p: mpq | None = None if symbolic else self._effective(self.p)

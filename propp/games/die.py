@@ -39,7 +39,7 @@ _AS_COIN = {"X1": Var("H"), "X2": Var("T")}
 def _chances(faces: Any) -> tuple[mpq, ...]:
     if isinstance(faces, str) and "," in faces:
         faces = faces.strip("[]() ").split(",")
-    if isinstance(faces, str | bytes) or not isinstance(faces, Collection):
+    if isinstance(faces, str | bytes | range) or not isinstance(faces, Collection):
         count = whole(faces, "the number of faces (or give chances, as in 1/2,1/3,1/6)", 2, MAX_FACES)
         return (mpq(1, count),) * count
     whole(len(faces), "the number of faces", 2, MAX_FACES)

@@ -18,7 +18,7 @@ from propp.errors import DivergentError, InputError, LimitError, ProppWarning, U
 from propp.exact.family import Family, Variances
 from propp.exact.value import Value
 from propp.games.rounds import Progress, Rounds, Run, statistic_values
-from propp.numbers import MAX_INDEX, Number, index_range, quoted, whole
+from propp.numbers import MAX_INDEX, Number, flag, index_range, quoted, whole
 from propp.sampling.chunk import Rule
 from propp.sampling.estimate import Estimate, Replay
 from propp.sampling.labels import Labels
@@ -122,7 +122,7 @@ class Game(ABC):
     def family(self, statistic: str, over: str, *, variance: bool = False) -> Family:
         """The means, or the variances, as the index ``over`` varies in the statistic, the lead or both."""
         expr = self._statistic(statistic, self._index(over))
-        return self._variances(expr, over) if variance else self._family(expr, over)
+        return self._variances(expr, over) if flag(variance, "variance") else self._family(expr, over)
 
     def _variances(self, statistic: Expr, over: str) -> Family:
         return Variances(self._family(statistic, over), self._family(power(statistic, 2), over))

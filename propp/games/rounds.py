@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from propp.algebra.approximate import Floats, floats
 from propp.algebra.expression import Expr
 from propp.errors import InputError, UndefinedError
-from propp.numbers import whole
+from propp.numbers import reporter, whole
 from propp.sampling.batch import Batch
 from propp.sampling.chunk import Rule
 from propp.sampling.estimate import Estimate
@@ -32,7 +32,7 @@ class Run:
     seed: int
     threads: int | None
     executor: Executor | None
-    progress: Progress | None
+    progress: Progress
 
     @staticmethod
     def of(
@@ -40,8 +40,6 @@ class Run:
     ) -> "Run":
         if (rounds is None) == (tosses is None):
             raise InputError("give either the number of rounds or the number of tosses")
-        if progress is not None and not callable(progress):
-            raise InputError("progress must be a function")
         unbroken = rounds is None
         return Run(
             whole(tosses, "the number of tosses", 1, MAX_TOSSES)
@@ -51,7 +49,7 @@ class Run:
             draw_seed() if seed is None else whole(seed, "the seed", 0, 2**128 - 1),
             None if threads is None else whole(threads, "the number of threads", 1, MAX_THREADS),
             executor,
-            progress,
+            reporter(progress),
         )
 
     def batch(self, rule: Rule, stream: int) -> Batch:

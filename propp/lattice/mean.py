@@ -194,7 +194,7 @@ class LatticeMean:
         *earlier, last = self._rungs
         before = next((rung for rung in reversed(earlier) if 4 * rung.bits <= 3 * last.bits), None)
         if before is None:
-            return last.work * 2 ** ((bits - last.bits) / 2)
+            return last.work * 2 ** min((bits - last.bits) / 2, 100)
         axis = math.log if self.tail.rate < _NEARLY_FAIR else float
         slope = math.log(max(last.work / before.work, 1)) / (axis(last.bits) - axis(before.bits))
         return last.work * math.exp(min(slope * (axis(bits) - axis(last.bits)), 100))
@@ -215,6 +215,8 @@ class LatticeMean:
     def begin(self) -> "LatticeMean":
         """Make the first, rough sweep, which refuses a lattice that is too large."""
         if not self._rungs:
+            if self.walk.lead**2 > self.budget:
+                raise LimitError("the lattice is too large: the square of the lead is beyond the budget")
             self._rungs.append(self._sweep(_FIRST_BITS, self.budget / 4))
         return self
 

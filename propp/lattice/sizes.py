@@ -13,7 +13,8 @@ from gmpy2 import gcd, lcm, mpq
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, add, mul, num, power, variables
 from propp.algebra.printing import plain
-from propp.errors import UndecidedError
+from propp.algebra.ratfun import MAX_DEGREE
+from propp.errors import LimitError, UndecidedError
 from propp.lattice.walk import Line
 from propp.numbers import quoted, to_ball
 
@@ -216,6 +217,8 @@ def _product(x: Size, y: Size) -> Size:
 
 
 def _power(size: Size, e: int, base: Expr) -> Size:
+    if abs(e) > MAX_DEGREE:
+        raise LimitError(f"a power passes the limit of degree {MAX_DEGREE}")
     sign = size.sign if e % 2 else 1
     if e >= 0:
         return Size(sign, size.low.power(e).down(), size.high and size.high.power(e).up())

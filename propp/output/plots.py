@@ -130,7 +130,7 @@ def _law(game: "Game", longest: int) -> dict[int, Any]:
 
 
 def _lengths(panel: Any, game: "Game", estimate: Estimate) -> None:
-    """The share of the rounds that last at least so long, which shows a heavy tail as single lengths cannot."""
+    """The share of rounds that last at least so long, which also shows a heavy tail well."""
     law, histogram = _law(game, estimate.longest), estimate.histogram
     lengths, rounds = (np.array(list(x), float) for x in (histogram, histogram.values()))
     lasting = (rounds[::-1].cumsum()[::-1] + estimate.unfinished) / max(estimate.rounds, 1)

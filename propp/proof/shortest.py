@@ -18,6 +18,7 @@ from propp.numbers import to_fmpq
 
 MAX_UNKNOWNS = 400
 MAX_DEGREE_IN_P = 40
+MAX_BITS = 20_000  # of an initial value
 _PRIME = 2**61 - 1
 _PROBE = 9973
 _SPARE = 8
@@ -147,7 +148,7 @@ def _right_quotient(long: Sequence[fmpz_mpoly], short: Sequence[fmpz_mpoly]) -> 
 def shorter(known: Certified) -> Shorter | None:
     """The guess of least order, if that is below the certified order and the degrees are within bounds."""
     order = len(known.coefficients) - 1
-    if order == 0:
+    if order == 0 or any(c.unit.height_bits() > MAX_BITS for value in known.initial for c in value.values()):
         return None
     shapes = [Term(RatFun(1)), *(term.skeleton() for term in known.right if not term.is_rational())]
     terms = _Terms(known, shapes, _PROBE)

@@ -7,12 +7,14 @@ from flint import fmpz_mpoly
 
 from propp.algebra.ratfun import UNIT, RatFun, expand
 from propp.algebra.term import Term
-from propp.errors import NoRecurrenceError
+from propp.errors import LimitError, NoRecurrenceError
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import Row, dependence
 
 # An order with no solution at this point has none at all. Any point would do; an odd one is seldom unlucky.
 _PROBE: dict[str | int, int] = {"n": 1009, "p": 9973}
+
+MAX_QUOTIENT_DEGREE = 250
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,19 @@ def telescoper_of_order(terms: Sequence[Term], order: int) -> Telescoper | None:
     return Telescoper(terms, [c * scale for c in coefficients], [r * scale for r in certificates])
 
 
+def _require_modest(term: Term) -> None:
+    slopes = (abs(e) * max(abs(x.k), abs(x.n)) for atom, e in term.atoms.values() for x, _ in atom.gammas())
+    degree = sum(slopes) + sum(int(f.total_degree()) for f in term.rational.poles())
+    if degree > MAX_QUOTIENT_DEGREE:
+        raise LimitError(
+            f"the summand's shift quotients have degree {degree}; the limit is {MAX_QUOTIENT_DEGREE}"
+        )
+
+
 def zeilberger(terms: Sequence[Term], max_order: int) -> Telescoper:
     """The telescoper of least order."""
+    for term in terms:
+        _require_modest(term)
     for order in range(max_order + 1):
         if found := telescoper_of_order(terms, order):
             return found

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, SupportsFloat
 
 from propp.algebra import latex
+from propp.errors import InputError
+from propp.numbers import quoted
 from propp.sampling.moments import Floats
 
 if TYPE_CHECKING:
@@ -66,11 +68,15 @@ class Estimate:
     def histogram(self) -> dict[int, int]:
         return self._batch.histogram
 
-    def z(self, exact: float) -> float | None:
+    def z(self, exact: SupportsFloat) -> float | None:
         """By how many standard errors the sample lies above ``exact``, or None if that has no meaning.
 
         Unfinished rounds count as close to ``exact`` as their bounds allow.
         """
+        try:
+            exact = float(exact)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"the exact value must fit a float, and {quoted(exact)} does not") from None
         low, high = self._mean_range
         if not all(map(math.isfinite, (low, high, self.stderr, exact))):
             return None

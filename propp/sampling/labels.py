@@ -53,7 +53,7 @@ class Labels:
     @staticmethod
     def of(faces: Any, count: int) -> "Labels":
         names = faces.split(",") if isinstance(faces, str) else faces
-        if not isinstance(names, Sequence) or len(names) != count:
+        if not isinstance(names, Sequence) or len(names[: count + 1]) != count:
             raise InputError(f"the game has {count} faces, so it needs {count} labels, such as --faces a,b,c")
         labels = [_label(name) for name in names]
         if len(set(labels)) != count:

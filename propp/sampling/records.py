@@ -300,7 +300,9 @@ class _Reader:
 
     def _summary(self, places: list[int], alphabet: str, skipped: int) -> str:
         parts = [self.sheet.form, f"labels {alphabet}"]
-        if len(places) > 1:
+        if len(places) > 1 and not self.wanted and not self.header:
+            parts.append("read line by line")
+        elif len(places) > 1:
             parts.append(f"{len(places)}{' or more' * (len(places) > 200)} columns, row by row")
         elif self.header or places[0]:
             parts.append(f"column {self._name(places[0])}")

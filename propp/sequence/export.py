@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from propp.algebra import latex
-from propp.algebra.dialects import language
+from propp.algebra.dialects import LANGUAGES
 from propp.algebra.expression import Call, Expr, Var, add, mul, num, power, variables
 from propp.algebra.printing import LATEX
 from propp.sequence.relation import Relation
@@ -34,7 +34,7 @@ def formulas(relation: Relation, terms: Mapping[int, Expr]) -> list[str]:
 
 def program(relation: Relation, terms: Mapping[int, Expr], first: int, name: str) -> str:
     """A function ``a`` that gives any term. The recurrence serves from the index ``first`` on."""
-    tongue, shift, n = language(name), relation.low + relation.order, Var("n")
+    tongue, shift, n = LANGUAGES[name], relation.low + relation.order, Var("n")
     letter = "mapget_v" if name == "gp" else "a"
     earlier = ((c, _term(letter, add(n, num(j)))) for j, c in relation.coefficients.items() if j != shift)
     top = add(relation.right, *(mul(num(-1), c, term) for c, term in earlier))

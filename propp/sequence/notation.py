@@ -1,7 +1,6 @@
 """A recurrence as people write it: a formula in the style of the OEIS, or lists of coefficients."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from propp.algebra.expression import (
@@ -106,14 +105,14 @@ def _is_zero(expr: Expr) -> bool:
 def _polynomial(coefficients: Any) -> Expr:
     if isinstance(coefficients, str):
         return parse(coefficients, ["n"], limit=MAX_LENGTH)
-    items = coefficients if isinstance(coefficients, Sequence) else [coefficients]
+    items = coefficients if isinstance(coefficients, list | tuple) else [coefficients]
     values = [rational(c, "a coefficient") for c in items]
     return add(*(mul(Num(c), power(Var("n"), e)) for e, c in reversed(list(enumerate(values))) if c))
 
 
 def from_lists(coefficients: Any, right: Any) -> Relation:
     """Read ``sum(c_i(n) a(n+i)) = right``, with each polynomial as a list, lowest degree first."""
-    if not isinstance(coefficients, Sequence) or isinstance(coefficients, bytes):
+    if not isinstance(coefficients, list | tuple):
         raise InputError(
             f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}"
         )

@@ -10,6 +10,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from propp.algebra import latex
+from propp.algebra.dialects import is_latex
 from propp.algebra.expression import Expr, Num
 from propp.algebra.printing import plain
 from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
@@ -32,12 +33,12 @@ Stretch = tuple[State, range] | list[mpq]
 def _given(initial: Any, offset: int) -> dict[int, mpq]:
     if isinstance(initial, str | bytes) or not isinstance(initial, Iterable):
         raise InputError(f"the initial terms must be a list, or a dict by index, not {quoted(initial)}")
-    given: dict[int, mpq] = {}
-    for index, term in initial.items() if isinstance(initial, Mapping) else enumerate(initial, offset):
-        if len(given) == MAX_INITIAL_TERMS:
-            raise LimitError(f"there are more initial terms than the limit of {MAX_INITIAL_TERMS}")
-        given[whole(index, "the index of an initial term", offset)] = rational(term, "an initial term")
-    return given
+    pairs = initial.items() if isinstance(initial, Mapping) else enumerate(initial, offset)
+    if len(taken := list(islice(pairs, MAX_INITIAL_TERMS + 1))) > MAX_INITIAL_TERMS:
+        raise LimitError(f"there are more initial terms than the limit of {MAX_INITIAL_TERMS}")
+    return {
+        whole(i, "the index of an initial term", offset): rational(x, "an initial term") for i, x in taken
+    }
 
 
 class Recurrence:
@@ -97,7 +98,7 @@ class Recurrence:
     def export(self, language: str) -> str:
         """A function ``a`` for any term, in ``"maple"``, ``"mathematica"`` or ``"gp"``; or ``"latex"``."""
         terms, first = self._spelled_out()
-        if language == "latex":
+        if is_latex(language):
             return latex.document([latex.displayed(formulas(self._relation, terms))])
         return program(self._relation, terms, first, language)
 

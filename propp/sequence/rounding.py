@@ -9,10 +9,11 @@ import gmpy2
 from flint import arb
 from gmpy2 import mpq, mpz
 
-from propp.errors import InputError
+from propp.errors import InputError, LimitError
 
 _LOWEST_POSITIONAL = -5
 _GUARD_BITS = 64
+_FARTHEST_EXPONENT = 2**24
 
 
 def round_rational(q: mpq, digits: int) -> str:
@@ -63,6 +64,8 @@ def round_outward(ball: arb, digits: int) -> tuple[str, str]:
     >>> round_outward(arb.pi(), 3)
     ('3.14', '3.15')
     """
+    if any(abs(dyadic(x)[1]) > _FARTHEST_EXPONENT + 8 * digits for x in (ball.mid(), ball.rad())):
+        raise LimitError(f"the value is too large or too small to enclose in decimals: it is {ball.str(5)}")
     digits = min(digits, max(ball.rel_accuracy_bits(), 0) * 3 // 10 + 3)
     middle, radius = (mpq(m) * mpq(2) ** e for m, e in map(dyadic, (ball.mid(), ball.rad())))
 

@@ -10,6 +10,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from propp.errors import InputError
+from propp.numbers import reporter
 from propp.parallel import results
 from propp.sequence.store import encode, writing
 
@@ -48,12 +49,12 @@ def save(
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> None:
+    report = reporter(progress)
     if indices.step != 1:
         raise InputError("a table store takes a range of step 1")
     source(indices)  # what is refused is refused before there is a file
     for term in source(indices[:1]):
         _encoded(term)
-    report = progress or (lambda _: None)
     with writing(path, problem, proof) as store:
         gaps = store.missing(indices)
         report(len(indices) - sum(map(len, gaps)))

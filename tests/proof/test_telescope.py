@@ -129,3 +129,7 @@ def test_a_later_start():
 def test_a_shorter_recurrence_is_found_and_proved():
     proof = check("(-1)^k*binomial(n,k)*binomial(3*k,n)", "0..n")
     assert (proof.recurrence.order, str(proof.shortest)) == (2, "S(n + 1) + 3*S(n) = 0")
+
+
+def test_long_coefficients_are_factored():
+    check("1/(n+k+10^12)", "0..n", count=5)

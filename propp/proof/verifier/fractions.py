@@ -6,6 +6,7 @@ from math import prod
 from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 from propp.algebra.expression import Add, Expr, Mul, Num, Pow, Var
+from propp.algebra.factoring import factor
 from propp.errors import LimitError, ProppError
 
 _RING = fmpz_mpoly_ctx.get(("k", "n", "p"), "lex")
@@ -146,7 +147,7 @@ def fraction(expr: Expr) -> Frac:
 
 
 def factors(poly: fmpz_mpoly) -> list[Frac]:
-    return [Frac(poly)] if poly.total_degree() == 1 else [Frac(f) for f, _ in poly.factor()[1]]
+    return [Frac(poly)] if poly.total_degree() == 1 else [Frac(f) for f, _ in factor(poly)]
 
 
 def past_roots(polys: list[Frac]) -> int:
