@@ -83,68 +83,92 @@ static const Path PORTABLE_PATH = {"portable", fill_portable, count_portable};
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define AVX512 __attribute__((target("avx512f,avx512vpopcntdq")))
+/* Counting where a popcount is dear (Harley-Seal): a binary counter in every bit position leaves one
+ * for eight steps. `carry` is a full adder: the sum stays in *digit, and the carry is returned. */
+_Static_assert(STEPS == 8, "the adder tree takes eight steps");
+#define DEFINE_ADDER_COUNT(path, target, Word)                                                \
+    target INLINE Word add_two_##path(Word s[4], Word *ones) {                                \
+        Word first = next_##path(s);                                                          \
+        return carry_##path(ones, first, next_##path(s));                                     \
+    }                                                                                         \
+    target INLINE Word add_four_##path(Word s[4], Word *ones, Word *twos) {                   \
+        Word first = add_two_##path(s, ones);                                                 \
+        return carry_##path(twos, first, add_two_##path(s, ones));                            \
+    }                                                                                         \
+    target static uint64_t count_##path(Lanes *lanes, uint64_t blocks) {                      \
+        uint64_t total = 0;                                                                   \
+        for (int lane = 0; lane < LANES; lane += sizeof(Word) / 8) {                          \
+            Word s[4], ones = {0}, twos = {0}, fours = {0}, eights = {0};                     \
+            load_##path(s, lanes, lane);                                                      \
+            for (uint64_t block = 0; block < blocks; block++) {                               \
+                Word first = add_four_##path(s, &ones, &twos);                                \
+                Word second = add_four_##path(s, &ones, &twos);                               \
+                eights += popcount_##path(carry_##path(&fours, first, second));               \
+            }                                                                                 \
+            store_##path(s, lanes, lane);                                                     \
+            Word sums = 8 * eights + 4 * popcount_##path(fours) + 2 * popcount_##path(twos) + \
+                        popcount_##path(ones);                                                \
+            for (size_t i = 0; i < sizeof(Word) / 8; i++) total += sums[i];                   \
+        }                                                                                     \
+        return total;                                                                         \
+    }
+
+/* Without the instruction, a popcount looks up each half byte, then adds the bytes of each lane. */
+#define NIBBLE_ONES _mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4)
+#define LOW_NIBBLES 0x0f0f0f0f0f0f0f0f
+
+#define AVX2 __attribute__((target("avx2")))
+typedef uint64_t Word4 __attribute__((vector_size(32)));
+
+AVX2 INLINE Word4 popcount_avx2(Word4 x) {
+    const __m256i table = _mm256_broadcastsi128_si256(NIBBLE_ONES);
+    __m256i low = _mm256_shuffle_epi8(table, (__m256i)(x & LOW_NIBBLES));
+    __m256i high = _mm256_shuffle_epi8(table, (__m256i)(x >> 4 & LOW_NIBBLES));
+    return (Word4)_mm256_sad_epu8(_mm256_add_epi8(low, high), _mm256_setzero_si256());
+}
+
+AVX2 INLINE Word4 carry_avx2(Word4 *digit, Word4 a, Word4 b) {
+    Word4 odd = a ^ b, out = (a & b) | (odd & *digit);
+    *digit ^= odd;
+    return out;
+}
+
+DEFINE_GENERATOR(avx2, AVX2, Word4)
+DEFINE_ADDER_COUNT(avx2, AVX2, Word4)
+static const Path AVX2_PATH = {"avx2", fill_avx2, count_avx2};
+
+/* AVX-512 as in Skylake and Cascade Lake, which have no vector popcount. */
+#define AVX512BW __attribute__((target("avx512f,avx512bw")))
 typedef uint64_t Word8 __attribute__((vector_size(64)));
+
+AVX512BW INLINE Word8 popcount_avx512bw(Word8 x) {
+    const __m512i table = _mm512_broadcast_i32x4(NIBBLE_ONES);
+    __m512i low = _mm512_shuffle_epi8(table, (__m512i)(x & LOW_NIBBLES));
+    __m512i high = _mm512_shuffle_epi8(table, (__m512i)(x >> 4 & LOW_NIBBLES));
+    return (Word8)_mm512_sad_epu8(_mm512_add_epi8(low, high), _mm512_setzero_si512());
+}
+
+AVX512BW INLINE Word8 carry_avx512bw(Word8 *digit, Word8 a, Word8 b) {
+    enum { MAJORITY = 0xe8, PARITY = 0x96 }; /* truth tables */
+    __m512i old = (__m512i)*digit;
+    *digit = (Word8)_mm512_ternarylogic_epi64(old, (__m512i)a, (__m512i)b, PARITY);
+    return (Word8)_mm512_ternarylogic_epi64(old, (__m512i)a, (__m512i)b, MAJORITY);
+}
+
+DEFINE_GENERATOR(avx512bw, AVX512BW, Word8)
+DEFINE_ADDER_COUNT(avx512bw, AVX512BW, Word8)
+static const Path AVX512BW_PATH = {"avx512bw", fill_avx512bw, count_avx512bw};
+
+#define AVX512 __attribute__((target("avx512f,avx512vpopcntdq")))
 
 AVX512 INLINE Word8 popcount_avx512(Word8 x) { return (Word8)_mm512_popcnt_epi64((__m512i)x); }
 
 DEFINE_GENERATOR(avx512, AVX512, Word8)
 DEFINE_COUNT(avx512, AVX512, Word8, popcount_avx512)
 static const Path AVX512_PATH = {"avx512", fill_avx512, count_avx512};
-
-#define AVX2 __attribute__((target("avx2")))
-typedef uint64_t Word4 __attribute__((vector_size(32)));
-
-DEFINE_GENERATOR(avx2, AVX2, Word4)
-
-/* Look up each half byte, then add the bytes of each lane. */
-AVX2 INLINE Word4 popcount_avx2(Word4 x) {
-    const __m256i table =
-        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
-    const uint64_t nibbles = 0x0f0f0f0f0f0f0f0f;
-    __m256i low = _mm256_shuffle_epi8(table, (__m256i)(x & nibbles));
-    __m256i high = _mm256_shuffle_epi8(table, (__m256i)(x >> 4 & nibbles));
-    return (Word4)_mm256_sad_epu8(_mm256_add_epi8(low, high), _mm256_setzero_si256());
-}
-
-/* A full adder in every bit position: the sum stays in *digit, the carry is returned. */
-AVX2 INLINE Word4 carry(Word4 *digit, Word4 a, Word4 b) {
-    Word4 odd = a ^ b, out = (a & b) | (odd & *digit);
-    *digit ^= odd;
-    return out;
-}
-
-AVX2 INLINE Word4 add_two_steps(Word4 s[4], Word4 *ones) {
-    Word4 first = next_avx2(s);
-    return carry(ones, first, next_avx2(s));
-}
-
-AVX2 INLINE Word4 add_four_steps(Word4 s[4], Word4 *ones, Word4 *twos) {
-    Word4 first = add_two_steps(s, ones);
-    return carry(twos, first, add_two_steps(s, ones));
-}
-
-/* Harley-Seal: a binary counter in every bit position leaves one popcount for eight steps. */
-AVX2 static uint64_t count_avx2(Lanes *lanes, uint64_t blocks) {
-    _Static_assert(STEPS == 8, "the adder tree takes eight steps");
-    Word4 total = {0};
-    for (int lane = 0; lane < LANES; lane += 4) {
-        Word4 s[4], ones = {0}, twos = {0}, fours = {0}, eights = {0};
-        load_avx2(s, lanes, lane);
-        for (uint64_t block = 0; block < blocks; block++) {
-            Word4 first = add_four_steps(s, &ones, &twos);
-            eights += popcount_avx2(carry(&fours, first, add_four_steps(s, &ones, &twos)));
-        }
-        store_avx2(s, lanes, lane);
-        total += 8 * eights + 4 * popcount_avx2(fours) + 2 * popcount_avx2(twos) + popcount_avx2(ones);
-    }
-    return total[0] + total[1] + total[2] + total[3];
-}
-
-static const Path AVX2_PATH = {"avx2", fill_avx2, count_avx2};
 #endif
 
-enum { MAX_PATHS = 3 };
+enum { MAX_PATHS = 4 };
 
 /* List the paths that this processor can run, fastest first, and return their number. */
 static int supported_paths(const Path *paths[MAX_PATHS]) {
@@ -153,6 +177,8 @@ static int supported_paths(const Path *paths[MAX_PATHS]) {
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt")) {
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vpopcntdq"))
             paths[n++] = &AVX512_PATH;
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw"))
+            paths[n++] = &AVX512BW_PATH;
         paths[n++] = &AVX2_PATH;
     }
 #endif
