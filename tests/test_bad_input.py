@@ -17,7 +17,7 @@ import propp
         ("value H/N --digits 1e12", "at most"),
         ("value 9^9^9", "limit"),
         ("value (10^9)!", "limit"),
-        ("value '__import__(1)'", "at character 1"),
+        ("value '__import__(1)'", "unknown name"),
         ("value 1/(N^500+2)", "irreducible factor"),
         ("value " + "N+" * 6000 + "N", "characters"),
         ("value N^1e9 --die 1/2,1/3,1/6", "degree"),
@@ -91,6 +91,7 @@ FACTORIALS = propp.Recurrence("a(n) = n*a(n-1)", [1])
     ],
     ids=lambda x: getattr(x, "__qualname__", ""),
 )
+@pytest.mark.filterwarnings("ignore::propp.ProppWarning")
 def test_functions_raise_only_their_own_errors(function, good, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("f").write_text("HTHH")

@@ -253,10 +253,10 @@ class _Reader:
         return among or rows == 1 or (self.sheet.spaced and len(other.texts) < rows)
 
     def _refuse_first(self, column: _Column) -> NoReturn:
-        places = ((line, _at(row, column.place)) for line, row in self.lines)
-        self._refuse_cell(
-            *next((n, text) for n, text in places if text and self.cell(text) not in column.cells)
-        )
+        for line, row in self.lines:
+            if (text := _at(row, column.place)) and self.cell(text) not in column.cells:
+                self._refuse_cell(line, text)
+        raise InputError(f"it is unclear whether column {column.place + 1} holds outcomes: use --column")
 
     def record(self) -> Record:
         skipped = bool(self.header) + self._skip_heading()

@@ -165,6 +165,11 @@ def test_refusals_name_their_cause(read, data, faces, message):
         read(data, faces)
 
 
+def test_a_column_of_edges_alone(read):
+    with pytest.raises(propp.InputError, match="use --column"):
+        read("K 2;edge\n", heads="k")
+
+
 def test_lines_longer_than_the_sample_lose_nothing(read):
     assert read("H\n" * 3000 + "T H T\n") == "H" * 3000 + "THT"
     assert read(",".join(TOSSES * 100)) == TOSSES * 100
