@@ -16,10 +16,10 @@ _TERMS_PER_INDEX = 30
 
 def anchor(problem: Problem, found: Boundary, n: int, bits: int) -> arb | None:
     """S(n), if its terms are regular from a fixed k on and the series can be summed in reasonable time."""
-    if len(found.edges) != 1 or n < found.threshold:
+    if len(found.gaps) != 1 or n < found.threshold:
         return None
     bits += _GUARD_BITS
-    first = int(found.edges[0].offset.floor()) + 1
+    first = int(found.gaps[0][0].offset.floor()) + 1
     with precision(bits):
         total = sum((ball(problem.summand, {"n": n, "k": k}, bits) for k in range(first)), arb(0))
         for term in found.telescoper.terms:

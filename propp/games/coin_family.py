@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from flint import arb, fmpq
 
 from propp.algebra.expression import Expr, Var, substitute
+from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
 from propp.algebra.term import Expansion
@@ -56,8 +57,10 @@ class CoinFamily(Family):
 
     @cached_property
     def _problem(self) -> Problem:
-        coin, index = self._coin, {self.over: Var("n")}
-        summand = coin._summand(substitute(self._statistic, index), substitute(coin._lead, index))
+        """Built from the game's text in the proof, since the verifier builds it again and compares texts."""
+        coin, game, index = self._coin, self._game(), {self.over: Var("n")}
+        statistic, lead = (parse(game[part], [*"HTN", self.over]) for part in ("statistic", "lead"))
+        summand = coin._summand(substitute(statistic, index), substitute(lead, index))
         names = "j" if self.over == "k" else "k", self.over, "p"
         return Problem(summand, _AXIS, _AXIS if coin._p == 1 else None, names)
 

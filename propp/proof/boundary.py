@@ -29,13 +29,13 @@ MAX_ORDER = 60
 class Boundary:
     """``sum(coefficients[i] S(n+i)) = sum(right)`` for every ``n >= threshold``.
 
-    ``edges`` are the upper edges of the bands that have a gap after them.
+    Each of ``gaps`` lies strictly between two lines, or above one.
     """
 
     telescoper: Telescoper
     right: list[Term]
     threshold: int
-    edges: list[Line]
+    gaps: list[tuple[Line, Line | None]]
 
 
 def mate_along(telescoper: Telescoper, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
@@ -173,8 +173,10 @@ def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mp
     right = collect(term for slope in plane.slopes if slope.q == 1 for term in plane.band(slope, 0))
     if problem.upper is None:
         plane.settle_infinity()
-    edges = [Line(slope, max(plane.offsets[slope])) for slope in plane.slopes]
-    return Boundary(telescoper, right, plane.threshold, edges[:-1] if problem.upper else edges)
+    floors = [Line(slope, max(plane.offsets[slope])) for slope in plane.slopes]
+    ceilings: list[Line | None] = [Line(slope, min(plane.offsets[slope])) for slope in plane.slopes[1:]]
+    gaps = list(zip(floors, ceilings if problem.upper else [*ceilings, None], strict=False))
+    return Boundary(telescoper, right, plane.threshold, gaps)
 
 
 def left_side(problem: Problem, telescoper: Telescoper, n: int) -> RatFun | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from flint import fmpq, fmpz_mpoly
@@ -17,7 +18,7 @@ from propp.errors import DivergentError, LimitError, UndefinedError
 from propp.exact.form import spelled
 from propp.numbers import to_mpq
 from propp.proof.boundary import Boundary, boundary, left_side
-from propp.proof.problem import Problem, point
+from propp.proof.problem import Line, Problem, point
 from propp.proof.shortest import Certified, shorter
 from propp.proof.verifier.claim import FORMAT, VERSION
 from propp.proof.zeilberger import Telescoper, zeilberger
@@ -89,20 +90,32 @@ class _Writer:
 def _samples(
     problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]
 ) -> Iterator[dict[str, Any]]:
-    """F and G at a few points of each gap."""
+    """F and G at three points of each gap. A ratio may have poles where its term is 0, on a few lines."""
     p = fmpq(*_SAMPLE_P)
-    for edge in found.edges:
-        for n in range(found.threshold + 1, found.threshold + 7, 2):
-            k = int(edge.at(n).floor()) + 1
+
+    def sample(n: int, floor: Line, ceiling: Line | None) -> dict[str, Any] | None:
+        first = int(floor.at(n).floor()) + 1
+        for k in range(first, int(ceiling.at(n).ceil()) if ceiling else first + n):
             at = {"n": n, "k": k, "p": to_mpq(p)}
             try:
                 mate = sum(evaluate(r.at(k=k, n=n).expr(), at) * evaluate(term, at) for term, r in parts)
                 for _, r in parts:
                     evaluate(r.at(k=k + 1, n=n).expr(), at)
-            except (ZeroDivisionError, UndefinedError):  # a zero of the term, where its ratio has a pole
+            except (ZeroDivisionError, UndefinedError):
                 continue
             value = evaluate(problem.summand, at)
-            yield {"n": n, "k": k, "p": str(p) if problem.symbolic else None, "F": str(value), "G": str(mate)}
+            return {
+                "n": n,
+                "k": k,
+                "p": str(p) if problem.symbolic else None,
+                "F": str(value),
+                "G": str(mate),
+            }
+        return None
+
+    for gap in found.gaps:
+        rows = range(found.threshold + 1, found.threshold + MAX_THRESHOLD, 2)
+        yield from islice(filter(None, (sample(n, *gap) for n in rows)), 3)
 
 
 def _first_index(problem: Problem, found: Boundary, right: Expr, start: int, values: Values) -> int:

@@ -72,6 +72,8 @@ FAMILIES = [
     ("(N^2+r+1)/(H+r)", "1", 1),
     ("1/(2*T+2*r-21)", "1", 1),
     ("H/N", "2", 1),
+    ("binomial(T-2,2)/3^T", "r+1", 1),
+    ("T/(-2)/N/(1^2)", "(2*r+4)/2", 1),
     ("r/factorial(T+r)", "1", 1),
 ]
 
@@ -86,6 +88,11 @@ def test_any_family_has_a_proved_table(statistic, lead, odds):
             statistic, "15/16", int(oracles.formula(lead)(r=r)), odds, terms=170, r=r
         )
         assert oracles.agree(decimal, expected, 28) and value.decimal(30) == decimal
+
+
+def test_a_sum_of_terms_has_a_proof_for_the_sure_coin():
+    family = propp.Coin(1, "r+1").family("H + N^2", over="r")
+    assert family.proof.verify() and family[9] == 110
 
 
 @settings(max_examples=12)

@@ -9,7 +9,7 @@ from flint import fmpq
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import evaluator
-from propp.algebra.expression import Expr, Mul, Var, substitute, variables
+from propp.algebra.expression import Expr, Var, mul, substitute, variables
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.errors import InputError, LimitError
@@ -132,7 +132,7 @@ class Claim:
             texts |= {"H": f"{m}*{k} + ({game['lead']})", "N": f"{m + 1}*{k} + ({game['lead']})"}
             values = {name: substitute(parse(text, letters), {}) for name, text in texts.items()}
             parts = [substitute(parse(law, values), values), parse(game["statistic"], [*"HTN", index])]
-            expected = Mul((parts[0], substitute(parts[1], {name: values[name] for name in "HTN"})))
+            expected = mul(parts[0], substitute(parts[1], {name: values[name] for name in "HTN"}))
             span = self.sum["lower"], self.sum["upper"]
             same = plain(expected) == self.sum["summand"] and span == ("0", "0" if chance == 1 else "oo")
             require(same, "the sum is not the mean of the statistic in that game")
