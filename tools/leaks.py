@@ -5,6 +5,7 @@ import gc
 import sys
 import tempfile
 from itertools import islice, pairwise
+from statistics import median
 
 import propp
 
@@ -12,7 +13,8 @@ APERY = "(n+1)^3*a(n+1) = (34*n^3 + 51*n^2 + 27*n + 5)*a(n) - n^3*a(n-1)"
 CALLS = 100
 ALLOWED = 4  # bytes a call: less than any leaked block
 
-in_use = ctypes.CDLL(None)["__sanitizer_get_current_allocated_bytes"]
+process = ctypes.CDLL(None)
+in_use = process["__sanitizer_get_current_allocated_bytes"]
 in_use.restype = ctypes.c_size_t
 companion, family = propp.Recurrence(APERY, [0, 6]), propp.A("3/4")
 
@@ -38,22 +40,22 @@ WORK = {
 
 
 def growth(work) -> float:
-    """The least over several series of calls: a cache fills once, and a leak goes on."""
+    """The median over several series of calls: a cache grows or shrinks now and then, and a leak goes on."""
     marks = []
-    for _ in range(5):
+    for _ in range(6):
         for _ in range(CALLS):
             work()
         gc.collect()
         sys._clear_type_cache()
         marks.append(in_use())
-    return min(b - a for a, b in pairwise(marks)) / CALLS
+    return median(b - a for a, b in pairwise(marks)) / CALLS
 
 
 def main() -> int:
     found = {name: growth(work) for name, work in WORK.items()}
     for name, leaked in found.items():
         print(f"{name}: {leaked:.1f} bytes a call")
-    seen = growth(lambda: ctypes.CDLL(None).malloc(8))
+    seen = growth(lambda: process.malloc(8))
     print(f"a deliberate leak of 8 bytes: {seen:.1f} bytes a call")
     return int(max(found.values()) > ALLOWED or seen <= ALLOWED)
 

@@ -28,16 +28,16 @@ class Streaming:
 
 
 class Apery:
-    params = ((1, 5), (0, 6))
+    params = ("1,5", "0,6")
     param_names = ("initial",)
 
-    def setup(self, initial: tuple[int, int]) -> None:
-        self.recurrence = propp.Recurrence(APERY, initial)
+    def setup(self, initial: str) -> None:
+        self.recurrence = propp.Recurrence(APERY, initial.split(","))
 
-    def time_10000_terms(self, initial: tuple[int, int]) -> None:
+    def time_10000_terms(self, initial: str) -> None:
         drain(self.recurrence.terms(range(10_001)))
 
-    def time_far_term(self, initial: tuple[int, int]) -> None:
+    def time_far_term(self, initial: str) -> None:
         _ = self.recurrence[2 * 10**5]
 
     peakmem_far_term = time_far_term

@@ -1,13 +1,16 @@
 """A connection to a Dask scheduler, as an executor."""
 
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
 from propp.errors import InputError, ProppError
 from propp.extras import extra
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _PATIENCE = 5  # seconds
 
@@ -15,7 +18,9 @@ option = click.option("--scheduler", metavar="ADDRESS", help="Work on the Dask c
 
 
 @contextmanager
-def executor_at(address: str | None) -> Iterator[Executor | None]:
+def executor_at(address: str | None) -> Iterator["Executor | None"]:
+    from concurrent.futures import CancelledError
+
     if address is None:
         yield None
         return
