@@ -138,6 +138,13 @@ def _equation(left: Expr, sign: str, right: Expr) -> str:
     return "\n".join(map(wrapper.fill, lines))
 
 
+def _paragraph(block: str) -> str:
+    """No line ends inside a short formula."""
+    parts, tie = block.split("`"), "\N{NO-BREAK SPACE}"
+    parts[1::2] = [part.replace(" ", tie) if len(part) < _WIDTH else part for part in parts[1::2]]
+    return textwrap.fill("".join(parts), _WIDTH + 4, break_long_words=False).replace(tie, " ")
+
+
 def text(document: Mapping[str, Any]) -> str:
     lines: list[str] = []
     for block in _Theorem(document).blocks():
@@ -147,7 +154,7 @@ def text(document: Mapping[str, Any]) -> str:
             span = "sum over {} = {}..{} of ".format(*map(plain, block.span)) if block.span else ""
             lines.append(_equation(block.left, f"= {span}", block.right))
         else:
-            lines.append(textwrap.fill(block.replace("`", ""), _WIDTH + 4, break_long_words=False))
+            lines.append(_paragraph(block))
     return "\n\n".join(lines)
 
 
