@@ -28,7 +28,7 @@ setup(
     ext_modules=cythonize(
         [extension(source) for source in sources],
         build_dir="build/cython",
-        include_path=sorted({source.parent.as_posix() for source in sources}),
+        include_path=sorted({"src/shared", *(source.parent.as_posix() for source in sources)}),
         compiler_directives={"language_level": 3},
     ),
     options={"build_ext": {"parallel": 2}},

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 from propp.errors import LimitError
 from propp.lattice._sweep import Levels
@@ -45,7 +45,8 @@ class Sweep:
         kept = [walk.names.index(face) for face in faces]
         self._levels = Levels(weights, walk.leader, walk.lead, kept, self.limbs, room)
         self.length, self._extra_work = 0, 0
-        self._rolled, self._shifted = 1, 0  # the scale is rolled / 2^shifted
+        self._rolled, self._shifted = mpz(1), 0  # the scale is rolled / 2^shifted
+        self._most = 1  # no less than the sum of all cells
 
     @property
     def work(self) -> int:
@@ -56,19 +57,32 @@ class Sweep:
         return not self._levels.rows
 
     def _scale(self) -> mpq:
-        return mpq(self._rolled) / (1 << self._shifted)
+        return mpq(self._rolled, mpz(1) << self._shifted)
 
     def alive(self) -> mpq:
         """The mass that is still followed."""
-        return self._levels.alive() / self._scale()
+        self._most = self._levels.alive()
+        return self._most / self._scale()
+
+    def _make_room(self) -> None:
+        """Shift so that the next level fits. As the mass in play shrinks, fewer words hold what matters."""
+        spare = self._rolled.bit_length() - self._shifted - self._bits - _ROUNDING_BITS
+        needed = self._most.bit_length() - spare + _HEADROOM_BITS + self._total.bit_length()
+        narrower = self.length > self._exact and self.limbs > 1 and needed <= 64 * (self.limbs - 1)
+        self.limbs -= narrower
+        if (excess := self._most.bit_length() - 64 * self.limbs) > 0:
+            self._levels.shift(excess + _HEADROOM_BITS)
+            self._shifted += excess + _HEADROOM_BITS
+            self._most >>= excess + _HEADROOM_BITS
+        if narrower:
+            self._levels.narrow()
 
     def roll(self) -> Ends | None:
         """The ends of the next length, or None if its level does not fit the memory."""
         self._rolled *= self._total
         self.length += 1
-        if (excess := self._rolled.bit_length() - self._shifted - 64 * self.limbs) > 0:
-            self._levels.shift(excess + _HEADROOM_BITS)
-            self._shifted += excess + _HEADROOM_BITS
+        self._most *= self._total
+        self._make_room()
         # Each row drops a few cells. The sum of 1/length over all levels is about 10.
         shares = (16 * (self.length + 8) * self._levels.rows).bit_length()
         negligible = self._rolled.bit_length() - self._shifted - self._bits - shares

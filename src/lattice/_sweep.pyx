@@ -1,8 +1,11 @@
 """The kernel that sums over the lattice of a die game. An object serves one thread at a time."""
 
+from _gmp cimport bind
 from libc.stdint cimport int64_t, uint64_t
 
 from propp.errors import InputError
+
+bind()
 
 
 cdef extern from "sweep.h" nogil:
@@ -29,6 +32,7 @@ cdef extern from "sweep.h" nogil:
     void sweep_free(Sweep *)
     int sweep_step(Sweep *, int64_t negligible)
     void sweep_shift(Sweep *, int bits)
+    void sweep_narrow(Sweep *)
     void sweep_total(Sweep *)
 
 
@@ -88,6 +92,12 @@ cdef class Levels:
             with nogil:
                 sweep_shift(&self.sweep, min(bits, 63))
             bits -= 63
+
+    def narrow(self):
+        """Keep one word fewer of each mass. The total must fit the rest."""
+        if self.sweep.limbs > 1 and not self.broken:
+            with nogil:
+                sweep_narrow(&self.sweep)
 
     def alive(self):
         """The mass of the rounds that go on; 0 once there was no room."""

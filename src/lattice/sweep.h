@@ -7,11 +7,16 @@
 #ifndef PROPP_SWEEP_H
 #define PROPP_SWEEP_H
 
+#include "../shared/binding.h"
 #include "../shared/keys.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masses leave as little-endian bytes");
 
-enum { MAX_FACES = 200, ROW_WORK = 12 /* finding a row costs about as much as moving this many words */ };
+enum {
+    MAX_FACES = 200,
+    ROW_WORK = 12, /* finding a row costs about as much as moving this many words */
+    LONG_ROW = 8,  /* from this many words, GMP's assembly repays the call */
+};
 
 typedef struct {
     int64_t low, high; /* X1 runs from low up to but without high */
@@ -71,8 +76,11 @@ static int sweep_start(Sweep *s) {
 }
 
 static inline void add_multiple(uint64_t *restrict to, const uint64_t *restrict from, size_t words, uint64_t weight) {
+    if (words >= LONG_ROW) {
+        mp.addmul_1((mp_ptr)to, (mp_srcptr)from, words, weight);
+        return;
+    }
     uint64_t carry = 0;
-#pragma GCC unroll 4
     for (size_t i = 0; i < words; i++) {
         unsigned __int128 product = (unsigned __int128)from[i] * weight;
         uint64_t low = product, high = product >> 64;
@@ -208,6 +216,17 @@ static void sweep_shift(Sweep *s, int bits) {
             cell[s->limbs - 1] >>= bits;
         }
         s->work += (row->high - row->low) * s->limbs;
+    }
+}
+
+/* Drop the top word of every cell. The caller knows that it is 0. */
+static void sweep_narrow(Sweep *s) {
+    Level *level = s->level + s->time % 2;
+    int wide = s->limbs--;
+    for (size_t r = 0; r < level->keys.count; r++) {
+        const Row *row = level->row + r;
+        for (int64_t i = 0; i < row->high - row->low; i++)
+            memmove(level->word + (row->at + i) * s->limbs, level->word + (row->at + i) * wide, 8 * s->limbs);
     }
 }
 

@@ -1,11 +1,10 @@
-# What every kernel needs of GMP, and the way from Python's numbers to the kernels' structures.
+# What the sequence kernels need of GMP, and the way from Python's numbers to the kernels' structures.
 
-from gmpy2 cimport import_gmpy2, mpq, mpz, mpz_ptr, mpz_srcptr
+from gmpy2 cimport mpq, mpz, mpz_ptr, mpz_srcptr
 from libc.stdlib cimport calloc
 
 
-cdef extern from "binding.h" nogil:
-    const char *mp_bind(const char *path)
+cdef extern from "../shared/binding.h" nogil:
     void mp_set "mp.set"(mpz_ptr, mpz_srcptr)
     mpz_ptr integers_new(size_t count)
     long bits(mpz_srcptr)
@@ -36,19 +35,6 @@ cdef extern from "vector.h" nogil:
     void vector_clear(vector *)
     long vector_limbs(const vector *)
     void vector_set(vector *, int i, mpz_srcptr top, mpz_srcptr bottom)
-
-
-cdef inline int bind() except -1:
-    """Find gmpy2's types and its GMP. Each compiled module calls this once, at import."""
-    from importlib import import_module
-    from os import fsdecode, fsencode
-
-    import_gmpy2()
-    path = fsencode(import_module("gmpy2.gmpy2").__file__)
-    cdef const char *missing = mp_bind(path)
-    if missing != NULL:
-        raise ImportError(f"cannot reach GMP through gmpy2: {fsdecode(<bytes>missing)} was not found")
-    return 0
 
 
 cdef inline void *allocated(void *memory) except NULL:

@@ -6,12 +6,13 @@ Everything is little-endian. Unpacking trusts that the fraction is in lowest ter
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from gmpy2 cimport GMPy_MPQ_New, mpq, mpz_ptr, mpz_srcptr
 
-from _binding cimport bind, mpq_denref, mpq_numref
+from _binding cimport mpq_denref, mpq_numref
+from _gmp cimport bind
 
 from struct import Struct
 
 
-cdef extern from "binding.h" nogil:
+cdef extern from "../shared/binding.h" nogil:
     void *mp_export "mp.export"(void *, size_t *, int, size_t, int, size_t, mpz_srcptr)
     void mp_import "mp.import"(mpz_ptr, size_t, int, size_t, int, size_t, const void *)
     long limbs(mpz_srcptr)

@@ -3,8 +3,9 @@
 from gmpy2 cimport GMPy_MPQ_New, mpq, mpz_ptr
 from libc.stdint cimport int64_t
 
-from _binding cimport (bind, bits, load_polynomials, load_vector, mpq_denref, mpq_numref, polynomials,
+from _binding cimport (bits, load_polynomials, load_vector, mpq_denref, mpq_numref, polynomials,
                        polynomials_clear, vector, vector_clear, vector_init, vector_limbs)
+from _gmp cimport bind
 
 
 cdef extern from "product.h" nogil:

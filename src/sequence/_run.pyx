@@ -6,7 +6,8 @@ from gmpy2 cimport GMPy_MPZ_New, mpz, mpz_ptr
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 
-from _binding cimport allocated, bind, load_integer, load_polynomials, mp_set, polynomials
+from _binding cimport allocated, load_integer, load_polynomials, mp_set, polynomials
+from _gmp cimport bind
 
 
 cdef extern from "run.h" nogil:

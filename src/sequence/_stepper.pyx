@@ -7,8 +7,9 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
-from _binding cimport (allocated, bind, exchange, is_one, load_polynomials, load_vector, mpq_denref,
+from _binding cimport (allocated, exchange, is_one, load_polynomials, load_vector, mpq_denref,
                        mpq_numref, polynomials, vector, vector_follow, vector_limbs)
+from _gmp cimport bind
 
 from propp.errors import VerificationError
 

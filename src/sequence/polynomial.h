@@ -2,7 +2,7 @@
 #ifndef PROPP_POLYNOMIAL_H
 #define PROPP_POLYNOMIAL_H
 
-#include "binding.h"
+#include "../shared/binding.h"
 
 typedef struct {
     int length;

@@ -2,7 +2,7 @@
 #ifndef PROPP_WORDS_H
 #define PROPP_WORDS_H
 
-#include "binding.h"
+#include "../shared/binding.h"
 
 #define FOLD_LIMBS 24                  /* a shorter number is not worth the five powers */
 #define FOLD_LIMIT ((uint64_t)1 << 61) /* five products of a limb and a residue fit in two limbs */

@@ -18,6 +18,7 @@ from propp.errors import UndecidedError
 from propp.exact.enclosed import Enclosed
 from propp.lattice.mean import LatticeMean
 from propp.lattice.sizes import Sizes
+from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.numbers import precision, to_ball
 
@@ -149,6 +150,21 @@ def test_rough_enclosures_contain_fine_ones(weights, until, statistic):
         assume(False)
     balls = [source._sweep(bits, 10**7).ball for bits in (3, 8, 30)]
     assert all(a.overlaps(b) for a, b in pairwise([*balls, balls[0]]))
+
+
+@pytest.mark.parametrize("until", ["overtake", "leader"])
+@pytest.mark.parametrize("faces", ["4/5,3/20,1/20", "0.8000000000000001,0.1,0.0999999999999999"])
+def test_a_sweep_that_narrows_stays_just_below_the_exact_law(faces, until):
+    die = propp.Die(faces, until, lead=2)
+    exact, sweep = die.lengths(120), Sweep(die._walk(2), [], 0, bits=90)
+    first, ended = sweep.limbs, 0
+    while sweep.length < 120 and not sweep.over:
+        ends = sweep.roll()
+        chance = sum(ends.masses) / ends.scale
+        ended += chance
+        assert chance <= exact.get(ends.length, 0)
+        assert 0 <= 1 - ended - sweep.alive() < mpq(1, 2**88)
+    assert sweep.limbs < first
 
 
 def test_walds_identities():

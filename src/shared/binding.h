@@ -17,7 +17,10 @@ _Static_assert(GMP_NUMB_BITS == 64 && sizeof(long) == 8, "the kernels need 64-bi
     F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui) F(limbs_write) F(limbs_finish) F(import) F(export)
 
 #define MP_MEMBER(name) __typeof__(&__gmpz_##name) name;
-static struct { MP_FUNCTIONS(MP_MEMBER) } mp;
+static struct {
+    MP_FUNCTIONS(MP_MEMBER)
+    __typeof__(&__gmpn_addmul_1) addmul_1; /* on bare limbs */
+} mp;
 
 /* Fill the table from the loaded module at `path`. Returns NULL, or what could not be found. */
 static inline const char *mp_bind(const char *path)
@@ -29,7 +32,8 @@ static inline const char *mp_bind(const char *path)
     if (!(mp.name = (__typeof__(mp.name))dlsym(module, "__gmpz_" #name))) \
         return "mpz_" #name;
     MP_FUNCTIONS(MP_FIND)
-    return NULL;
+    mp.addmul_1 = (__typeof__(mp.addmul_1))dlsym(module, "__gmpn_addmul_1");
+    return mp.addmul_1 ? NULL : "mpn_addmul_1";
 }
 
 static inline long limbs(mpz_srcptr z) { return abs(z->_mp_size); }
