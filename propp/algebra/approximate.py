@@ -59,6 +59,11 @@ def ball(expr: Expr, at: Point, bits: int) -> arb:
         return to_ball(evaluate(expr, at))
 
 
+def _power(x: Any, e: int) -> Any:
+    """By products, for e > 0: Arb's own power of a ball that is centred on 0 is NaN."""
+    return x if e == 1 else _power(x * x, e // 2) if e % 2 == 0 else x * _power(x, e - 1)
+
+
 class Balls:
     """A formula at many points of whole numbers, as an array of balls, and of ints where it is whole.
 
@@ -99,7 +104,9 @@ class Balls:
                 isinstance(x, Call) for x in nodes(base)
             ):
                 values = self._all(base, at) * (1 if e == 2 and isinstance(base, Var) else arb(1))
-                if e > 0 or not any(value.contains(0) for value in values):
+                if e > 0:
+                    return _power(values, int(e))
+                if not any(value.contains(0) for value in values):
                     return values ** int(e)
         return self._each(expr, at)
 

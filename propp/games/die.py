@@ -7,19 +7,28 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from propp.algebra.expression import Expr, Var, power, substitute, variables
+from propp.algebra.evaluate import evaluate
+from propp.algebra.expression import Expr, Var, num, power, substitute, variables
 from propp.algebra.printing import plain
-from propp.errors import DivergentError, InputError, LimitError, NotHypergeometricError, UndecidedError
+from propp.errors import (
+    DivergentError,
+    InputError,
+    LimitError,
+    NotHypergeometricError,
+    UndecidedError,
+    UndefinedError,
+)
 from propp.exact.enclosed import Enclosed, Spread
 from propp.exact.family import Family
-from propp.exact.value import Value, variance
+from propp.exact.form import Form
+from propp.exact.value import Value, from_form, variance
 from propp.games.coin import MAX_P_DIGITS, Coin
 from propp.games.game import Game, require_law
 from propp.lattice import fair
 from propp.lattice.mean import DEFAULT_BUDGET, LatticeMean, bounds
 from propp.lattice.sweep import Sweep
 from propp.lattice.walk import Walk
-from propp.numbers import Number, quoted, rational, to_fraction, whole
+from propp.numbers import Number, quoted, rational, to_fmpq, to_fraction, whole
 from propp.sampling.chunk import Rule
 from propp.sampling.die import DieRule
 from propp.sampling.estimate import Replay
@@ -102,6 +111,11 @@ class Die(Game):
     def _is_exact(self, statistic: Expr, lead: int) -> bool:
         return variables(statistic) <= {"N"} and fair.applies(self._walk(lead))
 
+    def _sure_counts(self, lead: int) -> dict[str, Expr]:
+        """The counts that are the same in every round, since a face has the chance 0 or 1."""
+        chances = zip((*self._faces, "N"), (*self.chances, max(self.chances)), strict=True)
+        return {name: num(lead * p) for name, p in chances if p in (0, 1)}
+
     def _require_mean(self, statistic: Expr, lead: int) -> None:
         if self._coin:
             return self._coin._require_mean(substitute(statistic, _AS_COIN), lead)
@@ -113,6 +127,11 @@ class Die(Game):
     def _mean(self, statistic: Expr, lead: int) -> Value:
         if self._coin:
             return self._coin._mean(substitute(statistic, _AS_COIN), lead)
+        if not variables(constant := substitute(statistic, self._sure_counts(lead))):
+            try:
+                return from_form(Form.of(to_fmpq(evaluate(constant, {}))), None)
+            except UndefinedError as cause:
+                raise UndefinedError(f"the statistic has a pole in every round: {cause}") from None
         if self._is_exact(statistic, lead):
             with suppress(NotHypergeometricError, LimitError):
                 return fair.fair_mean(self._walk(lead), statistic)
@@ -123,7 +142,9 @@ class Die(Game):
             second, first = self._mean(power(statistic, 2), lead), self._mean(statistic, lead)
         except (DivergentError, UndecidedError) as cause:
             raise type(cause)(str(cause).replace("the mean", "the variance")) from None
-        return variance(first, second) if first.exact and second.exact else Enclosed(Spread(first, second))
+        if first.exact is None or second.exact is None:
+            return Enclosed(Spread(first, second))
+        return variance(first, second)
 
     def _family(self, statistic: Expr, over: str) -> Family:
         if self._coin:

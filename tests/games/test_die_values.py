@@ -215,6 +215,23 @@ def test_fair_dice_by_recurrence_and_on_the_lattice(faces, statistic, lead, digi
     assert die.mean(statistic).ball(400).overlaps(on_the_lattice(die, statistic).ball(3 * digits))
 
 
+@pytest.mark.parametrize("e", [1, 2, 3, 4])
+def test_a_power_of_a_statistic_that_is_zero_at_some_outcomes(e):
+    die = propp.Die("3/4,1/6,1/12", lead=2)
+    found = die.mean(f"(X3/(X1+2) - X2/N)^{e}").decimal(12)
+    law = die.outcomes(80).items()
+    expected = sum(p * (mpq(c, a + 2) - mpq(b, a + b + c)) ** e for (a, b, c), p in law)
+    assert abs(mpq(found) / expected - 1) < 1e-11
+
+
+def test_a_statistic_that_cannot_vary_is_exact():
+    assert propp.Die("1,0,0", lead=3).mean("X1/2^N") == F(3, 8)
+    assert propp.Die("0,1,0", lead=3).variance("X2/2^N") == 0
+    assert propp.Die("2/3,1/3,0").variance("2^-X3") == propp.Die(6).mean("0") == 0
+    with pytest.raises(propp.UndefinedError):
+        propp.Die("2/3,1/3,0").mean("1/X3")
+
+
 def test_what_the_budget_cannot_reach_is_said():
     value = propp.Die(3, budget=10**7).mean("X1/N")
     with pytest.warns(propp.ProppWarning, match="30 digits could not be certified.*between 0.44"):
