@@ -79,7 +79,9 @@ def game_options(function: Function) -> Function:
         ),
         click.option("--until", metavar="overtake|leader", help="The rule for a die. [default: overtake]"),
         click.option(
-            "--budget", metavar="STEPS", help="The most work for one mean of a die. [default: 1e10]"
+            "--budget",
+            metavar="STEPS",
+            help="The most work for one mean of a die. [default: 1e10; beside an estimate, 5e8]",
         ),
     )(function)
 

@@ -25,7 +25,7 @@ def command(file: str, statistic: str | None, heads: str | None, **given: Any) -
     options.require_distinct(file, given["output"])
     if given["die"] is None and (given["faces"] or "").count(",") > 1:
         given["die"] = given["faces"].count(",") + 1
-    game, reading = options.make_game(given), {name: given[name] for name in ("column", "faces")}
+    game, reading = simulate.prompt_game(given), {name: given[name] for name in ("column", "faces")}
     coin = isinstance(game, propp.Coin)
     if heads is not None and not coin:
         raise InputError("--heads is for a coin; give the labels of a die with --faces")

@@ -10,17 +10,26 @@ from propp.errors import InputError, ProppError
 
 if TYPE_CHECKING:
     from propp.exact.value import Value
+    from propp.games.coin import Coin
+    from propp.games.die import Die
     from propp.games.game import Game
     from propp.sampling.estimate import Estimate
 
 FORMATS = ("text", "json", "jsonl", "csv", "latex")
 _PROMPT_LEAD = 10**6
+_PROMPT_BUDGET = 5 * 10**8
 
 report_options = options.stacked(
     click.option("--histogram", is_flag=True, help="Add the number of rounds of each length."),
     options.plot_option,
     options.output_options(FORMATS),
 )
+
+
+def prompt_game(given: dict[str, Any]) -> "Coin | Die":
+    """The game. A die's exact value only stands beside the estimate here, so it gets a small budget."""
+    small = given["die"] is not None and given["budget"] is None
+    return options.make_game(given | {"budget": _PROMPT_BUDGET} if small else given)
 
 
 def _exact(game: "Game", statistic: str) -> "Value | str":
@@ -74,7 +83,7 @@ def command(statistics: tuple[str, ...], **given: Any) -> None:
 
     if (given["rounds"] is None) == (given["tosses"] is None):
         raise InputError("give one of --rounds and --tosses")
-    game, run = options.make_game(given), Run.of(*(given[x] for x in ("rounds", "tosses", "seed", "threads")))
+    game, run = prompt_game(given), Run.of(*(given[x] for x in ("rounds", "tosses", "seed", "threads")))
     with (
         reporting(game, statistics, given) as estimates,
         cluster.executor_at(given["scheduler"]) as executor,

@@ -112,7 +112,8 @@ def _beside(estimate: Estimate, value: Value | str) -> Report:
         except ProppError as reason:
             return _beside(estimate, str(reason))
         form = f" = {value}" if value.exact and len(str(value)) < 200 else ""
-        lines = {"exact": f"{decimal}{form}" if decimal else "not shown: no digit could be certified"}
+        missing = "not shown: no digit could be certified within the budget; see --budget"
+        lines = {"exact": f"{decimal}{form}" if decimal else missing}
         lines |= {} if z is None else {"z-score": f"{z:+.2f}"}
         return Report({"decimal": decimal, "exact": spelled(value), "z": z}, lines)
     return Report({"decimal": None, "exact": None, "z": None}, {"exact": f"not shown: {value}"})
