@@ -103,7 +103,7 @@ class Balls:
             case Pow(base, Num(e)) if e.denominator == 1 and not any(
                 isinstance(x, Call) for x in nodes(base)
             ):
-                values = self._all(base, at) * (1 if e == 2 and isinstance(base, Var) else arb(1))
+                values = self._all(base, at) * arb(1)
                 if e > 0:
                     return _power(values, int(e))
                 if not any(value.contains(0) for value in values):

@@ -9,8 +9,6 @@ if TYPE_CHECKING:
     from propp.games.recipes import Recipe
     from propp.output.reports import Report
 
-FORMATS = ("text", "json", "jsonl", "csv", "latex")
-
 
 def _roughly(count: float) -> str:
     return f"{float(f'{count:.2g}'):,.0f}" if count < 1e9 else f"{count:.1e}"
@@ -29,7 +27,7 @@ def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[
     fields |= {"odds": coin.odds, "statistic": recipe.statistic, "formula": recipe.formula}
     fields |= {"mean": str(recipe.mean), "variance": str(recipe.variance)}
     fields |= {"accuracy": accuracy, "rounds_needed": needed[0], "tosses_needed": needed[1]}
-    median = " (the median: the mean is infinite)" * (coin.p * (coin.odds + 1) == coin.odds)
+    median = " (the median: the mean is infinite)" * (not recipe.drift)
     lines = {
         "rule": recipe.rule,
         "formula": f"{recipe.constant} = {recipe.formula}",
@@ -60,7 +58,7 @@ def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[
     help="Play the games. [default: 1e7 rounds]",
 )
 @options.random_options
-@options.output_options(FORMATS)
+@options.output_options(options.REPORTS)
 def command(constant: str | None, accuracy: str, top: str, simulate: str | None, **given: Any) -> None:
     """Games whose average gives a constant, such as pi, log(2), atan(1/2) or sqrt(3), best first.
 
@@ -75,7 +73,10 @@ def command(constant: str | None, accuracy: str, top: str, simulate: str | None,
     from propp.numbers import rational, whole
     from propp.output.reports import write_reports
 
-    form, count = options.chosen_format(given["form"], given["output"], FORMATS), whole(top, "--top", 1)
+    form, count = (
+        options.chosen_format(given["form"], given["output"], options.REPORTS),
+        whole(top, "--top", 1),
+    )
     if not 1e-30 <= (error := rational(accuracy, "the accuracy")) <= 1:
         raise InputError("the accuracy must lie between 1e-30 and 1")
     run = Run.of(1 if simulate is None else simulate, None, given["seed"], given["threads"])

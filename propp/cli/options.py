@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+REPORTS = ("text", "json", "jsonl", "csv", "latex")
 EXPORTS = ("latex", "maple", "mathematica", "gp")
 ENDINGS = {
     ".txt": "text",

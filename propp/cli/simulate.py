@@ -15,14 +15,13 @@ if TYPE_CHECKING:
     from propp.games.game import Game
     from propp.sampling.estimate import Estimate
 
-FORMATS = ("text", "json", "jsonl", "csv", "latex")
 _PROMPT_LEAD = 10**6
 _PROMPT_BUDGET = 5 * 10**8
 
 report_options = options.stacked(
     click.option("--histogram", is_flag=True, help="Add the number of rounds of each length."),
     options.plot_option,
-    options.output_options(FORMATS),
+    options.output_options(options.REPORTS),
 )
 
 
@@ -46,7 +45,7 @@ def reporting(game: "Game", statistics: Sequence[str], given: dict[str, Any]) ->
     """Opens the outputs first, and reports at the end on the estimates that were put into the list."""
     from propp.output.reports import estimate_report, write_reports
 
-    form, output = options.chosen_format(given["form"], given["output"], FORMATS), given["output"]
+    form, output = options.chosen_format(given["form"], given["output"], options.REPORTS), given["output"]
     if given["histogram"] and form == "csv":
         raise InputError("--histogram does not fit a row of CSV: choose text or json")
     estimates: list[Estimate] = []

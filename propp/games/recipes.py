@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, reduce
 from itertools import product
 from operator import mul as times
@@ -76,15 +77,19 @@ class Recipe:
         """The variance of the constant's estimate from one round."""
         return float(self.variance) * float(self.factor) ** 2
 
+    @property
+    def drift(self) -> Fraction:
+        """The mean gain in a toss: 0 for a critical coin."""
+        return self.coin._rule(1, ()).drift
+
     def rounds(self, accuracy: float) -> float:
         """So many put the constant within ``accuracy`` 95 times in 100, by the normal approximation."""
         return max(FEWEST_ROUNDS, self.spread * (NORMAL_QUANTILE / accuracy) ** 2)
 
     def tosses(self, accuracy: float) -> float:
         """Their mean length in all. For a critical coin that is infinite, and this is the median."""
-        coin, climb = self.coin, self.rounds(accuracy) * self.coin._fixed_lead()
-        drift = 1 - (coin.odds + 1) * (1 - coin.p)
-        return climb / float(drift) if drift else _LEVY_MEDIAN * climb**2 / coin.odds
+        climb = self.rounds(accuracy) * self.coin._fixed_lead()
+        return climb / float(self.drift) if self.drift else _LEVY_MEDIAN * climb**2 / self.coin.odds
 
 
 def _argument(expr: Expr) -> mpq:

@@ -11,7 +11,7 @@ x = u v / 4. Here u and v are independent and follow the semicircle law, whose m
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import count
 from typing import Any
 
@@ -78,6 +78,10 @@ class _Series:
     lead: int
     statistic: Expr
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Series, (self.lead, self.statistic)
+
+    @cached_property
     def parts(self) -> tuple[fmpq, list[Term], int, list[fmpq]]:
         cosine, sine = _chebyshev(3 * _T - 1, self.lead)
         weights = ((2 - cosine) * sine / 3).coeffs()  # Pr(N = n) is the mean of x^(n-1) times this polynomial
@@ -103,7 +107,7 @@ class _Series:
         return head, terms, start, moments
 
     def __call__(self, bits: int, enough: arb | int = 0) -> arb:
-        head, terms, start, moments = self.parts()
+        head, terms, start, moments = self.parts
         recurrence = [fmpz_poly(list(c))(fmpz_poly([start, 1])) for c in _moments().coefficients]
         for working in (bits << doublings for doublings in range(6)):  # the parts may cancel
             with precision(working + 96):
@@ -119,7 +123,7 @@ class _Series:
 
     def closed_form(self) -> Form | None:
         """For simple poles at whole numbers. The moments have the generating function Q, at z = 3 t / Q."""
-        head, terms, start, moments = self.parts()
+        head, terms, start, moments = self.parts
         total = Form.of(head)
         for term in terms:
             poles = {f: e for f, e in term.rational.factors.items() if e < 0}

@@ -111,7 +111,7 @@ def _beside(estimate: Estimate, value: Value | str) -> Report:
             decimal, z = compared(estimate, value)
         except ProppError as reason:
             return _beside(estimate, str(reason))
-        form = f" = {value}" if value.exact and len(str(value)) < 200 else ""
+        form = f" = {text}" if value.exact and len(text := str(value)) < 200 else ""
         missing = "not shown: no digit could be certified within the budget; see --budget"
         lines = {"exact": f"{decimal}{form}" if decimal else missing}
         lines |= {} if z is None else {"z-score": f"{z:+.2f}"}

@@ -268,7 +268,7 @@ class _Reader:
         if alphabet == "1/0" and "tail" in name and "head" not in name and len(self.labels.alphabets) > 1:
             raise InputError(f"the column is called {quoted(name)}, so 1 may mean tails: give --heads")
         places = [c.place for c in chosen]
-        ignored = {c.place for c in columns if c.texts and c not in chosen and any(c.texts)}
+        ignored = {c.place for c in columns if c.texts and c not in chosen}
         ignored -= {
             c.place for c in columns if not self.wanted and c.cells and not c.alphabet and len(chosen) > 1
         }
