@@ -17,7 +17,7 @@ class Unroller:
         gap: int,
         count: int,
         text: bool,
-        twin: bool,
+        tens: bool,
         guard: Callable[[int], None],
     ) -> None: ...
     def __iter__(self) -> Unroller: ...

@@ -31,7 +31,6 @@ cdef extern from "vector.h" nogil:
         mpz_ptr entry
 
     int vector_init(vector *, int width)
-    int vector_follow(vector *)
     void vector_clear(vector *)
     long vector_limbs(const vector *)
     void vector_set(vector *, int i, mpz_srcptr top, mpz_srcptr bottom)

@@ -8,10 +8,8 @@ from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
 from _binding cimport (allocated, exchange, is_one, load_polynomials, load_vector, mpq_denref,
-                       mpq_numref, polynomials, vector, vector_follow, vector_limbs)
+                       mpq_numref, polynomials, vector, vector_limbs)
 from _gmp cimport bind
-
-from propp.errors import VerificationError
 
 
 cdef extern from "stepper.h" nogil:
@@ -26,7 +24,7 @@ cdef extern from "stepper.h" nogil:
         bint failed
 
     ctypedef struct stepper:
-        bint spelled
+        bint spelled, tens
         page page
         long *ends
         move *moves
@@ -43,7 +41,7 @@ cdef extern from "stepper.h" nogil:
 bind()
 primes_init()
 
-TWIN_PASSES = 32  # for each row; with more, converting it outright is quicker
+TENS_PASSES = 32  # for each row; with more, converting it outright is quicker
 
 
 cdef class Stepper:
@@ -75,9 +73,7 @@ cdef class Stepper:
             load_polynomials(&m.weights, weights)
             load_polynomials(&m.pieces, pieces)
         load_vector(&self.core.state, values)
-        self.core.spelled = text
-        if text and gap * len(values) <= TWIN_PASSES and vector_follow(&self.core.state):
-            raise MemoryError
+        self.core.spelled, self.core.tens = text, text and gap * len(values) <= TENS_PASSES
         self.core.wait, self.core.gap, self.core.left = wait, gap, count
         self.integers, self.guard = kind is not mpq, guard
 
@@ -109,7 +105,7 @@ cdef class Stepper:
 
     cdef str text(self, long start, long end):
         if self.core.page.failed:
-            raise VerificationError("digits", "a term's text is not its value; memory may have run out")
+            raise MemoryError
         cdef str made = PyUnicode_New(end - start, 127)
         memcpy(PyUnicode_DATA(made), self.core.page.text + start, end - start)
         return made

@@ -8,10 +8,8 @@ from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
 from _binding cimport (allocated, exchange, load_polynomials, load_vector, mpq_denref, mpq_numref,
-                       polynomials, vector, vector_follow, vector_limbs)
+                       polynomials, vector, vector_limbs)
 from _gmp cimport bind
-
-from propp.errors import VerificationError
 
 
 cdef extern from "unroller.h" nogil:
@@ -26,13 +24,12 @@ cdef extern from "unroller.h" nogil:
     ctypedef struct linear_system:
         rule *rules
         polynomials divisor, pieces
-        vector state, next
+        vector state
 
     ctypedef struct unroller:
         linear_system system
         polynomials ratios
-        vector multiple
-        bint spelled
+        bint spelled, tens
         page page
         long *ends
         int64_t wait, gap, left
@@ -53,7 +50,7 @@ cdef class Unroller:
 
     Each is followed by one more row for each of the ``ratios``: the row before, times that. None is zero.
     If there is one value more than there are rules, entry 0 is the sum of entries 1 and 2.
-    No divisor may vanish on the way. Rows are mpq, or with ``text`` str; ``twin`` keeps the digits at hand.
+    No divisor may vanish on the way. Rows are mpq, or with ``text`` str; ``tens`` then works in base ten.
     ``guard`` is told the bits of the longest number whenever they have doubled, and may raise.
     """
 
@@ -63,7 +60,7 @@ cdef class Unroller:
     cdef bint running
     cdef object guard
 
-    def __cinit__(self, rules, divisor, pieces, values, ratios, wait, gap, count, bint text, bint twin,
+    def __cinit__(self, rules, divisor, pieces, values, ratios, wait, gap, count, bint text, bint tens,
                   guard):
         cdef linear_system *s = &self.core.system
         cdef rule *r
@@ -80,10 +77,8 @@ cdef class Unroller:
         load_polynomials(&s.divisor, [divisor])
         load_polynomials(&s.pieces, pieces)
         load_vector(&s.state, values)
-        if twin and (vector_follow(&s.state) or vector_follow(&s.next) or vector_follow(&self.core.multiple)):
-            raise MemoryError
         self.core.wait, self.core.gap, self.core.left = wait, gap, count
-        self.core.spelled, self.guard = text, guard
+        self.core.spelled, self.core.tens, self.guard = text, text and tens, guard
 
     def __dealloc__(self):
         unroller_clear(&self.core)
@@ -108,7 +103,7 @@ cdef class Unroller:
 
     cdef str text(self, long start, long end):
         if self.core.page.failed:
-            raise VerificationError("digits", "a term's text is not its value; memory may have run out")
+            raise MemoryError
         cdef str made = PyUnicode_New(end - start, 127)
         memcpy(PyUnicode_DATA(made), self.core.page.text + start, end - start)
         return made

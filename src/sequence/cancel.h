@@ -14,10 +14,17 @@ static inline int64_t probe(const prime *q)
     return power;
 }
 
-/* A probe went in whole: look further next time, if a word has room. */
-static inline void deepen(prime *q)
+/* The most powers of q that a probe can hold. */
+static inline int64_t deepest(const prime *q)
 {
-    q->depth = smaller(2 * q->depth, 62 / (64 - __builtin_clzll(q->p)));
+    return 62 / (64 - __builtin_clzll(q->p));
+}
+
+/* So many powers were found: look a little further next time. */
+static inline void aim(prime *q, int64_t found)
+{
+    int64_t margin = q->p < 5 ? 4 : q->p < 8 ? 3 : q->p < 32 ? 2 : 1;
+    q->depth = smaller(larger(found + margin, q->depth - 1), deepest(q));
 }
 
 /* Pack the probes of the suspects from `first` on into one word. Returns the first left out. */
@@ -33,22 +40,35 @@ static inline long pack_probes(const ledger *l, long first, long suspects, uint6
     return first;
 }
 
-/* The least of `most` and the number of trailing zero bits of z. */
-static inline int64_t shared_twos(mpz_srcptr z, int64_t most)
+/* The least of `most` and the number of twos in entry i. */
+static inline int64_t shared_twos(const vector *v, int i, int64_t most)
 {
-    return most && !is_zero(z) ? smaller(most, mp.scan1(z, 0)) : most;
+    return most && !is_zero(v->entry + i) ? radix_valuation(v->decimal, v->entry + i, 2, most, spare_of(v))
+                                          : most;
+}
+
+/* Take the twos that all entries share out of the ledger, and count them. In base ten only the low limbs are
+   looked at, so some may be left. */
+static inline int64_t content_twos(ledger *l, const vector *v)
+{
+    int64_t twos = v->decimal ? smaller(l->twos, 64) : l->twos;
+    for (int i = 0; i < v->width; i++) {
+        twos = shared_twos(v, i, twos);
+    }
+    l->twos -= twos;
+    return twos;
 }
 
 /* g = the gcd of `rough` and `count` numbers. It is grown from the radical, which may be far shorter. */
-static inline void rough_gcd(ledger *l, mpz_ptr g, mpz_srcptr numbers, int count)
+static inline void rough_gcd(ledger *l, int decimal, mpz_ptr g, mpz_srcptr numbers, int count)
 {
     mp.set(g, l->radical);
-    narrow_gcd(g, numbers, count);
-    narrow_gcd(g, l->rough, 1);
+    narrow_gcd(decimal, g, numbers, count);
+    narrow_gcd(0, g, l->rough, 1);
     while (!is_one(g)) {
         mp.mul(l->scratch, g, g);
-        narrow_gcd(l->scratch, l->rough, 1);
-        narrow_gcd(l->scratch, numbers, count);
+        narrow_gcd(0, l->scratch, l->rough, 1);
+        narrow_gcd(decimal, l->scratch, numbers, count);
         if (mp.cmp(l->scratch, g) == 0) {
             break;
         }
@@ -62,38 +82,46 @@ static inline void cancel_rough_content(ledger *l, vector *v)
     if (is_one(l->rough)) {
         return;
     }
-    rough_gcd(l, l->spare, v->entry, v->width);
+    rough_gcd(l, v->decimal, l->spare, v->entry, v->width);
     vector_divide(v, l->spare);
     divide_exactly(l->rough, l->rough, l->spare);
 }
 
-static inline int all_multiples(const int64_t *numbers, int count, int64_t m)
+/* How often q divides a word, but `most` at most. */
+static inline int64_t word_valuation(const prime *q, int64_t x, int64_t most)
 {
-    for (int i = 0; i < count; i++) {
-        if (numbers[i] % m) {
-            return 0;
-        }
+    int64_t count = 0;
+    for (; count < most && divides(q, x); count++) {
+        x *= q->inverse;
     }
-    return 1;
+    return count;
 }
 
-/* Given the vector modulo a multiple of the probe, take the powers of the prime that all entries share
-   out of the ledger and return their product. The shadow, which was blank, is rebuilt, unless more powers may remain. */
+/* Given the vector modulo a multiple of the probe, take the powers of the prime that all entries share out of
+   the ledger and return their product. The shadow, which was blank, is rebuilt, unless more powers may remain. */
 static inline int64_t refresh_shadow(ledger *l, long place, const int64_t *residue)
 {
     prime *q = l->prime + place;
-    int64_t power = 1, full = probe(q);
-    for (; power < full && all_multiples(residue, l->width, power * q->p); q->exponent--) {
-        power *= q->p;
+    int64_t most = smaller(q->depth, q->exponent), found = most, power = 1;
+    for (int i = 0; i < l->width; i++) {
+        found = word_valuation(q, residue[i], found);
     }
-    if (power == full) {
-        deepen(q);
-    } else {
-        /* The old residues vanish modulo p, and what is added vanishes modulo the rest of the bundle. */
-        int64_t *s = shadow_of(l, place), modulus = l->bundle[q->bundle].modulus, rest = modulus / q->p;
-        for (int i = 0; i < l->width; i++) {
-            s[i] = (s[i] + residue[i] / power % q->p * rest) % modulus;
-        }
+    uint64_t inverse = 1;
+    for (int64_t k = 0; k < found; k++) {
+        power *= q->p;
+        inverse *= q->inverse;
+    }
+    q->exponent -= found;
+    if (found == most) {
+        aim(q, 2 * found);
+        return power;
+    }
+    /* The old residues vanish modulo p, and what is added vanishes modulo the rest of the bundle. All are
+       scaled alike by the reduction. */
+    const bundle *b = l->bundle + q->bundle;
+    int64_t *s = shadow_of(l, place), rest = b->modulus * q->inverse;
+    for (int i = 0; i < l->width; i++) {
+        s[i] = reduce(s[i] + (__int128)(int64_t)(residue[i] * inverse) * rest, b->modulus, b->inverse);
     }
     return power;
 }
@@ -128,12 +156,7 @@ static inline void list_divisors(ledger *l, int slot)
 static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *residue)
 {
     mpz_ptr content = l->scratch;
-    int64_t twos = l->twos;
-    for (int i = 0; i < v->width; i++) {
-        twos = shared_twos(v->entry + i, twos);
-    }
-    l->twos -= twos;
-
+    int64_t twos = content_twos(l, v);
     long suspects = 0;
     for (long k = 0; k < l->divisors; k++) {
         if (is_blank(l, l->divisor[k])) {
@@ -148,7 +171,8 @@ static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *res
             uint64_t modulus;
             long end = pack_probes(l, k, suspects, &modulus);
             for (int i = 0; i < v->width; i++) {
-                residue[i] = mpz_sgn(v->entry + i) * (int64_t)residue_of(v->entry + i, modulus);
+                residue[i] =
+                    mpz_sgn(v->entry + i) * (int64_t)radix_residue(v->decimal, v->entry + i, modulus);
             }
             for (; k < end; k++) {
                 long place = l->suspect[k];
@@ -161,7 +185,7 @@ static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *res
         mp.mul_2exp(content, content, twos);
         vector_divide(v, content);
         suspects = unsettled;
-        twos = 0;
+        twos = twos == 64 ? content_twos(l, v) : 0;
     }
     long kept = 0, spent = 0;
     for (long k = 0; k < l->divisors; k++) {
@@ -176,18 +200,27 @@ static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *res
     l->divisors = kept;
 }
 
-/* Multiply g by the powers of q that x shares with the denominator, given x modulo the probe. */
-static inline void gather_prime(ledger *l, mpz_ptr g, prime *q, mpz_srcptr x, int64_t residue)
+/* Multiply g by the powers of q that an entry shares with the denominator, given that modulo the probe. */
+static inline void gather_prime(ledger *l, mpz_ptr g, prime *q, const vector *v, int slot, int64_t residue)
 {
-    int64_t power = word_gcd(residue, probe(q));
-    if (power < probe(q) || q->exponent <= q->depth) {
-        mp.mul_ui(g, g, power);
+    int64_t found = word_valuation(q, residue, smaller(q->depth, q->exponent)), power = 1;
+    if (found == q->depth && found < q->exponent && found < deepest(q)) {
+        q->depth = deepest(q);
+        residue = radix_residue(v->decimal, v->entry + slot, probe(q));
+        found = word_valuation(q, residue, smaller(q->depth, q->exponent));
+        q->depth = 0;
+    }
+    aim(q, found);
+    if (found == deepest(q) && found < q->exponent) {
+        found = radix_valuation(v->decimal, v->entry + slot, q->p, q->exponent, spare_of(v));
+        mp.ui_pow_ui(l->scratch, q->p, found);
+        mp.mul(g, g, l->scratch);
         return;
     }
-    deepen(q);
-    mp.set(l->scratch, x);
-    mp.ui_pow_ui(l->scratch, q->p, smaller(q->exponent, remove_prime(l, l->scratch, q->p)));
-    mp.mul(g, g, l->scratch);
+    while (found--) {
+        power *= q->p;
+    }
+    mp.mul_ui(g, g, power);
 }
 
 /* top / bottom = the newest entry, which is in `slot`, in lowest terms, from the list of divisors. A prime on
@@ -198,6 +231,7 @@ static inline void lowest_terms(ledger *l, const vector *v, int slot, mpz_ptr to
     if (is_zero(x)) {
         mp.set_ui(top, 0);
         mp.set_ui(bottom, 1);
+        mp.set_ui(g, 1);
         return;
     }
     long suspects = 0;
@@ -213,18 +247,18 @@ static inline void lowest_terms(ledger *l, const vector *v, int slot, mpz_ptr to
     for (long k = 0; k < suspects;) {
         uint64_t modulus;
         long end = pack_probes(l, k, suspects, &modulus);
-        int64_t residue = residue_of(x, modulus);
+        int64_t residue = radix_residue(v->decimal, x, modulus);
         for (; k < end; k++) {
-            gather_prime(l, g, l->prime + l->suspect[k], x, residue);
+            gather_prime(l, g, l->prime + l->suspect[k], v, slot, residue);
         }
     }
-    mp.mul_2exp(g, g, shared_twos(x, l->twos));
-    divide_long(top, x, g);
-    divide_long(bottom, denominator(v), g);
+    mp.mul_2exp(g, g, shared_twos(v, slot, l->twos));
+    radix_divide(v->decimal, top, x, g, l->scratch);
+    radix_divide(v->decimal, bottom, denominator(v), g, l->scratch);
     if (!is_one(l->rough)) {
-        rough_gcd(l, l->spare, top, 1);
-        divide_exactly(top, top, l->spare);
-        divide_exactly(bottom, bottom, l->spare);
+        rough_gcd(l, v->decimal, l->spare, top, 1);
+        radix_divide(v->decimal, top, top, l->spare, l->scratch);
+        radix_divide(v->decimal, bottom, bottom, l->spare, l->scratch);
         mp.mul(g, g, l->spare);
     }
 }

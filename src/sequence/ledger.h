@@ -118,7 +118,7 @@ static inline void ledger_insert(ledger *l, long place, int64_t p)
         b++;
     }
     memmove(l->prime + place + 1, l->prime + place, (l->count++ - place) * sizeof *l->prime);
-    l->prime[place] = (prime){p, odd_inverse(p), WORD_LIMIT / p, b, 0, 1};
+    l->prime[place] = (prime){p, odd_inverse(p), WORD_LIMIT / p, b, 0, p >> 31 ? 1 : 2};
     int64_t *s = shadow_of(l, place);
     if (b == l->bundles) {
         l->bundle[l->bundles++] = (bundle){1, 1};

@@ -104,9 +104,22 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
     }
 }
 
-/* q = x / d for a word d, where q may be x. `lazy` is congruent to the limbs so far, and below
-   2 d + BASE by Shoup's multiplication. A limb of q is an exact quotient, given the remainders around it. */
-static inline void divide_places(uint64_t *q, const uint64_t *x, long size, uint64_t d)
+/* x = BASE^size - x, which is not zero. */
+static inline void negate_places(uint64_t *x, long size)
+{
+    long i = 0;
+    while (!x[i]) {
+        i++;
+    }
+    for (x[i]--; i < size; i++) {
+        x[i] = BASE - 1 - x[i];
+    }
+}
+
+/* q = x / d for a word d, where q may be x. Returns the remainder. `lazy` is congruent to the limbs so far,
+   and below 2 d + BASE by Shoup's multiplication. A limb of q is an exact quotient, given the remainders
+   around it. */
+static inline uint64_t divide_places(uint64_t *q, const uint64_t *x, long size, uint64_t d)
 {
     int twos = __builtin_ctzll(d);
     uint64_t base = BASE % d, scaled = ((wide)base << 64) / d, unit = UINT64_MAX / d;
@@ -122,6 +135,40 @@ static inline void divide_places(uint64_t *q, const uint64_t *x, long size, uint
         }
         above = rest;
     }
+    return above;
+}
+
+/* The same for a d of n > 1 binary limbs, which has been shifted so that its top limb has 63 bits. So is
+   the remainder r, which is too large by d if 1 is returned. `minus` is -d, and `ratio` is BASE * 2^66 / (d's top limb + 1). The guess at each limb of q
+   is short by less than 2, so r stays below 2 d, and a comparison that nothing waits for makes up the rest. */
+static inline __attribute__((always_inline)) int divide_places_wide(uint64_t *q, const uint64_t *x, long size,
+                                                                    uint64_t *restrict r,
+                                                                    const uint64_t *restrict d,
+                                                                    const uint64_t *restrict minus, int n,
+                                                                    int shift, uint64_t ratio)
+{
+    uint64_t over = 0, unit = (wide)1 << shift;
+    int back = smaller(64 - shift, 63);
+    for (long i = size - 1; i >= 0; i--) {
+        uint64_t guess = (wide)r[n - 1] * ratio >> 66, next = x[i] >> back;
+        wide sum = x[i] * unit;
+#pragma GCC unroll 4
+        for (int k = 0; k < n; k++) {
+            sum += (wide)r[k] * BASE + (wide)guess * minus[k];
+            r[k] = sum;
+            sum = (sum >> 64) + (k ? 0 : next);
+        }
+        guess -= -over & BASE;
+        over = r[n - 1] > d[n - 1];
+        if (__builtin_expect(r[n - 1] == d[n - 1], 0)) {
+            over = 1;
+            for (int k = 0; k < n - 1; k++) {
+                over = r[k] == d[k] ? over : r[k] > d[k];
+            }
+        }
+        q[i] = guess + over;
+    }
+    return over;
 }
 
 #define TEN(f, s) f(s "0") f(s "1") f(s "2") f(s "3") f(s "4") f(s "5") f(s "6") f(s "7") f(s "8") f(s "9")

@@ -93,7 +93,7 @@ static inline uint64_t split_composite(int64_t n)
                 x = reduce((__int128)x * x + c, n, inverse);
                 product = reduce((__int128)product * (x - held), n, inverse);
                 if (i % batch == 0 || i == length) {
-                    g = word_gcd(llabs(product), n);
+                    g = odd_gcd(n, llabs(product));
                 }
             }
         }

@@ -62,7 +62,7 @@ static inline void take_steps(const transition *t, mpz_ptr columns, int count, m
 static inline void cancel_fully(vector *v, mpz_ptr g)
 {
     mp.abs(g, denominator(v));
-    narrow_gcd(g, v->entry, v->width);
+    narrow_gcd(0, g, v->entry, v->width);
     vector_divide(v, g);
 }
 
@@ -77,7 +77,7 @@ static inline void cancel_small_primes(const transition *t, vector *v, int64_t s
         mp.mul(g, g, scratch);
     }
     mp.pow_ui(g, g, t->step.item[step_length(t) - 1].length - 1);
-    narrow_gcd(g, v->entry, v->width + 1);
+    narrow_gcd(0, g, v->entry, v->width + 1);
     vector_divide(v, g);
 }
 
@@ -93,7 +93,7 @@ static inline void divide_cancelling(const transition *t, vector *v, mpz_ptr q, 
     mp.set(g, q);
     for (int i = v->width - 1; i >= 0 && !t->stop; i--) {
         mp.tdiv_qr(v->entry + i, rest + i, v->entry + i, q);
-        narrow_gcd(g, rest + i, 1);
+        narrow_gcd(0, g, rest + i, 1);
     }
     divide_exactly(q, q, g);
     for (int i = 0; i < v->width && !t->stop; i++) {

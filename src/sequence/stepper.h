@@ -2,8 +2,8 @@
 
    The vector holds the window, as a ring, and then the forcing values. It changes only by a short
    linear combination, vector_scale and vector_divide, all with short operands, so each row takes time
-   linear in its length, and a twin in base ten can follow. Rows are brought to lowest terms with the
-   help of a ledger of the denominator's primes. */
+   linear in its length, in base ten as in binary. Rows are brought to lowest terms with the help of a
+   ledger of the denominator's primes. */
 #ifndef PROPP_STEPPER_H
 #define PROPP_STEPPER_H
 
@@ -37,10 +37,11 @@ typedef struct {
     ledger ledger;
     int *slots;
     int64_t *words;
-    mpz_t sum, common, multiplier;
+    mpz_t sum, common, multiplier, rest;
     int whole; /* the last step left integers, so the next will probably divide exactly */
     int rows;
     mpz_ptr batch; /* numerator and denominator of each row */
+    int tens;      /* whether base ten pays, as long as the operands are short */
     int spelled;   /* whether the rows are wanted as text, */
     page page;
     long ends[BATCH_ROWS + 1]; /* where row i lies between ends[i] and ends[i + 1] */
@@ -52,6 +53,7 @@ static inline int stepper_init(stepper *s, int order, int width, int move_count)
     mp.init(s->sum);
     mp.init(s->common);
     mp.init(s->multiplier);
+    mp.init(s->rest);
     ledger_init(&s->ledger, width);
     s->moves = calloc(move_count, sizeof *s->moves);
     s->slots = calloc(width + 1, sizeof *s->slots);
@@ -80,6 +82,7 @@ static inline void stepper_clear(stepper *s)
     mp.clear(s->sum);
     mp.clear(s->common);
     mp.clear(s->multiplier);
+    mp.clear(s->rest);
 }
 
 static inline int slot_of(const stepper *s, int entry)
@@ -92,7 +95,7 @@ static inline int slot_of(const stepper *s, int entry)
 static inline int stepper_weigh(stepper *s, move *m, int64_t n)
 {
     int terms = m->weights.count - 1;
-    polynomials_evaluate(&m->weights, n);
+    polynomials_follow(&m->weights, n);
     if (mpz_sgn(m->weights.value + terms) < 0) {
         for (int t = 0; t <= terms; t++) {
             negate(m->weights.value + t);
@@ -109,21 +112,19 @@ static inline void stepper_combine(stepper *s, int target, mpz_srcptr weight, in
 {
     mpz_srcptr divisor = weight + terms;
     mpz_ptr entry = s->state.entry;
-    if (s->whole && !s->state.twin && divide_fused(s->sum, entry, s->slots, weight, terms)) {
+    int decimal = s->state.decimal;
+    if (s->whole && !decimal && divide_fused(s->sum, entry, s->slots, weight, terms)) {
         exchange(s->sum, entry + target);
         mp.set_ui(s->multiplier, 1);
         return;
     }
-    combine(s->sum, entry, s->slots, weight, terms);
-    short_gcd(s->common, s->sum, divisor);
+    radix_combine(decimal, s->sum, entry, s->slots, weight, terms);
     exchange(s->sum, entry + target);
-    vector_echo(&s->state, target, s->slots, weight, terms);
-    vector_divide_entry(&s->state, target, s->common);
+    radix_share(decimal, s->common, entry + target, s->rest, divisor);
     divide_exactly(s->multiplier, divisor, s->common);
+    radix_settle(decimal, entry + target, s->rest, divisor, s->multiplier, s->common, spare_of(&s->state));
     s->whole = is_one(denominator(&s->state)) && is_one(s->multiplier);
-    if (!is_one(s->multiplier)) {
-        vector_scale(&s->state, s->multiplier, target);
-    }
+    vector_scale(&s->state, s->multiplier, target);
 }
 
 /* Make one move in the vector, in the shadows and in the ledger, so that the three still agree. */
@@ -145,14 +146,12 @@ static inline void stepper_step_alone(stepper *s)
     int terms = stepper_weigh(s, s->moves, s->n++);
     mpz_ptr weight = s->moves->weights.value, d = denominator(&s->state);
     if (!terms || s->slots[0] || is_zero(weight)) {
-        mp.set(s->common, d);
+        mp.set_ui(d, 1);
     } else {
-        short_gcd(s->common, d, weight);
-    }
-    if (terms && !s->slots[0]) {
+        radix_gcd(s->state.decimal, s->common, d, weight);
         divide_exactly(weight, weight, s->common);
+        vector_divide_entry(&s->state, 1, s->common);
     }
-    vector_divide_entry(&s->state, 1, s->common);
     stepper_combine(s, 0, weight, terms);
 }
 
@@ -203,7 +202,10 @@ static inline void stepper_fill(stepper *s)
         mpz_ptr row = s->batch + 2 * s->rows++;
         lowest_terms(&s->ledger, &s->state, newest, row, row + 1, s->common);
         if (s->spelled) {
-            s->ends[s->rows] = page_fraction(&s->page, row, &s->state, newest, s->common);
+            s->ends[s->rows] = page_fraction(&s->page, row, s->state.decimal);
+        }
+        if (s->tens && s->left > 1) {
+            vector_choose_base(&s->state, length + limbs(s->common) + limbs(s->ledger.radical));
         }
         held += size;
         s->wait = s->gap;

@@ -1,8 +1,7 @@
-/* Integers in base 10^18, which follow binary ones so that printing takes linear time.
+/* Long integers in base 10^18, which print in linear time, against short ones in binary.
 
-   Each operation is given its own result in binary. That tells the sign and the length, and is converted
-   outright when an operand is too long for schoolbook arithmetic to pay. An operation that runs out of
-   memory leaves a wrong number, which tens_agrees then finds. */
+   Such a number lives in an mpz, so GMP can copy it, negate it and compare it with 0 and 1, but no more.
+   Where the other operand is too long for schoolbook arithmetic, the work is done in binary. */
 #ifndef PROPP_TENS_H
 #define PROPP_TENS_H
 
@@ -10,201 +9,202 @@
 
 #include "places.h"
 
-#define SHORT_LIMBS 16                 /* the longest operand, in binary limbs, */
-#define SHORT_PLACES (SHORT_LIMBS + 2) /* and in ours */
+#define SHORT_LIMBS 128                          /* the longest operand, in binary limbs, */
+#define SHORT_PLACES (SHORT_LIMBS * 64 / 59 + 1) /* and in ours */
 
-typedef struct {
-    long size, room; /* no limb at the top is zero */
-    int sign;
-    uint64_t *limb;
-} tens;
-
-/* Make room for so many limbs. Without memory it empties x and returns 0. */
-static inline int tens_reserve(tens *x, long size)
-{
-    if (size <= x->room) {
-        return 1;
-    }
-    uint64_t *grown = realloc(x->limb, (size + size / 4) * sizeof *grown);
-    if (!grown) {
-        x->size = 0;
-        return 0;
-    }
-    x->limb = grown;
-    x->room = size + size / 4;
-    return 1;
-}
-
-static inline void tens_trim(tens *x, long size)
-{
-    while (size && !x->limb[size - 1]) {
-        size--;
-    }
-    x->size = size;
-}
-
-static inline void tens_exchange(tens *a, tens *b)
-{
-    tens held = *a;
-    *a = *b;
-    *b = held;
-}
-
-/* Enough limbs for z: a limb holds more than 59.79 bits. */
+/* Enough limbs for a binary z: a limb holds more than 59.79 bits. */
 static inline long places(mpz_srcptr z)
 {
     return bits(z) * 100 / 5979 + 1;
 }
 
-/* x = z, by way of its decimal text. */
-static inline void tens_load(tens *x, mpz_srcptr z)
-{
-    long size = places(z);
-    char *text = malloc(size * BASE_DIGITS + 3);
-    x->size = 0;
-    x->sign = mpz_sgn(z);
-    if (text && tens_reserve(x, size)) {
-        const char *digits = mp.get_str(text, 10, z) + (x->sign < 0);
-        long left = strlen(digits);
-        memset(x->limb, 0, size * sizeof *x->limb);
-        for (; left--; digits++) {
-            x->limb[left / BASE_DIGITS] = x->limb[left / BASE_DIGITS] * 10 + (*digits - '0');
-        }
-        tens_trim(x, size);
-    }
-    free(text);
-}
-
-/* The limbs of |z|, which is short. Returns their number. */
-static inline int short_places(uint64_t place[SHORT_PLACES], mpz_srcptr z, mpz_ptr scratch)
-{
-    int count = 0;
-    if (limbs(z) <= 1 && low_limb(z) < BASE) {
-        return (place[0] = low_limb(z)) != 0;
-    }
-    for (mp.set(scratch, z); !is_zero(scratch);) {
-        place[count++] = mp.tdiv_q_ui(scratch, scratch, BASE);
-    }
-    return count;
-}
-
-/* out = sum(weight[t] * x[slot[t]]), which is `result`. `out` is none of those. */
-static inline void tens_combine(tens *out, const tens *x, const int *slot, mpz_srcptr weight, int terms,
-                                mpz_srcptr result, mpz_ptr scratch)
-{
-    long size = places(result);
-    multiple group[GROUP];
-    uint64_t total = 0, place[SHORT_PLACES];
-    int count = 0;
-    if (!tens_reserve(out, size)) {
-        return;
-    }
-    out->sign = mpz_sgn(result);
-    for (int t = 0; t < terms; t++) {
-        if (limbs(weight + t) > SHORT_LIMBS) {
-            tens_load(out, result);
-            return;
-        }
-        const tens *term = x + slot[t];
-        int sign = out->sign * term->sign * mpz_sgn(weight + t);
-        int length = short_places(place, weight + t, scratch);
-        for (int64_t j = 0, carry = 0; j < length || carry; j++) { /* places of either sign are smaller */
-            int64_t digit = (j < length ? place[j] : 0) + carry;
-            carry = digit > BASE / 2 && length > 1;
-            digit -= carry * BASE;
-            if (count == GROUP || total + llabs(digit) >= WORD_LIMIT) {
-                sum_multiples(out->limb, size, group, count);
-                group[0] = (multiple){out->limb, size, 0, 1};
-                total = count = 1;
-            }
-            group[count++] = (multiple){term->limb, term->size, j, sign * digit};
-            total += llabs(digit);
-        }
-    }
-    sum_multiples(out->limb, size, group, count);
-    tens_trim(out, size);
-}
-
-/* Divide x in place by a short d that is prime to 10 and divides it. d is used up.
-   If d m = e BASE - 1, the quotient q is e BASE q - m x: each limb follows from those below it. */
-static inline void divide_by_short(tens *x, mpz_ptr d, mpz_ptr scratch)
-{
-    const reciprocal base = reciprocal_of(BASE);
-    uint64_t e[SHORT_PLACES], *q = x->limb, rest;
-    mp.set_ui(scratch, BASE);
-    mp.invert(scratch, d, scratch);
-    uint64_t m = BASE - low_limb(scratch), carry = m;
-    mp.mul_ui(d, d, m);
-    mp.set_ui(scratch, 1);
-    mp.add(d, d, scratch);
-    mp.divexact_ui(d, d, BASE);
-    int count = short_places(e, d, scratch);
-    for (long i = 0, size = x->size; i < size; i++) {
-        wide sum = (wide)m * (BASE - 1 - q[i]) + carry;
-        for (long j = smaller(count, i); j > 0; j--) {
-            sum += (wide)e[j - 1] * q[i - j];
-        }
-        carry = divide_shifted(sum << base.shift, base, &rest);
-        q[i] = rest >> base.shift;
-    }
-    tens_trim(x, x->size);
-}
-
-/* out = x / d, which is `result`. `out` may be x, and `scratch` is room for two numbers. */
-static inline void tens_divide(tens *out, const tens *x, mpz_srcptr d, mpz_srcptr result, mpz_ptr scratch)
-{
-    if (limbs(d) > SHORT_LIMBS || !tens_reserve(out, x->size + 1)) {
-        tens_load(out, result);
-        return;
-    }
-    out->sign = x->sign;
-    mp.set(scratch, d);
-    while (!is_one(scratch)) {
-        const uint64_t twos_and_fives = INT64_C(125) << 55;
-        uint64_t part = is_word(scratch) ? low_limb(scratch) : mp.gcd_ui(NULL, scratch, twos_and_fives);
-        if (part == 1) {
-            break;
-        }
-        divide_places(out->limb, x->limb, x->size, part);
-        tens_trim(out, x->size);
-        x = out;
-        mp.divexact_ui(scratch, scratch, part);
-    }
-    out->size = x->size;
-    if (out != x && x->size) {
-        memcpy(out->limb, x->limb, x->size * sizeof *x->limb);
-    }
-    if (!is_one(scratch)) {
-        divide_by_short(out, scratch, scratch + 1);
-    }
-}
-
-/* Cast out nines, eighteen at a time, from a number that is not zero. */
-static inline int tens_agrees(const tens *x, mpz_srcptr z)
-{
-    wide sum = 0;
-    for (long i = 0; i < x->size; i++) {
-        sum += x->limb[i];
-    }
-    return x->size && x->size <= places(z) && sum % (BASE - 1) == residue_of(z, BASE - 1);
-}
-
 /* Write |x| and perhaps one character more, and return the end of |x|. */
-static inline char *tens_spell(char *text, const tens *x)
+static inline char *tens_spell(char *text, mpz_srcptr x)
 {
     char first[BASE_DIGITS + 1];
     int zeros = 0;
-    spell_limb(first, x->size ? x->limb[x->size - 1] : 0);
+    const uint64_t *limb = x->_mp_d;
+    spell_limb(first, is_zero(x) ? 0 : limb[limbs(x) - 1]);
     while (zeros < BASE_DIGITS - 1 && first[zeros] == '0') {
         zeros++;
     }
     memcpy(text, first + zeros, BASE_DIGITS - zeros);
     text += BASE_DIGITS - zeros;
-    const uint64_t *limb = x->limb;
-    for (long i = x->size - 2; i >= 0; i--, text += BASE_DIGITS) {
+    for (long i = limbs(x) - 2; i >= 0; i--, text += BASE_DIGITS) {
         spell_limb(text, limb[i]);
     }
     return text;
+}
+
+/* Room in a new `store` for the text of so many limbs. */
+static inline char *text_room(mpz_ptr store, long size)
+{
+    mp.init(store);
+    return (char *)mp.limbs_write(store, size * BASE_DIGITS / 8 + 4);
+}
+
+/* x = the binary z, by way of its text. They may be the same. */
+static inline void to_tens(mpz_ptr x, mpz_srcptr z)
+{
+    mpz_t store;
+    long size = places(z), sign = mpz_sgn(z);
+    const char *digits = mp.get_str(text_room(store, size), 10, z) + (sign < 0);
+    uint64_t *limb = memset(mp.limbs_write(x, size), 0, size * sizeof *limb);
+    for (long left = strlen(digits); left--; digits++) {
+        limb[left / BASE_DIGITS] = limb[left / BASE_DIGITS] * 10 + (*digits - '0');
+    }
+    mp.limbs_finish(x, sign * size);
+    mp.clear(store);
+}
+
+/* The way back. */
+static inline void to_binary(mpz_ptr z, mpz_srcptr x)
+{
+    mpz_t store;
+    int sign = mpz_sgn(x);
+    char *text = text_room(store, limbs(x));
+    *tens_spell(text, x) = 0;
+    mp.set_str(z, text, 10);
+    z->_mp_size *= sign;
+    mp.clear(store);
+}
+
+/* The limbs of |z|, which is short and binary. Returns their number. */
+static inline int short_places(uint64_t place[SHORT_PLACES], mpz_srcptr z)
+{
+    const reciprocal base = reciprocal_of(BASE);
+    uint64_t left[SHORT_LIMBS];
+    const uint64_t *limb = z->_mp_d;
+    int count = 0, size = limbs(z);
+    while (size > 1 || (size && *limb >= BASE)) {
+        uint64_t rest = 0;
+        for (int i = size - 1; i >= 0; i--) {
+            left[i] = divide_shifted(((wide)rest << 64) + ((wide)limb[i] << base.shift), base, &rest);
+        }
+        place[count++] = rest >> base.shift;
+        limb = left;
+        size -= !left[size - 1];
+    }
+    if (size) {
+        place[count++] = *limb;
+    }
+    return count;
+}
+
+/* tens_combine, for long weights. */
+static void combine_in_binary(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_srcptr weight, int terms)
+{
+    mpz_t term;
+    mp.init(term);
+    mp.set_ui(out, 0);
+    for (int t = 0; t < terms; t++) {
+        to_binary(term, entry + slot[t]);
+        mp.addmul(out, term, weight + t);
+    }
+    to_tens(out, out);
+    mp.clear(term);
+}
+
+/* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. It is summed in ten's complement, with
+   the sign that the sum had last time, which it mostly keeps. */
+static void tens_combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_srcptr weight, int terms)
+{
+    long size = 1;
+    for (int t = 0; t < terms; t++) {
+        if (limbs(weight + t) > SHORT_LIMBS) {
+            combine_in_binary(out, entry, slot, weight, terms);
+            return;
+        }
+        size = larger(size, limbs(entry + slot[t]) + places(weight + t) + 1);
+    }
+    int negative = terms == 1 ? mpz_sgn(entry + *slot) != mpz_sgn(weight) : mpz_sgn(out) < 0, count = 0;
+    uint64_t *sum = mp.limbs_write(out, size), total = 0, place[SHORT_PLACES];
+    multiple group[GROUP];
+    for (int t = 0; t < terms; t++) {
+        mpz_srcptr x = entry + slot[t];
+        int sign = (negative ? -1 : 1) * mpz_sgn(x) * mpz_sgn(weight + t);
+        int length = sign ? short_places(place, weight + t) : 0;
+        for (int64_t j = 0, carry = 0; j < length; j++) { /* places of either sign are smaller */
+            int64_t digit = place[j] + carry;
+            carry = digit > BASE / 2 && j + 1 < length;
+            digit -= carry * BASE;
+            if (count == GROUP || total + llabs(digit) >= WORD_LIMIT) {
+                sum_multiples(sum, size, group, count);
+                group[0] = (multiple){sum, size, 0, 1};
+                total = count = 1;
+            }
+            group[count++] = (multiple){x->_mp_d, limbs(x), j, sign * digit};
+            total += llabs(digit);
+        }
+    }
+    sum_multiples(sum, size, group, count);
+    if (sum[size - 1] >= BASE / 2) {
+        negate_places(sum, size);
+        negative = !negative;
+    }
+    mp.limbs_finish(out, negative ? -size : size);
+}
+
+/* x += z, for a binary z whose sign is not against that of x. `spare` is room. */
+static inline void tens_add(mpz_ptr x, mpz_srcptr z, mpz_ptr spare)
+{
+    if (limbs(z) > SHORT_LIMBS) {
+        to_tens(spare, z);
+    } else {
+        uint64_t *place = mp.limbs_write(spare, SHORT_PLACES);
+        mp.limbs_finish(spare, short_places(place, z));
+    }
+    long length = limbs(spare), held = limbs(x), size = larger(held, length) + 1;
+    uint64_t *limb = mp.limbs_modify(x, size), carry = 0;
+    memset(limb + held, 0, (size - held) * sizeof *limb);
+    for (long i = 0; i < length || carry; i++) {
+        limb[i] += (i < length ? spare->_mp_d[i] : 0) + carry;
+        carry = limb[i] >= BASE;
+        limb[i] -= carry * BASE;
+    }
+    mp.limbs_finish(x, mpz_sgn(x) + mpz_sgn(z) < 0 ? -size : size);
+}
+
+/* Constant bounds keep a short remainder in registers. */
+#define DIVIDE_WIDE(n) divide_places_wide(q, x, size, r, top, minus, n, shift, ratio)
+
+/* q = x / d on bare limbs, for a short d that is more than a word. `rest` is the remainder, in binary. */
+static void divide_by_short(uint64_t *q, const uint64_t *x, long size, mpz_srcptr d, mpz_ptr rest)
+{
+    uint64_t top[SHORT_LIMBS + 1], minus[SHORT_LIMBS + 1], r[SHORT_LIMBS + 1];
+    int n = larger(bits(d) / 64 + 1, 2), shift = 64 * n - 1 - bits(d);
+    mp.mul_2exp(rest, d, shift);
+    memcpy(top, rest->_mp_d, n * sizeof *top);
+    memset(r, 0, n * sizeof *r);
+    mp.neg_n(minus, top, n);
+    uint64_t ratio = ((wide)BASE << 66) / (top[n - 1] + 1);
+    int over = n == 2 ? DIVIDE_WIDE(2) : n == 3 ? DIVIDE_WIDE(3) : n == 4 ? DIVIDE_WIDE(4) : DIVIDE_WIDE(n);
+    memcpy(mp.limbs_write(rest, n), r, n * sizeof *r);
+    mp.limbs_finish(rest, n);
+    mp.tdiv_q_2exp(rest, rest, shift);
+    if (over) {
+        mp.sub(rest, rest, d);
+    }
+}
+
+/* x = quotient * d + rest, for d > 0. `rest` is binary, with the sign of x. The quotient may be x. */
+static void tens_divide(mpz_ptr quotient, mpz_ptr rest, mpz_srcptr x, mpz_srcptr d)
+{
+    long size = limbs(x), sign = mpz_sgn(x);
+    if (limbs(d) > SHORT_LIMBS || !size) {
+        to_binary(quotient, x);
+        mp.tdiv_qr(quotient, rest, quotient, d);
+        to_tens(quotient, quotient);
+        return;
+    }
+    uint64_t *q = quotient == x ? quotient->_mp_d : mp.limbs_write(quotient, size);
+    if (is_word(d)) {
+        mp.set_ui(rest, divide_places(q, x->_mp_d, size, low_limb(d)));
+    } else {
+        divide_by_short(q, x->_mp_d, size, d, rest);
+    }
+    mp.limbs_finish(quotient, sign * size);
+    rest->_mp_size *= sign;
 }
 
 #endif

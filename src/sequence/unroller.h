@@ -16,6 +16,7 @@ typedef struct {
     vector multiple;
     int rows, room;
     mpz_ptr batch; /* numerator and denominator of each row, then two spare numbers */
+    int tens;      /* whether base ten pays, as long as the operands are short */
     int spelled;   /* whether the rows are wanted as text, */
     page page;
     long *ends; /* where row i lies between ends[i] and ends[i + 1] */
@@ -45,24 +46,24 @@ static inline void unroller_clear(unroller *u)
 static inline void unroller_emit(unroller *u)
 {
     linear_system *s = &u->system;
-    mpz_ptr row = u->batch + 2 * u->rows++;
-    lowest_terms(&s->ledger, &s->state, 0, row, row + 1, s->factor);
-    if (u->spelled) {
-        u->ends[u->rows] = page_fraction(&u->page, row, &s->state, 0, s->factor);
-    }
-    if (u->ratios.count) {
-        fraction_set(&u->multiple, row, &s->state, s->factor);
-        mp.set_ui(s->factor, 1);
-    }
-    for (int k = 0; k < u->ratios.count; k += 2) {
-        fraction_scale(&u->multiple, u->ratios.value + k, u->batch + 2 * u->room);
-        row = u->batch + 2 * u->rows++;
-        if (u->spelled) {
-            u->ends[u->rows] = page_fraction(&u->page, u->multiple.entry, &u->multiple, 0, s->factor);
-        } else {
-            mp.set(row, u->multiple.entry);
-            mp.set(row + 1, u->multiple.entry + 1);
+    mpz_ptr term = u->multiple.entry;
+    u->multiple.decimal = s->state.decimal;
+    lowest_terms(&s->ledger, &s->state, 0, term, term + 1, s->factor);
+    for (int k = 0;; k += 2) {
+        mpz_ptr row = u->batch + 2 * u->rows++;
+        for (int i = 0; !u->spelled && i < 2; i++) {
+            mp.set(row + i, term + i);
         }
+        if (u->spelled) {
+            u->ends[u->rows] = page_fraction(&u->page, term, s->state.decimal);
+        }
+        if (k == u->ratios.count) {
+            break;
+        }
+        fraction_scale(&u->multiple, u->ratios.value + k, u->batch + 2 * u->room);
+    }
+    if (u->tens && u->left > 1) {
+        vector_choose_base(&s->state, limbs(s->factor) + limbs(s->ledger.radical));
     }
 }
 
@@ -76,8 +77,7 @@ static inline void unroller_fill(unroller *u)
     while (u->left && u->rows < SYSTEM_ROWS && held < SYSTEM_LIMBS && work < SYSTEM_WORK) {
         system_step(s);
         long size = vector_limbs(&s->state);
-        work += (size + s->ledger.count + SYSTEM_ROWS) * (s->state.width + s->digit_room);
-        work += size * limbs(s->ledger.radical);
+        work += (size + s->ledger.count + SYSTEM_ROWS) * system_passes(s);
         if (--u->wait) {
             continue;
         }

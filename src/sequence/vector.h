@@ -2,13 +2,12 @@
 #ifndef PROPP_VECTOR_H
 #define PROPP_VECTOR_H
 
-#include "tens.h"
+#include "radix.h"
 
 typedef struct {
     int width;
-    mpz_ptr entry; /* `width` numerators, then the denominator */
-    tens *twin;    /* NULL, or the same numbers in base ten and then a spare one */
-    mpz_ptr scratch;
+    int decimal;   /* whether its numbers are in base ten */
+    mpz_ptr entry; /* `width` numerators, the denominator, and a spare number */
 } vector;
 
 static inline mpz_ptr denominator(const vector *v)
@@ -16,10 +15,15 @@ static inline mpz_ptr denominator(const vector *v)
     return v->entry + v->width;
 }
 
+static inline mpz_ptr spare_of(const vector *v)
+{
+    return v->entry + v->width + 1;
+}
+
 static inline int vector_init(vector *v, int width)
 {
     *v = (vector){.width = width};
-    v->entry = integers_new(width + 1);
+    v->entry = integers_new(width + 2);
     if (!v->entry) {
         return -1;
     }
@@ -29,38 +33,8 @@ static inline int vector_init(vector *v, int width)
 
 static inline void vector_clear(vector *v)
 {
-    integers_free(v->entry, v->width + 1);
-    integers_free(v->scratch, 2);
-    for (int i = 0; v->twin && i < v->width + 2; i++) {
-        free(v->twin[i].limb);
-    }
-    free(v->twin);
+    integers_free(v->entry, v->width + 2);
     *v = (vector){0};
-}
-
-/* From now on, keep a twin in base ten. */
-static inline int vector_follow(vector *v)
-{
-    v->scratch = integers_new(2);
-    v->twin = v->scratch ? calloc(v->width + 2, sizeof *v->twin) : NULL;
-    if (!v->twin) {
-        return -1;
-    }
-    for (int i = 0; i <= v->width; i++) {
-        tens_load(v->twin + i, v->entry + i);
-    }
-    return 0;
-}
-
-/* Entry `target` has become sum(weight[t] * entry[slot[t]]): let the twin do the same. */
-static inline void vector_echo(vector *v, int target, const int *slot, mpz_srcptr weight, int terms)
-{
-    if (!v->twin) {
-        return;
-    }
-    tens *spare = v->twin + v->width + 1;
-    tens_combine(spare, v->twin, slot, weight, terms, v->entry + target, v->scratch);
-    tens_exchange(spare, v->twin + target);
 }
 
 /* The limbs of the longest number, and at least one. */
@@ -73,23 +47,29 @@ static inline long vector_limbs(const vector *v)
     return most;
 }
 
+/* Hold the numbers in base ten if the longest operand that they meet has few enough limbs, else in binary. */
+static inline void vector_choose_base(vector *v, long operand)
+{
+    int decimal = operand <= (v->decimal ? SHORT_LIMBS : SHORT_LIMBS / 2);
+    for (int i = 0; decimal != v->decimal && i <= v->width; i++) {
+        (decimal ? to_tens : to_binary)(v->entry + i, v->entry + i);
+    }
+    v->decimal = decimal;
+}
+
 /* Multiply the denominator and every entry but `except` by m. */
 static inline void vector_scale(vector *v, mpz_srcptr m, int except)
 {
     for (int i = 0; i <= v->width; i++) {
         if (i != except) {
-            mp.mul(v->entry + i, v->entry + i, m);
-            vector_echo(v, i, &i, m, 1);
+            radix_scale(v->decimal, v->entry + i, m, spare_of(v));
         }
     }
 }
 
 static inline void vector_divide_entry(vector *v, int i, mpz_srcptr factor)
 {
-    divide_long(v->entry + i, v->entry + i, factor);
-    if (v->twin && !is_one(factor)) {
-        tens_divide(v->twin + i, v->twin + i, factor, v->entry + i, v->scratch);
-    }
+    radix_divide(v->decimal, v->entry + i, v->entry + i, factor, spare_of(v));
 }
 
 /* Divide the denominator and every entry by a common factor. */
@@ -100,7 +80,8 @@ static inline void vector_divide(vector *v, mpz_srcptr factor)
     }
 }
 
-/* Set entry i, which is still zero, to top / bottom. Fractions in lowest terms leave no content. */
+/* Set entry i of a binary vector, which is still zero, to top / bottom. Fractions in lowest terms leave no
+   content. */
 static inline void vector_set(vector *v, int i, mpz_srcptr top, mpz_srcptr bottom)
 {
     mpz_t common, factor;
@@ -115,42 +96,20 @@ static inline void vector_set(vector *v, int i, mpz_srcptr top, mpz_srcptr botto
     mp.clear(factor);
 }
 
-/* Let a vector of width 1 hold row[0] / row[1], which is entry 0 of v with g cancelled. */
-static inline void fraction_set(vector *f, mpz_srcptr row, const vector *v, mpz_srcptr g)
-{
-    for (int i = 0; i < 2; i++) {
-        mp.set(f->entry + i, row + i);
-        if (f->twin && !is_zero(row)) {
-            tens_divide(f->twin + i, v->twin + i * v->width, g, row + i, f->scratch);
-        }
-    }
-}
-
-/* Multiply such a fraction by ratio[0] / ratio[1]. Both are in lowest terms, so only crosswise factors
-   cancel. `scratch` is room for two numbers. The twin of zero is never read. */
+/* Multiply a vector of width 1 by ratio[0] / ratio[1]. Both are in lowest terms, so only crosswise factors
+   cancel. `scratch` is room for two numbers. */
 static inline void fraction_scale(vector *f, mpz_srcptr ratio, mpz_ptr scratch)
 {
     if (is_zero(f->entry)) {
         return;
     }
     for (int i = 0; i < 2; i++) {
-        short_gcd(scratch + i, f->entry + 1 - i, ratio + i);
+        radix_gcd(f->decimal, scratch + i, f->entry + 1 - i, ratio + i);
         vector_divide_entry(f, 1 - i, scratch + i);
         divide_exactly(scratch + i, ratio + i, scratch + i);
     }
     for (int i = 0; i < 2; i++) {
-        if (!is_one(scratch + i)) {
-            mp.mul(f->entry + i, f->entry + i, scratch + i);
-            vector_echo(f, i, &i, scratch + i, 1);
-        }
-    }
-}
-
-/* Replace g by its gcd with `count` integers. */
-static inline void narrow_gcd(mpz_ptr g, mpz_srcptr numbers, int count)
-{
-    for (int i = count - 1; i >= 0 && !is_one(g); i--) {
-        mp.gcd(g, numbers + i, g);
+        radix_scale(f->decimal, f->entry + i, scratch + i, spare_of(f));
     }
 }
 

@@ -13,14 +13,16 @@
 
 typedef unsigned __int128 wide;
 
-static inline uint64_t word_gcd(uint64_t a, uint64_t b)
+/* Stein's gcd, of an odd word and any other. */
+static inline uint64_t odd_gcd(uint64_t odd, uint64_t b)
 {
     while (b) {
-        uint64_t rest = a % b;
-        a = b;
-        b = rest;
+        b >>= __builtin_ctzll(b);
+        uint64_t least = b < odd ? b : odd;
+        b = b < odd ? odd - b : b - odd;
+        odd = least;
     }
-    return a;
+    return odd;
 }
 
 /* 1/n modulo 2^64, by Newton's iteration. */
@@ -61,42 +63,51 @@ static inline uint64_t divide_shifted(wide t, reciprocal by, uint64_t *rest)
     return q;
 }
 
-/* The powers of 2^64 modulo d, from the first to the fifth, after d itself. */
-static inline void fold_powers(uint64_t c[6], uint64_t d)
+/* A modulus below FOLD_LIMIT, with the residues of the powers of a radix from the zeroth to the fourth,
+   and of 2^64 times the fourth. */
+typedef struct {
+    reciprocal by;
+    uint64_t power[6];
+} folder;
+
+static inline folder folder_of(uint64_t d, wide radix)
 {
-    c[0] = d;
-    reciprocal by = reciprocal_of(d);
-    uint64_t power = (uint64_t)(d > 1) << by.shift;
+    folder f = {reciprocal_of(d), {d > 1}};
+    uint64_t power = f.power[0] << f.by.shift;
     for (int i = 1; i < 6; i++) {
-        divide_shifted((wide)power << 64, by, &power);
-        c[i] = power >> by.shift;
+        divide_shifted(i < 5 ? power * radix : (wide)power << 64, f.by, &power);
+        f.power[i] = power >> f.by.shift;
     }
+    return f;
 }
 
-/* (above * 2^(64 n) + the n limbs of x) modulo d, for a residue `above`. Four limbs at a time are
+/* The residue of (above * radix^n + the n limbs of x), for a residue `above`. Four limbs at a time are
    folded into two. */
-static inline uint64_t fold(uint64_t above, const mp_limb_t *x, long n, const uint64_t c[6])
+static inline uint64_t fold(uint64_t above, const mp_limb_t *x, long n, const folder *f)
 {
-    wide sum = above;
+    const uint64_t *c = f->power;
+    wide sum = (wide)above * c[n & 3];
     for (; n & 3; n--) {
-        sum = (wide)(uint64_t)sum * c[1] + (wide)(uint64_t)(sum >> 64) * c[2] + x[n - 1];
+        sum += (wide)x[n - 1] * c[(n - 1) & 3];
     }
     for (long i = n - 4; i >= 0; i -= 4) {
         sum = ((wide)x[i + 1] * c[1] + x[i] + (wide)x[i + 2] * c[2] + (wide)x[i + 3] * c[3])
               + (wide)(uint64_t)sum * c[4] + (wide)(uint64_t)(sum >> 64) * c[5];
     }
-    return sum % c[0];
+    uint64_t rest;
+    divide_shifted(sum >> 64 << f->by.shift, f->by, &rest);
+    divide_shifted(((wide)rest << 64) + ((wide)(uint64_t)sum << f->by.shift), f->by, &rest);
+    return rest >> f->by.shift;
 }
 
 /* |z| modulo d. */
 static inline uint64_t residue_of(mpz_srcptr z, uint64_t d)
 {
-    uint64_t c[6];
     if (limbs(z) < FOLD_LIMBS || d >= FOLD_LIMIT) {
         return mp.tdiv_ui(z, d);
     }
-    fold_powers(c, d);
-    return fold(0, z->_mp_d, limbs(z), c);
+    folder f = folder_of(d, (wide)1 << 64);
+    return fold(0, z->_mp_d, limbs(z), &f);
 }
 
 /* One limb of Hensel's division by an odd d: d q = x - carry + 2^64 (the carry that is returned). */
@@ -112,7 +123,7 @@ static inline uint64_t divide_limb(mp_limb_t *q, uint64_t x, uint64_t carry, uin
 static inline void divide_long(mpz_ptr quotient, mpz_srcptr a, mpz_srcptr b)
 {
     int twos = mp.scan1(b, 0);
-    uint64_t d = limbs(b) == 1 ? low_limb(b) >> twos : 1, c[6];
+    uint64_t d = limbs(b) == 1 ? low_limb(b) >> twos : 1;
     long n = limbs(a), part = n / 3, size = a->_mp_size;
     if (n < SPLIT_LIMBS || d == 1 || d >= FOLD_LIMIT) {
         divide_exactly(quotient, a, b);
@@ -120,8 +131,8 @@ static inline void divide_long(mpz_ptr quotient, mpz_srcptr a, mpz_srcptr b)
     }
     const mp_limb_t *x = a->_mp_d;
     mp_limb_t *q = quotient == a ? quotient->_mp_d : mp.limbs_write(quotient, n);
-    fold_powers(c, d);
-    uint64_t high = fold(0, x + 2 * part, n - 2 * part, c), middle = fold(high, x + part, part, c);
+    folder f = folder_of(d, (wide)1 << 64);
+    uint64_t high = fold(0, x + 2 * part, n - 2 * part, &f), middle = fold(high, x + part, part, &f);
     uint64_t low = 0, inverse = odd_inverse(d);
     for (long i = 0; i < part; i++) {
         low = divide_limb(q + i, x[i], low, d, inverse);
@@ -177,7 +188,7 @@ static inline void short_gcd(mpz_ptr g, mpz_srcptr a, mpz_srcptr b)
     }
     int twos = __builtin_ctzll(low_limb(b) | low_limb(a));
     uint64_t odd = low_limb(b) >> __builtin_ctzll(low_limb(b));
-    mp.set_ui(g, (odd > 1 ? word_gcd(odd, residue_of(a, odd)) : 1) << twos);
+    mp.set_ui(g, (odd > 1 ? odd_gcd(odd, residue_of(a, odd)) : 1) << twos);
 }
 
 /* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. It is summed in two's complement,

@@ -1,0 +1,172 @@
+/* What a step does to a long integer, in either base: binary, or if `decimal` that of tens.h.
+   The other operands are binary, and are quick to work with while they are short. */
+#ifndef PROPP_RADIX_H
+#define PROPP_RADIX_H
+
+#include "tens.h"
+
+/* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. */
+static inline void radix_combine(int decimal, mpz_ptr out, mpz_srcptr entry, const int *slot,
+                                 mpz_srcptr weight, int terms)
+{
+    if (terms == 1 && is_one(weight)) {
+        mp.set(out, entry + *slot);
+    } else if (decimal) {
+        tens_combine(out, entry, slot, weight, terms);
+    } else {
+        combine(out, entry, slot, weight, terms);
+    }
+}
+
+/* out = pair[0] + pair[1], and `out` is neither. */
+static inline void radix_add(int decimal, mpz_ptr out, mpz_srcptr pair)
+{
+    mp_limb_t one = 1;
+    __mpz_struct ones[2] = {{1, 1, &one}, {1, 1, &one}};
+    if (decimal) {
+        tens_combine(out, pair, (int[]){0, 1}, ones, 2);
+    } else {
+        mp.add(out, pair, pair + 1);
+    }
+}
+
+/* x *= m. `spare` is room for a long number. */
+static inline void radix_scale(int decimal, mpz_ptr x, mpz_srcptr m, mpz_ptr spare)
+{
+    if (is_one(m)) {
+        return;
+    }
+    if (decimal) {
+        tens_combine(spare, x, (int[]){0}, m, 1);
+        exchange(x, spare);
+    } else {
+        mp.mul(x, x, m);
+    }
+}
+
+/* quotient = x / d, for a positive d that divides x. The quotient may be x, and `spare` is room. */
+static inline void radix_divide(int decimal, mpz_ptr quotient, mpz_srcptr x, mpz_srcptr d, mpz_ptr spare)
+{
+    if (decimal && !is_one(d)) {
+        tens_divide(quotient, spare, x, d);
+    } else {
+        divide_long(quotient, x, d);
+    }
+}
+
+/* |x| modulo a d below 2^63. */
+static inline uint64_t radix_residue(int decimal, mpz_srcptr x, uint64_t d)
+{
+    uint64_t rest = 0;
+    if (!decimal) {
+        return residue_of(x, d);
+    }
+    if (d < FOLD_LIMIT) {
+        folder f = folder_of(d, BASE);
+        return fold(0, x->_mp_d, limbs(x), &f);
+    }
+    for (long i = limbs(x) - 1; i >= 0; i--) {
+        rest = ((wide)rest * BASE + x->_mp_d[i]) % d;
+    }
+    return rest;
+}
+
+/* g = gcd(x, b), for a b that is not zero. g is neither. */
+static inline void radix_gcd(int decimal, mpz_ptr g, mpz_srcptr x, mpz_srcptr b)
+{
+    mpz_t size, quotient;
+    if (!decimal) {
+        short_gcd(g, x, b);
+    } else if (is_word(b)) {
+        mp.set_ui(g, low_limb(b) > 1 ? radix_residue(decimal, x, low_limb(b)) : 0);
+        mp.gcd(g, g, b);
+    } else {
+        mp.init(quotient);
+        tens_divide(quotient, g, x, mp.roinit_n(size, b->_mp_d, limbs(b)));
+        mp.gcd(g, g, b);
+        mp.clear(quotient);
+    }
+}
+
+/* Replace g by its gcd with `count` long integers. */
+static inline void narrow_gcd(int decimal, mpz_ptr g, mpz_srcptr numbers, int count)
+{
+    mpz_t held;
+    mp.init(held);
+    for (int i = count - 1; i >= 0 && !is_one(g); i--) {
+        if (decimal) {
+            exchange(g, held);
+            radix_gcd(decimal, g, numbers + i, held);
+        } else {
+            mp.gcd(g, numbers + i, g);
+        }
+    }
+    mp.clear(held);
+}
+
+/* How often a prime p divides x, which is not zero, but `most` at most. `spare` is room for a long number. */
+static inline int64_t radix_valuation(int decimal, mpz_srcptr x, uint64_t p, int64_t most, mpz_ptr spare)
+{
+    mpz_t prime;
+    if (!decimal) {
+        mp.roinit_n(prime, &p, 1);
+        return smaller(most, p == 2 ? mp.scan1(x, 0) : mp.remove(spare, x, prime));
+    }
+    uint64_t power = p, rest = 0;
+    for (long i = smaller(limbs(x), 4) - 1; p == 2 && i >= 0; i--) { /* 2^64 divides BASE^4 */
+        rest = rest * BASE + x->_mp_d[i];
+    }
+    if (p == 2 && (rest || most <= 64)) {
+        return smaller(most, rest ? __builtin_ctzll(rest) : 64);
+    }
+    int64_t count = 0, step = 1;
+    for (; power < WORD_LIMIT / p; step++) {
+        power *= p;
+    }
+    for (mp.set(spare, x); count < most; count += step) {
+        if ((rest = divide_places(spare->_mp_d, spare->_mp_d, limbs(x), power))) {
+            for (; rest % p == 0; rest /= p) {
+                count++;
+            }
+            break;
+        }
+    }
+    return smaller(most, count);
+}
+
+/* The first half of x = x * m / d, for a d > 0 and an m that is yet to be chosen: common = gcd(x, d).
+   In base ten that takes a division, so x is left as the quotient, and `rest` as the remainder. */
+static inline void radix_share(int decimal, mpz_ptr common, mpz_ptr x, mpz_ptr rest, mpz_srcptr d)
+{
+    if (is_one(d)) {
+        mp.set_ui(common, 1);
+        mp.set_ui(rest, 0);
+    } else if (decimal) {
+        tens_divide(x, rest, x, d);
+        mp.gcd(common, rest, d);
+    } else {
+        short_gcd(common, x, d);
+    }
+}
+
+/* The second half, for a multiple m of d / common. `rest` is used up, and `scratch` is room. */
+static inline void radix_settle(int decimal, mpz_ptr x, mpz_ptr rest, mpz_srcptr d, mpz_srcptr m,
+                                mpz_ptr scratch, mpz_ptr spare)
+{
+    if (!decimal) {
+        mp.gcd(scratch, m, d);
+        divide_exactly(rest, d, scratch);
+        divide_long(x, x, rest);
+        divide_exactly(scratch, m, scratch);
+        radix_scale(decimal, x, scratch, spare);
+        return;
+    }
+    radix_scale(decimal, x, m, spare);
+    if (!is_zero(rest)) {
+        mp.mul(rest, rest, m);
+        divide_exactly(rest, rest, d);
+        tens_add(x, rest, scratch);
+    }
+}
+
+#endif
