@@ -23,7 +23,7 @@ from propp.sequence.size import require_room
 
 _ONE = fmpz_poly(1)
 _ENTRY_PASSES = 6  # to cancel and scale an entry, beside one pass for each word of a weight
-_TENS_PASSES = 250  # for each row; with more, converting it outright is quicker
+_TENS_PASSES = 600  # for each number that is printed; with more, converting it outright is quicker
 _COPIES = 12  # numbers of a term's length beside the vectors: rows, scratch and text
 
 Key = tuple[int, ...]
@@ -172,7 +172,7 @@ class Total:
         content, factors = divisor.factor()
         rules = [(sources, [dense(w) for w in polys]) for sources, polys in self._rules]
         pieces = [*(dense(factor) for factor, _ in factors), (int(content),)]
-        tens = kind is str and places.step * self.passes(places.stop) <= _TENS_PASSES
+        tens = kind is str and places.step * self.passes(places.stop) <= _TENS_PASSES * (1 + len(scales))
         guard = partial(require_room, copies=2 * (4 * (width + len(scales)) + _COPIES))
         return Unroller(
             rules,

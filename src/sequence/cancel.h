@@ -150,16 +150,16 @@ static inline void list_divisors(ledger *l, int slot)
     l->divisors = found;
 }
 
-/* Remove the content in 2 and in the ledger's primes. Only a prime with a blank shadow can be part of
-   it; afterwards no shadow is blank. The list of divisors must be fresh, and is kept so.
+/* Remove the content in 2 and in the ledger's primes, but for those whose exponents reach `spared`. Only a
+   prime with a blank shadow can be part of it. The list of divisors must be fresh, and is kept so.
    `residue` is room for one word for each entry. */
-static inline void cancel_content(ledger *l, vector *v, int newest, int64_t *residue)
+static inline void cancel_content(ledger *l, vector *v, int newest, int64_t spared, int64_t *residue)
 {
     mpz_ptr content = l->scratch;
-    int64_t twos = content_twos(l, v);
+    int64_t twos = l->twos < spared ? content_twos(l, v) : 0;
     long suspects = 0;
     for (long k = 0; k < l->divisors; k++) {
-        if (is_blank(l, l->divisor[k])) {
+        if (l->prime[l->divisor[k]].exponent < spared && is_blank(l, l->divisor[k])) {
             l->suspect[suspects++] = l->divisor[k];
         }
     }

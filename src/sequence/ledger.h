@@ -77,6 +77,16 @@ static inline int divides(const prime *q, int64_t x)
     return (uint64_t)x * q->inverse + q->bound <= 2 * q->bound;
 }
 
+/* For when the vector is multiplied by a prime and its shadow is not. The others in the bundle are only scaled. */
+static inline void ledger_blank(ledger *l, long place)
+{
+    const bundle *b = l->bundle + l->prime[place].bundle;
+    int64_t *s = shadow_of(l, place);
+    for (int i = 0; i < l->width; i++) {
+        s[i] = reduce((__int128)s[i] * l->prime[place].p, b->modulus, b->inverse);
+    }
+}
+
 static inline int ledger_grow(ledger *l)
 {
     long capacity = 2 * l->capacity + 64;

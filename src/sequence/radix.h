@@ -74,32 +74,33 @@ static inline uint64_t radix_residue(int decimal, mpz_srcptr x, uint64_t d)
 /* g = gcd(x, b), for a b that is not zero. g is neither. */
 static inline void radix_gcd(int decimal, mpz_ptr g, mpz_srcptr x, mpz_srcptr b)
 {
-    mpz_t size, quotient;
-    if (!decimal) {
-        short_gcd(g, x, b);
-    } else if (is_word(b)) {
-        mp.set_ui(g, low_limb(b) > 1 ? radix_residue(decimal, x, low_limb(b)) : 0);
+    mpz_t size, quotient, rest;
+    mp.init(quotient);
+    mp.init(rest);
+    b = mp.roinit_n(size, b->_mp_d, limbs(b));
+    if (decimal && is_word(b)) {
+        mp.set_ui(g, is_one(b) ? 0 : radix_residue(decimal, x, low_limb(b)));
         mp.gcd(g, g, b);
+    } else if (decimal) {
+        tens_divide(quotient, g, x, b);
+        mp.gcd(g, g, b);
+    } else if (is_few_limbs(b)) {
+        divide_by_few(g, quotient, rest, x, b);
     } else {
-        mp.init(quotient);
-        tens_divide(quotient, g, x, mp.roinit_n(size, b->_mp_d, limbs(b)));
-        mp.gcd(g, g, b);
-        mp.clear(quotient);
+        short_gcd(g, x, b);
     }
+    mp.clear(quotient);
+    mp.clear(rest);
 }
 
-/* Replace g by its gcd with `count` long integers. */
+/* Replace a positive g by its gcd with `count` long integers. */
 static inline void narrow_gcd(int decimal, mpz_ptr g, mpz_srcptr numbers, int count)
 {
     mpz_t held;
     mp.init(held);
     for (int i = count - 1; i >= 0 && !is_one(g); i--) {
-        if (decimal) {
-            exchange(g, held);
-            radix_gcd(decimal, g, numbers + i, held);
-        } else {
-            mp.gcd(g, numbers + i, g);
-        }
+        exchange(g, held);
+        decimal ? radix_gcd(decimal, g, numbers + i, held) : short_gcd(g, numbers + i, held);
     }
     mp.clear(held);
 }
@@ -135,7 +136,7 @@ static inline int64_t radix_valuation(int decimal, mpz_srcptr x, uint64_t p, int
 }
 
 /* The first half of x = x * m / d, for a d > 0 and an m that is yet to be chosen: common = gcd(x, d).
-   In base ten that takes a division, so x is left as the quotient, and `rest` as the remainder. */
+   Where that takes a division, x is left as the quotient, and `rest` as the remainder. */
 static inline void radix_share(int decimal, mpz_ptr common, mpz_ptr x, mpz_ptr rest, mpz_srcptr d)
 {
     if (is_one(d)) {
@@ -144,6 +145,8 @@ static inline void radix_share(int decimal, mpz_ptr common, mpz_ptr x, mpz_ptr r
     } else if (decimal) {
         tens_divide(x, rest, x, d);
         mp.gcd(common, rest, d);
+    } else if (is_few_limbs(d)) {
+        divide_by_few(common, x, rest, x, d);
     } else {
         short_gcd(common, x, d);
     }
@@ -153,19 +156,33 @@ static inline void radix_share(int decimal, mpz_ptr common, mpz_ptr x, mpz_ptr r
 static inline void radix_settle(int decimal, mpz_ptr x, mpz_ptr rest, mpz_srcptr d, mpz_srcptr m,
                                 mpz_ptr scratch, mpz_ptr spare)
 {
-    if (!decimal) {
+    if (decimal) {
+        radix_scale(decimal, x, m, spare);
+        if (!is_zero(rest)) {
+            mp.mul(rest, rest, m);
+            divide_exactly(rest, rest, d);
+            tens_add(x, rest, scratch);
+        }
+    } else if (is_few_limbs(d)) {
+        long below = mp.scan1(d, 0), twos = smaller(below, mp.scan1(m, 0)), place = 64 * (limbs(x) - 1);
+        mp.tdiv_q_2exp(scratch, m, twos);
+        radix_scale(decimal, x, scratch, spare);
+        if (!is_zero(rest)) {
+            mp.mul(rest, rest, scratch);
+            mp.tdiv_q_2exp(scratch, d, below);
+            divide_exactly(rest, rest, scratch);
+            mp.mul_2exp(spare, rest, place);
+            mp.sub(x, x, spare);
+        }
+        if (below > twos) {
+            mp.tdiv_q_2exp(x, x, below - twos);
+        }
+    } else {
         mp.gcd(scratch, m, d);
         divide_exactly(rest, d, scratch);
         divide_long(x, x, rest);
         divide_exactly(scratch, m, scratch);
         radix_scale(decimal, x, scratch, spare);
-        return;
-    }
-    radix_scale(decimal, x, m, spare);
-    if (!is_zero(rest)) {
-        mp.mul(rest, rest, m);
-        divide_exactly(rest, rest, d);
-        tens_add(x, rest, scratch);
     }
 }
 

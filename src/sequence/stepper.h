@@ -174,7 +174,7 @@ static inline int stepper_step(stepper *s)
     ledger_sift(&s->ledger);
     list_divisors(&s->ledger, newest);
     if (s->n % CONTENT_PERIOD == 0) {
-        cancel_content(&s->ledger, &s->state, newest, s->words);
+        cancel_content(&s->ledger, &s->state, newest, INT64_MAX, s->words);
     }
     if (s->n % ROUGH_PERIOD == 0) {
         cancel_rough_content(&s->ledger, &s->state);

@@ -11,8 +11,10 @@
 
 #define SYSTEM_CONTENT_PERIOD 4 /* steps whose blank shadows share one look at the vector */
 #define SYSTEM_ROUGH_PERIOD 8   /* steps between two searches for content in the rough part */
+#define SYSTEM_STOCK_BITS 28    /* of a multiplier, and of what it takes ahead: a limb holds both */
 
 typedef struct {
+    int stocking;        /* whether some content in steady primes is worth keeping */
     int summed;          /* 1 if entry 0 is a sum, and so has no rule */
     rule *rules;         /* one for each entry */
     polynomials divisor; /* one: the least common multiple of the rules' divisors */
@@ -95,6 +97,33 @@ static inline void system_scale(linear_system *s, int i)
     radix_combine(decimal, x, s->state.entry, r->source, weight, terms);
 }
 
+/* The exponent from which a prime counts as steady: most steps bring more of it into the denominator. */
+static inline int64_t steady_exponent(const linear_system *s)
+{
+    return s->stocking ? s->n / 2 + SYSTEM_STOCK_BITS : INT64_MAX;
+}
+
+/* A multiplier costs a pass over each entry. So let it take its steady primes for some steps ahead. */
+static inline void system_stock(linear_system *s)
+{
+    ledger *l = &s->ledger;
+    int64_t m = word(s->multiplier), steady = steady_exponent(s);
+    if (!s->stocking || m == 1 || bits(s->multiplier) > SYSTEM_STOCK_BITS) {
+        return;
+    }
+    uint64_t unit = m % 2 == 0 && l->twos >= steady ? 2 : 1, stock = 1;
+    for (long place = 0; place < smaller(l->count, SYSTEM_STOCK_BITS); place++) {
+        if (l->prime[place].exponent >= steady && divides(l->prime + place, m)) {
+            unit *= l->prime[place].p;
+            ledger_blank(l, place);
+        }
+    }
+    while (unit > 1 && !(stock * unit >> SYSTEM_STOCK_BITS)) {
+        stock *= unit;
+    }
+    mp.mul_ui(s->multiplier, s->multiplier, stock);
+}
+
 /* Make one step in the vector, in the shadows and in the ledger, so that the three still agree. */
 static inline void system_step(linear_system *s)
 {
@@ -111,6 +140,7 @@ static inline void system_step(linear_system *s)
     for (int i = s->summed; i < width; i++) {
         system_sum(s, i);
     }
+    system_stock(s);
     for (int i = s->summed; i < width; i++) {
         system_scale(s, i);
     }
@@ -128,7 +158,7 @@ static inline void system_step(linear_system *s)
     ledger_sift(&s->ledger);
     list_divisors(&s->ledger, 0);
     if (++s->n % SYSTEM_CONTENT_PERIOD == 0) {
-        cancel_content(&s->ledger, &s->state, 0, s->block);
+        cancel_content(&s->ledger, &s->state, 0, steady_exponent(s), s->block);
     }
     if (s->n % SYSTEM_ROUGH_PERIOD == 0) {
         cancel_rough_content(&s->ledger, &s->state);

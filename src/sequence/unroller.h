@@ -51,11 +51,11 @@ static inline void unroller_emit(unroller *u)
     lowest_terms(&s->ledger, &s->state, 0, term, term + 1, s->factor);
     for (int k = 0;; k += 2) {
         mpz_ptr row = u->batch + 2 * u->rows++;
-        for (int i = 0; !u->spelled && i < 2; i++) {
-            mp.set(row + i, term + i);
-        }
         if (u->spelled) {
             u->ends[u->rows] = page_fraction(&u->page, term, s->state.decimal);
+        }
+        for (int i = 0; !u->spelled && i < 2; i++) {
+            k < u->ratios.count ? mp.set(row + i, term + i) : exchange(row + i, term + i);
         }
         if (k == u->ratios.count) {
             break;
@@ -65,6 +65,7 @@ static inline void unroller_emit(unroller *u)
     if (u->tens && u->left > 1) {
         vector_choose_base(&s->state, limbs(s->factor) + limbs(s->ledger.radical));
     }
+    s->stocking = s->state.decimal && limbs(s->factor) <= 2;
 }
 
 /* Do a bounded amount of work, and leave the rows it gave, if any, in the batch. */

@@ -8,7 +8,7 @@
 
 #define FOLD_LIMBS 24                  /* a shorter number is not worth the five powers */
 #define FOLD_LIMIT ((uint64_t)1 << 61) /* five products of a limb and a residue fit in two limbs */
-#define SPLIT_LIMBS 64 /* a shorter number is not worth dividing in parts, or folding in halves */
+#define SPLIT_LIMBS 64                 /* a shorter number is not worth dividing in parts */
 #define FUSED_TERMS 4
 
 typedef unsigned __int128 wide;
@@ -148,40 +148,60 @@ static inline void divide_long(mpz_ptr quotient, mpz_srcptr a, mpz_srcptr b)
     }
 }
 
-/* out = a number that is congruent to |a| modulo b, and about h limbs longer than b at most.
-   `power` is 2^(64 h) modulo b. The upper half of a is folded onto the lower, again and again. */
-static inline void fold_halves(mpz_ptr out, mpz_srcptr a, mpz_srcptr b, mpz_srcptr power, long h)
+/* Hensel's division by an odd d of n limbs: d q = x + 2^(64 size) carry, where the carry starts as zero. */
+static inline __attribute__((always_inline)) void divide_limbs(mp_limb_t *q, const mp_limb_t *x, long size,
+                                                               uint64_t *restrict carry,
+                                                               const mp_limb_t *restrict d, int n)
 {
-    mpz_t next, upper;
-    mp.init(next);
-    mp.init(upper);
-    if (limbs(a) > 2 * h + limbs(b)) {
-        mp.mul(upper, power, power);
-        mp.tdiv_r(next, upper, b);
-        fold_halves(upper, a, b, next, 2 * h);
-        a = upper;
+    uint64_t inverse = odd_inverse(*d);
+    for (long i = 0; i < size; i++) {
+        uint64_t digit = q[i] = (x[i] - *carry) * inverse, high = ((wide)digit * *d + *carry) >> 64;
+#pragma GCC unroll 4
+        for (int k = 1; k < n; k++) {
+            wide sum = (wide)digit * d[k] + carry[k] + high;
+            carry[k - 1] = sum;
+            high = sum >> 64;
+        }
+        carry[n - 1] = high;
     }
-    long cut = smaller(h, limbs(a));
-    mpz_t low, high;
-    mp.mul(out, mp.roinit_n(high, a->_mp_d + cut, limbs(a) - cut), power);
-    mp.add(out, out, mp.roinit_n(low, a->_mp_d, cut));
-    mp.clear(next);
-    mp.clear(upper);
+}
+
+/* Whether d is more than one limb, yet short. */
+static inline int is_few_limbs(mpz_srcptr d)
+{
+    return limbs(d) > 1 && limbs(d) < FOLD_LIMBS;
+}
+
+/* Constant bounds keep a short carry in registers. */
+#define DIVIDE_LIMBS(n) divide_limbs(q, x->_mp_d, size, carry, rest->_mp_d, n)
+
+/* For such a d, with the odd part e: common = gcd(x, d), and x = quotient * e - rest * 2^(64 k). The rest is zero
+   if e divides x, and otherwise the quotient has k + 1 limbs. The quotient may be x. */
+static void divide_by_few(mpz_ptr common, mpz_ptr quotient, mpz_ptr rest, mpz_srcptr x, mpz_srcptr d)
+{
+    uint64_t carry[FOLD_LIMBS] = {0};
+    long size = limbs(x), sign = mpz_sgn(x), twos = mp.scan1(d, 0);
+    long shared = sign ? smaller(twos, mp.scan1(x, 0)) : twos;
+    mp_limb_t *q = quotient == x ? mp.limbs_modify(quotient, size + 1) : mp.limbs_write(quotient, size + 1);
+    mp.tdiv_q_2exp(rest, d, twos);
+    int n = limbs(rest);
+    n == 1   ? DIVIDE_LIMBS(1)
+    : n == 2 ? DIVIDE_LIMBS(2)
+    : n == 3 ? DIVIDE_LIMBS(3)
+    : n == 4 ? DIVIDE_LIMBS(4)
+             : DIVIDE_LIMBS(n);
+    mpz_t left;
+    q[size] = !is_zero(mp.roinit_n(left, carry, n));
+    mp.gcd(common, left, rest);
+    mp.mul_2exp(common, common, shared);
+    mp.add(rest, rest, left);
+    rest->_mp_size *= sign * (long)q[size];
+    mp.limbs_finish(quotient, sign * (size + 1));
 }
 
 /* g = gcd(a, b), for a b that is not zero and is likely to be short. g is neither. */
 static inline void short_gcd(mpz_ptr g, mpz_srcptr a, mpz_srcptr b)
 {
-    if (limbs(b) > 1 && limbs(b) < FOLD_LIMBS && limbs(a) > 2 * SPLIT_LIMBS) {
-        mpz_t power;
-        mp.init(power);
-        mp.setbit(power, 64 * FOLD_LIMBS);
-        mp.tdiv_r(power, power, b);
-        fold_halves(g, a, b, power, FOLD_LIMBS);
-        mp.gcd(g, g, b);
-        mp.clear(power);
-        return;
-    }
     if (limbs(b) > 1) {
         mp.gcd(g, a, b);
         return;

@@ -95,3 +95,13 @@ def test_a_solution_plus_a_square(one, other, scale, start, gap, scales):
         return
     assert list(Total(parts).rows(places, mpq, scales)) == expected
     assert list(Total(parts).rows(places, str, scales)) == [str(term) for term in expected]
+
+
+@pytest.mark.parametrize("steady", [2, 3, 12, 35, 1009])
+def test_text_whose_denominators_keep_gaining_a_prime(steady):
+    """The kernel takes such primes for several steps at once."""
+    equation = Equation(((1, 1), (-3, -2), (2 * steady, steady)))
+    state = State(0, (mpq(1), mpq(5)))
+    x, xs = orbit(equation, state, 0, 1), unrolled(equation, state, 300)
+    made = Total([x, products([(mpq(-1), x, x)])]).rows(range(300), str)
+    assert list(made) == [str(term - term**2) for term in xs]

@@ -14,7 +14,7 @@ from propp.sequence.abreast import abreast
 from propp.sequence.decimals import Solution, decimals
 from propp.sequence.equation import Equation, Forcing, State
 from propp.sequence.rounding import round_rational
-from propp.sequence.rows import rows, simplest
+from propp.sequence.rows import _made, rows, simplest
 
 APERY = Equation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)))
 
@@ -53,6 +53,46 @@ def test_text_at_the_edges_of_its_limbs(ratio):
     equation = Equation(((-int(ratio.numerator),), (int(ratio.denominator),)))
     made = rows(equation, State(0, (mpq(start),)), range(20), str)
     assert list(made) == [str(start * ratio**n) for n in range(20)]
+
+
+_LONG = st.builds(
+    lambda base, power, off: base**power + off,
+    st.sampled_from([2, 3, 5, 10]),
+    st.sampled_from([18, 36, 61, 62, 63, 64, 126, 127, 128, 191, 255, 300, 2500, 9000]),
+    st.integers(-1, 1),
+)
+
+
+@settings(max_examples=150)
+@given(_LONG, _LONG, _LONG, st.sampled_from([1, -1]), st.integers(0, 6))
+def test_divisors_and_weights_of_any_length(divisor, weight, other, sign, whole):
+    """They divide for some steps, and then leave remainders. The longest send the work back to binary."""
+    equation = Equation(((sign * weight,), (-other,), (divisor,)))
+    state = State(0, (mpq(divisor) ** whole, mpq(-(divisor**whole), 7)))
+    expected = unrolled(equation, state, 10)
+    assert pairs(rows(equation, state, range(10))) == pairs(expected)
+    assert list(rows(equation, state, range(10), str)) == [str(mpq(term)) for term in expected]
+
+
+@pytest.mark.parametrize("prime", [2, 3, 5, 2**31 - 1, 2**61 - 1])
+def test_text_whose_common_factor_grows_long_and_short_again(prime):
+    """Every other term is whole, beside one whose denominator grows, or shrinks to nothing."""
+    power = prime ** (400 // prime.bit_length())
+    for up, down, first in (1, power, 1), (power, 1, mpq(1, power**40)):
+        equation = Equation(((-up,), (), (down,)))
+        state = State(0, (mpq(down**40), mpq(first)))
+        made = _made(equation, state, range(2, 90), str)  # not split into its two classes
+        assert list(made) == [str(mpq(term)) for term in unrolled(equation, state, 90)[2:]]
+
+
+@pytest.mark.parametrize("start", [-(2**40), -150, 0, 2**59])
+@given(poly=st.lists(_LONG.filter(lambda c: c < 2**400) | st.integers(-9, 9), min_size=6, max_size=12))
+@settings(max_examples=10)
+def test_weights_of_high_degree_over_many_steps(poly, start):
+    """a(n+1) = a(n) + poly(n), whose values are followed by their differences."""
+    equation = Equation(((-1,), (1,)), (Forcing(tuple(poly)),))
+    found = rows(equation, State(start, (mpq(0),), (mpq(1),)), range(start + 1, start + 401))
+    assert list(found) == list(accumulate(at(poly, n) for n in range(start, start + 400)))
 
 
 @pytest.mark.parametrize("window", [(0, 6), (1, 5), (mpq(1, 3**90), mpq(5, 1009 * (2**89 - 1)))])
