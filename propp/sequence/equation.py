@@ -13,7 +13,7 @@ Polynomial = tuple[int, ...]
 
 
 def dense(poly: fmpz_poly) -> Polynomial:
-    return tuple(int(c) for c in poly.coeffs())
+    return tuple(map(int, poly.coeffs()))
 
 
 def along(poly: Polynomial, origin: int = 0, step: int = 1) -> fmpz_poly:

@@ -23,7 +23,7 @@ from propp.sequence._packing import unpack
 VERSION = 1
 APPLICATION = int.from_bytes(b"PROP", "big")
 _COMMIT_SECONDS = 0.25
-_COMMIT_BYTES = 1 << 24
+_COMMIT_BYTES = 1 << 22
 _BUSY_SECONDS = 20
 
 Row = dict[str, mpq]

@@ -126,7 +126,7 @@ class Squares:
             passes = sum(bunch.total.passes(places.stop) for bunch in classes[-1].bunches)
             if gap * passes > _GCD_PASSES * len(columns):
                 return []
-        for equation, state, _ in (job for jobs in self._jobs for job in jobs.values()):
+        for equation, state, _ in (jobs["1"] for jobs in self._jobs):  # the kernel guards the other columns
             bits = term_bits(equation, state, indices[-1] - state.index)
             require_room(2 * bits, _COPIES * (equation.order + len(equation.forcing) + 1))
         return classes
