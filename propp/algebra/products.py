@@ -4,13 +4,13 @@ Unlike hypergeometric terms these cost nothing for a large constant or exponent.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product as pairs
 
 from flint import fmpq, fmpq_poly
 
 from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import ONE, Add, Call, Expr, Mul, Num, Pow, mul, nodes, num, variables
+from propp.algebra.expression import ONE, Add, Call, Expr, Mul, Num, Pow, Var, mul, nodes, num, variables
 from propp.algebra.ratfun import K, RatFun, univariate
 from propp.algebra.term import MAX_UNLIKE_TERMS, Expansion
 from propp.errors import ProppError
@@ -25,21 +25,25 @@ class Unsuited(ProppError):
 
 @dataclass(frozen=True)
 class Product:
-    """``scale * z^k * prod(gamma(a k + b)^e) * prod(poly(k)^e)``, with a >= 0. The scale has no variable."""
+    """``scale * prod(c^(e k)) * prod(gamma(a k + b)^e) * prod(poly(k)^e)``, with a >= 0."""
 
     scale: Expr = ONE
-    z: fmpq = field(default_factory=lambda: fmpq(1))
+    bases: tuple[tuple[fmpq, int], ...] = ()
     gammas: tuple[tuple[int, fmpq, int], ...] = ()
     polys: tuple[tuple[fmpq_poly, int], ...] = ()
 
+    @property
+    def alternates(self) -> bool:
+        return sum(e for c, e in self.bases if c < 0) % 2 == 1
+
     def __mul__(self, other: "Product") -> "Product":
         scale = mul(self.scale, other.scale)
-        return Product(scale, self.z * other.z, self.gammas + other.gammas, self.polys + other.polys)
+        return Product(scale, self.bases + other.bases, self.gammas + other.gammas, self.polys + other.polys)
 
     def __pow__(self, e: int) -> "Product":
         return Product(
             Pow(self.scale, num(e)),
-            to_fmpq(evaluate(Pow(Num(to_mpq(self.z)), num(e)), {})),
+            tuple((c, f * e) for c, f in self.bases),
             tuple((a, b, f * e) for a, b, f in self.gammas),
             tuple((poly, f * e) for poly, f in self.polys),
         )
@@ -47,8 +51,8 @@ class Product:
     def along(self, step: int, first: int) -> "Product":
         """At ``k = step * j + first``, as a product in j."""
         return Product(
-            mul(self.scale, Pow(Num(to_mpq(self.z)), num(first))),
-            self.z**step,
+            mul(self.scale, *(Pow(Num(to_mpq(c)), num(e * first)) for c, e in self.bases if first)),
+            tuple((c, e * step) for c, e in self.bases),
             tuple((a * step, a * first + b, e) for a, b, e in self.gammas),
             tuple((poly(fmpq_poly([first, step])), e) for poly, e in self.polys),
         )
@@ -78,15 +82,6 @@ class Products:
         self._avoid(fmpq_poly(univariate(f, 0)) for f in expansion.hazards)
         return RatFun.sum(term.rational for term in terms)
 
-    def _linear(self, expr: Expr) -> tuple[int, fmpq]:
-        x = self._rational(expr)
-        if x is None or x.poles() or x.degree(0) > 1:
-            raise Unsuited("an argument is not linear")
-        first, slope = x.at(k=0).unit, (x.at(k=1) - x.at(k=0)).unit
-        if slope.q != 1:
-            raise Unsuited("a multiplier is not whole")
-        return int(slope), first
-
     def _of(self, expr: Expr) -> list[Product]:
         match expr:
             case _ if not variables(expr):
@@ -94,7 +89,7 @@ class Products:
             case Mul(factors):
                 return self._multiplied(map(self._of, factors))
             case Pow(base, exponent):
-                return self._power(base, *self._linear(exponent))
+                return self._power(base, *_linear(exponent))
             case Call() if _is_long(expr):
                 return [self._gammas(expr)]
         if not any(map(_is_long, _calls(expr))) and (x := self._rational(expr)) is not None:
@@ -117,7 +112,7 @@ class Products:
         if first.q != 1 or (slope and (variables(base) or not evaluate(base, {}))):
             raise Unsuited("a power is not hypergeometric")
         if slope:
-            return [Product(Pow(base, Num(to_mpq(first))), to_fmpq(evaluate(Pow(base, num(slope)), {})))]
+            return [Product(Pow(base, Num(to_mpq(first))), ((to_fmpq(evaluate(base, {})), slope),))]
         parts, e = self._of(base), int(first)
         if len(parts) == 1:
             self._avoid(poly for poly, _ in parts[0].polys if e < 0)
@@ -127,7 +122,7 @@ class Products:
         return self._multiplied([parts] * e)
 
     def _gammas(self, call: Call) -> Product:
-        (a, x), (b, m) = self._linear(call.args[0]), self._linear(call.args[-1])
+        (a, x), (b, m) = _linear(call.args[0]), _linear(call.args[-1])
         gammas = [(a + b, x + m, 1), (a, x, -1)]
         if call.name != "rising":
             count = {"factorial": 1, "falling": 2, "binomial": 3}.get(call.name, 0)
@@ -145,3 +140,22 @@ def _calls(expr: Expr) -> Iterable[Call]:
 def _is_long(call: Call) -> bool:
     """Whether the count varies or is large."""
     return bool(variables(call.args[-1])) or abs(evaluate(call.args[-1], {})) > _SHORT
+
+
+def _is_linear(expr: Expr) -> bool:
+    match expr:
+        case Add(terms):
+            return all(map(_is_linear, terms))
+        case Mul(factors):
+            varying = [factor for factor in factors if variables(factor)]
+            return len(varying) <= 1 and all(map(_is_linear, varying))
+    return isinstance(expr, Var) or not variables(expr)
+
+
+def _linear(expr: Expr) -> tuple[int, fmpq]:
+    if not _is_linear(expr):
+        raise Unsuited("an argument is not linear")
+    first, second = (to_fmpq(evaluate(expr, {"k": k})) for k in (0, 1))
+    if (second - first).q != 1:
+        raise Unsuited("a multiplier is not whole")
+    return int(second - first), first

@@ -163,7 +163,7 @@ def value_of(problem: Problem, n: int) -> Value:
         return from_form(Form.of(problem.total(n)), None)
     if (direct := _direct(problem, n)) and direct.size > _MODEST:
         _require_head(problem, n, 2 * direct.start)
-        cancels = any(term.z < 0 for term in direct.terms)
+        cancels = any(term.alternates for term in direct.terms)
         return Deferred(partial(_exact, problem, n), direct, 0.5 if cancels else 1)
     with doing("deriving the exact form"):
         return _exact(problem, n)

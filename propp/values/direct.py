@@ -2,11 +2,13 @@
 
 The range of k is cut into blocks, and the block with the largest bound is worked on first. A short one is
 added term by term. In a long one the term is a Taylor polynomial, which is summed exactly. So the time
-grows with the logarithm of the number of terms that matter.
+grows with the logarithm of the number of terms that matter. Terms that fall only like a power are at last a
+polynomial in 1/k, and all the rest is one block.
 """
 
 import heapq
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from itertools import count
 from math import ceil, exp, inf, log, prod
 
@@ -20,37 +22,76 @@ from propp.cached import cached_property
 from propp.errors import LimitError
 
 MAX_HEAD = 5000
-_MAX_DEGREE = 10**6  # of the gamma functions' shift quotient
-_STEPPED_DEGREE = 60  # up to this, a term is made from the one before it
+_QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
+_STEPPED_DEGREE = (
+    60  # of the gamma functions' shift quotient: up to this, a term is made from the one before it
+)
 _MAX_BLOCKS = 20_000
 _LEAF = 64
 _VARIATION = 40  # of the logarithm on a block's circle: a block with more is halved
 _X = fmpq_poly([0, 1])
 
 
+def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
+    """The logarithm of the size of a product of powers: exactly 0, or with some good bits."""
+    wholes = Counter[int]()
+    for c, e in powers:
+        wholes.update({abs(int(c.p)): e})
+        wholes.subtract({int(c.q): e})
+    size = sum(abs(e) * (n - 1).bit_length() for n, e in wholes.items())
+    for bits in (256, 8192) if size > _QUICK_BITS else ():
+        with precision(bits):
+            total = sum((arb(n).log() * e for n, e in wholes.items()), arb(0))
+        if total.rel_accuracy_bits() > 64:
+            return total
+    if size > _MAX_BITS:
+        raise Unsuited("the ratio of far terms cannot be told from 1")
+    exact = prod((fmpq(n) ** e for n, e in wholes.items() if n > 1), start=fmpq(1))
+    with precision(128):
+        return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
+
+
+def _exponential_sum(g: list[arb], bits: int, moment: Callable[[int], arb]) -> arb:
+    """The sum of ``weight * exp(g(t))`` over some t within 1/4 of 0, given those of ``weight * t^j``."""
+    variation = sum(map(abs, g), arb(0))
+    terms = 3 + bits // 2 + ceil(float(variation))
+    total = arb(0, (moment(0) * variation.exp() * 2 / 4**terms).upper())
+    for j, c in enumerate(arb_series(g[:terms], prec=terms).exp().coeffs()):
+        total += c * moment(j)
+    return total * arb(0, (sum(map(abs, g[terms:]), arb(0)) / 4**terms).upper()).exp()
+
+
+def _log_series(coefficients: list[fmpq], length: int) -> arb_series:
+    """Of the polynomial over its first coefficient."""
+    return arb_series([arb(c / coefficients[0]) for c in coefficients[:length]], prec=length).log()
+
+
 class _Series:
-    """The sum of a product F with z > 0, without its scale. g is the logarithm of |F|, as a function of k."""
+    """The sum of a product F that does not alternate, without its scale. g(k) is the logarithm of |F|."""
 
     def __init__(self, term: Product) -> None:
         self.term, self.polys = term, [(poly, e) for poly, e in term.polys if e]
         self.gammas = [(a, b, e) for a, b, e in term.gammas if a and e]
         self.degree = sum(abs(a * e) for a, _, e in self.gammas)
-        if self.degree > _MAX_DEGREE:
-            raise Unsuited("the factorials have too high a power")
-        # F is of the order of k!^factorials * base^k * k^exponent.
+        # F is of the order of k!^factorials * exp(rate k) * k^exponent.
         self.factorials = sum(a * e for a, _, e in self.gammas)
-        self.base = prod((fmpq(a) ** (a * e) for a, _, e in self.gammas), start=term.z)
+        self.rate = _log_of([*term.bases, *((fmpq(a), a * e) for a, _, e in self.gammas)])
         self.exponent = sum(((b - fmpq(1, 2)) * e for _, b, e in self.gammas), fmpq(0))
         self.exponent += sum(poly.degree() * e for poly, e in self.polys)
-        if (self.factorials, self.base, self.exponent) >= (0, 1, -1):
+        self.critical = not self.factorials and self.rate.is_zero()
+        if not (self.exponent < -1 if self.critical else (self.factorials or self.rate) < 0):
             raise Unsuited("the series does not converge absolutely")
-        sizes = [abs(e) * (abs(b) + 1) for _, b, e in term.gammas] + [fmpq(abs(e)) for _, e in self.polys]
+        sizes = [abs(e) * (a + abs(b) + 1) for a, b, e in term.gammas]
+        sizes += [fmpq(abs(e)) for _, e in (*self.polys, *term.bases)]
         self.guard = 48 + int(sum(sizes, fmpq(1)).ceil()).bit_length()
+
+    def slope(self) -> arb:
+        """What the powers add to g for each k."""
+        return sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
 
     def smooth(self, k: int | fmpq) -> arb:
         """The logarithm of all but the polynomials."""
-        logs = (arb(a * k + b).lgamma() * e for a, b, e in self.term.gammas)
-        return sum(logs, arb(self.term.z).log() * k)
+        return sum((arb(a * k + b).lgamma() * e for a, b, e in self.term.gammas), self.slope() * k)
 
     def log(self, k: int | fmpq) -> arb:
         return sum((arb(abs(poly(k))).log() * e for poly, e in self.polys), self.smooth(k))
@@ -60,19 +101,22 @@ class _Series:
 
     @cached_property
     def quotient(self) -> tuple[fmpq_poly, fmpq_poly]:
-        """The shift quotient of all but the polynomials."""
+        """The shift quotient of the gamma functions."""
         steps = [(_X * a + b + i, e) for a, b, e in self.gammas for i in range(a)]
         up, down = (prod((f ** (e * s) for f, e in steps if e * s > 0), start=_X**0) for s in (1, -1))
-        return up * self.term.z, down
+        return up, down
 
     def leaf(self, low: int, high: int) -> arb:
-        total, smooth = arb(0), self.smooth(low).exp()
+        total, smooth, z = arb(0), self.smooth(low).exp(), self.slope().exp()
         for k in range(low, high):
-            total += prod((arb(poly(k)) ** e for poly, e in self.polys), start=smooth)
+            part = smooth
+            for poly, e in self.polys:
+                part = part * poly(k) if e == 1 else part / poly(k) if e == -1 else part * arb(poly(k)) ** e
+            total += part
             if self.degree > _STEPPED_DEGREE:
                 smooth = self.smooth(k + 1).exp()
             else:
-                smooth *= arb(self.quotient[0](k) / self.quotient[1](k))
+                smooth *= z * self.quotient[0](k) / self.quotient[1](k)
         return total
 
     def size(self, centre: fmpq, radius: fmpq) -> arb | None:
@@ -91,12 +135,11 @@ class _Series:
 
     def taylor(self, centre: fmpq, radius: fmpq, length: int) -> list[arb]:
         """The coefficients of ``g(centre + radius t) - g(centre)``."""
-        total = arb_series([0, arb(self.term.z).log() * radius], prec=length)
+        total = arb_series([0, self.slope() * radius], prec=length)
         for a, b, e in self.gammas:
             total += arb_series([arb(a * centre + b), arb(a * radius)], prec=length).lgamma() * e
         for poly, e in self.polys:
-            moved = poly(_X * radius + centre)
-            total += arb_series([arb(c) for c in (moved / moved[0]).coeffs()[:length]], prec=length).log() * e
+            total += _log_series(poly(_X * radius + centre).coeffs(), length) * e
         return [arb(0), *(arb(c) for c in total.coeffs()[1:])]
 
     def bound(self, low: int, high: int) -> tuple[arb, arb] | None:
@@ -115,15 +158,48 @@ class _Series:
         most = self.size(centre, radius)
         assert most is not None
         length = 3 + (bits + _bits(most)) // 2
-        g = self.taylor(centre, radius, length)
-        variation = sum(map(abs, g), arb(0))
-        terms = 3 + bits // 2 + ceil(float(variation))
-        total, scale = arb(0, ((high - low) * variation.exp() * 2 / 4**terms).upper()), 1 / arb(radius)
-        for j, c in enumerate(arb_series(g[:terms], prec=terms).exp().coeffs()):
-            if j % 2 == 0:  # the sum of the j-th powers of the distances from the centre
-                total += end.bernoulli_poly(j + 1) * c * scale**j * 2 / (j + 1)
-        omitted = most * 2 / 4**length + sum((abs(c) for c in g[terms:]), arb(0)) / 4**terms
-        return total * (self.log(centre) + arb(0, omitted.upper())).exp() * self.sign(centre)
+        scale = 1 / arb(radius)
+
+        def moment(j: int) -> arb:
+            return arb(0) if j % 2 else end.bernoulli_poly(j + 1) * scale**j * 2 / (j + 1)
+
+        total = _exponential_sum(self.taylor(centre, radius, length), bits, moment)
+        return total * (self.log(centre) + arb(0, (most * 2 / 4**length).upper())).exp() * self.sign(centre)
+
+    def stirling(self, radius: fmpq, length: int) -> list[arb]:
+        """For a critical F, the coefficients of ``g(k) - exponent log(k)`` in ``radius/k``, but the first."""
+        total = arb_series([], prec=length)
+        for a, b, e in self.gammas:
+            shift, x = arb(b), arb(-a * radius)
+            parts = (shift.bernoulli_poly(j + 1) / (x**j * j * (j + 1)) for j in range(1, length))
+            total -= arb_series([0, *parts], prec=length) * e
+        for poly, e in self.polys:
+            total += _log_series(poly(_X * radius).coeffs()[::-1], length) * e
+        return [arb(0), *(arb(c) for c in total.coeffs()[1:])]
+
+    def rest(self, k: int, bits: int) -> arb | None:
+        """The sum of a critical F from k on, to about so many bits, if k is far enough out.
+
+        Stirling's series is cut after ``length/2`` terms. With ``radius >= length + 2`` they add up to less
+        than 1 on the circle. The first one left out bounds the error, and from k on is below ``4^-length``.
+        """
+        radius, most = fmpq(k, 4), arb(0)
+        if not (self.critical and k) or any(a * radius <= 2 * abs(b) for a, b, _ in self.gammas):
+            return None
+        for a, b, e in self.gammas:
+            most += abs(e) * ((3 * b * b + abs(b)) / (a * radius) + 1)
+        for poly, e in self.polys:
+            *others, top = poly(_X * radius).coeffs()
+            if 2 * sum(map(abs, others)) >= abs(top):
+                return None
+            most += abs(e)
+        length = 3 + (bits + _bits(most)) // 2
+        if radius < length + 2 or not sum(map(abs, self.stirling(radius, 4 + _bits(most) // 2))) < _VARIATION:
+            return None
+        g, s, start = self.stirling(radius, length), arb(self.exponent), arb(k)
+        total = _exponential_sum(g, bits, lambda j: (j - s).zeta(start) * arb(radius) ** j)
+        here = sum((c / 4**j for j, c in enumerate(g)), arb(0, (most * 6 / 4**length).upper()))
+        return total * (self.log(k) - here - s * start.log()).exp() * self.sign(k)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""
@@ -133,15 +209,15 @@ class _Series:
         error = sum((abs(e) * (b * b + abs(b) + 1) / (a * k) for a, b, e in self.gammas), fmpq(0))
         for poly, e in self.polys:
             *others, top = poly(_X * k).coeffs()
-            if (lower := sum(map(abs, others), fmpq(0)) / abs(top)) * 2 > 1:
+            lower = sum(map(abs, others), fmpq(0)) / abs(top)
+            if 2 * lower > 1 and any(c * top < 0 for c in others):
                 return None
-            error += abs(e) * 2 * poly.degree() * lower
-        critical = not self.factorials and self.base == 1
-        rate = arb(0) if critical else arb(k).log() * self.factorials + arb(self.base).log()
+            error += abs(e) * poly.degree() * min(2 * lower, fmpq(1))  # with one sign, 0 <= x P'/P <= degree
+        rate = arb(k).log() * self.factorials + self.rate
         fall = -(rate * k + arb(self.exponent + 1, arb(error).upper()))
         if not (fall > 0 and rate <= 0):
             return None
-        rest = (k / fall if critical else (k / fall).union(arb(0))) + arb(0.5, 0.5)
+        rest = (k / fall if self.critical else (k / fall).union(arb(0))) + arb(0.5, 0.5)
         return rest * self.log(k).exp() * self.sign(k)
 
     def sum(self, start: int, bits: int) -> arb:
@@ -159,16 +235,17 @@ class _Series:
             heapq.heappush(heap, (-_log(part.rad()), next(order), low, high, part, ready))
 
         push(start, None)
-        while (wanted := (-heap[0][0] - _log(size)) / 0.69 + bits + len(heap).bit_length()) > 0:
+        while heap and (wanted := (-heap[0][0] - _log(size)) / 0.69 + bits + len(heap).bit_length()) > 0:
             _, made, low, high, _, ready = heapq.heappop(heap)
             if made > _MAX_BLOCKS:
                 raise LimitError(f"the series needs more than {_MAX_BLOCKS} blocks of terms")
             with precision(bits + self.guard + 2 * _VARIATION + low.bit_length()):
-                if high is not None and ready:
-                    short = high - low <= _LEAF
-                    part = (
-                        self.leaf(low, high) if short else self.block(low, high, ceil(min(wanted, bits)) + 16)
-                    )
+                part, enough = None, ceil(min(wanted, bits)) + 16
+                if high is None:
+                    part = self.rest(low, enough)
+                elif ready:
+                    part = self.leaf(low, high) if high - low <= _LEAF else self.block(low, high, enough)
+                if part is not None:
                     total, size = total + part, size + abs(part)
                 else:
                     middle = low + max(_LEAF, low // 4) if high is None else (low + high) // 2
@@ -188,7 +265,7 @@ def _log(x: arb) -> float:
 
 
 def _positive(term: Product) -> Iterator[Product]:
-    yield from [term] if term.z > 0 else (term.along(2, first) for first in (0, 1))
+    yield from (term.along(2, first) for first in (0, 1)) if term.alternates else [term]
 
 
 class DirectSum:
@@ -206,9 +283,9 @@ class DirectSum:
         return DirectSum, (self.summand,)
 
     @property
-    def gap(self) -> fmpq:
+    def gap(self) -> arb:
         """1 minus the ratio of the slowest terms: 0 if they fall only like a power."""
-        return min((1 - series.base for _, series in self._parts if not series.factorials), default=fmpq(1))
+        return min((-x.rate.expm1() for _, x in self._parts if not x.factorials), key=arb.mid, default=arb(1))
 
     @property
     def size(self) -> float:
@@ -221,7 +298,7 @@ class DirectSum:
                 *lower, top = poly.coeffs()
                 logs += [log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)]
             if series.factorials:
-                logs.append(log(int(series.base.ceil())) / -series.factorials - log(100))
+                logs.append(max(0, float(series.rate)) / -series.factorials - log(100))
         return exp(min(max(logs), 700))
 
     def __call__(self, bits: int) -> arb:
