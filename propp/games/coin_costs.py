@@ -7,10 +7,11 @@ from math import inf, log2
 
 from gmpy2 import mpq
 
-from propp.algebra.expression import Expr, Num, nodes
+from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.algebra.ratfun import MAX_DEGREE
 
+NEARLY_CRITICAL = 0.01  # with a ratio of terms within this of 1, a series without a name is slow to sum
 _FAR = 10**30  # keeps every size within a float
 
 
@@ -31,6 +32,12 @@ class Costs:
         self.poles = min(_FAR, max(1, sum(poly.degree() * e for poly, e in divisors)))
         self.degree = min(_FAR, sum(abs(e) * poly.degree() for term in terms for poly, e in term.polys))
         self.slopes = sum(a * e for a, _, e in gammas)
+        self._excess = p - mpq(odds, odds + 1)
+        self._rational = not gammas and not any(term.bases for term in terms)
+
+    def may_be_slow(self) -> bool:
+        """False if it is plain that the series is critical, or not nearly so."""
+        return not self._rational or 0 < self._excess * (self.odds + 1) < 0.2
 
     def reduction(self) -> float:
         """The closed form, by moving every pole to its place."""
@@ -43,24 +50,24 @@ class Costs:
             + 2.5 * ((self.odds + self.slopes / 4) / 20) ** 3.5
         )
 
-    def recurrence(self, formula: Expr) -> float:
-        """The proved recurrence of a family whose statistic is this formula, with its initial values."""
-        largest = float(
-            min(_FAR, max((abs(x.value) for x in nodes(formula) if isinstance(x, Num)), default=0))
-        )
-        return float(
-            0.2 * self.odds**2.5 * min(self.poles, 4 + self.poles / 8) ** 2.2 * (1 + largest / 40) ** 2
-        )
+    def search(self, degree: int = 0) -> float:
+        """The proved recurrence of a family with this row, whose certificate has that much more degree."""
+        poles = min(self.poles, 4 + self.poles / 8)
+        return float(0.2 * self.odds**2.5 * poles**2.2 * (1 + (degree / 16) ** 2))
 
-    def by_leads(self, formula: Expr) -> float:
-        """The closed form, by the recurrence in the lead."""
-        return float(self.recurrence(formula) + 0.35 * (self.lead * self.height * self.poles / 1e5) ** 1.3)
+    def initial_values(self, first: int) -> float:
+        """Those of a recurrence that is regular from ``first`` on, and its check at a row like this."""
+        return (3 + first / 3) * self.directly() + (max(self.lead, self.factors) / 400) ** 3
+
+    def unrolling(self) -> float:
+        """The closed form, once the recurrence in the lead is known."""
+        return float(0.35 * (self.lead * self.height * self.poles / 1e5) ** 1.3)
 
     def directly(self) -> float:
         return self.reduction() if self.lead < MAX_DEGREE else inf
 
 
-def digits_cost(gap: float, digits: int) -> float:
-    """One direct sum, whose terms fall by the factor ``1 - gap``."""
-    blocks = 130.0 if gap < 1e-12 else min(130, 1 + 8 * log2(max(1, 0.3 / gap)))
-    return float(6e-3 * blocks * max(1, digits / 20) ** (1.3 if blocks < 4 else 2.5))
+def digits_cost(gap: float, size: float, digits: int) -> float:
+    """One direct sum, whose terms fall by the factor ``1 - gap``, and whose constants have that size."""
+    blocks = min(130, 1 + 8 * log2(max(1, 0.3 / gap))) if gap else 2 + log2(size) / 2
+    return float(5e-3 * blocks * max(1, digits / 20) ** (1.5 if blocks < 4 or not gap else 2.5))

@@ -28,7 +28,7 @@ from propp.games.coin_costs import digits_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
-from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive
+from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive, outlook
 from propp.proof.problem import Line, Problem
 from propp.proof.proof import Proof, cheaper, checked
 from propp.values.columns import ValueRecurrence
@@ -77,11 +77,24 @@ class CoinMeans(Means):
         except InputError:
             return False
         costs = [self._series.costs(*end) for end in ends]
-        derivation = 0 if "_recurrence" in vars(self) else costs[0].recurrence(self._rows.statistic)
         if digits is None:  # the two ways may spell a constant differently, so a small gain is not taken
-            return len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN < derivation
-        each = max(digits_cost(float(x.gap), digits) if x else inf for x in direct)
-        return len(indices) * each < derivation + _STEP * indices[-1] * max(1, digits / 30)
+            rows = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
+        else:
+            each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
+            rows = len(indices) * each - _STEP * indices[-1] * max(1, digits / 30)
+        if "_recurrence" in vars(self):
+            return rows < 0
+        return rows < costs[0].search() or rows < (self.cost or 0)
+
+    @cached_property
+    def cost(self) -> float | None:
+        """The seconds that the recurrence is thought to take; None if it is plain that there is none."""
+        try:
+            first, degree = outlook(self._sum)
+            costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
+        except ProppError:
+            return None
+        return costs.search(degree) + costs.initial_values(min(first, MAX_SINGLE_ROWS))
 
     def _least_index(self) -> int:
         """The first n >= 0 with a positive lead."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf, log
 from typing import TYPE_CHECKING, Any
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 from gmpy2 import comb, mpq
 
 from propp.activity import doing
@@ -15,6 +15,7 @@ from propp.algebra.expression import Expr, Var, add, num, power
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
 from propp.exact.family import Derived, Means
+from propp.games.coin_costs import NEARLY_CRITICAL, Costs
 from propp.games.coin_family import CoinMeans, described
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 MAX_P_DIGITS = 1000
 _DIRECT_LEAD = 200
 _CHEAP = 0.1  # seconds
-_NEARLY_CRITICAL = fmpq(1, 100)  # within this of 1, a series without a name is slow to sum
 
 
 def _chance_of_ending(p: mpq, odds: int, lead: int | str) -> str:
@@ -94,25 +94,27 @@ class CoinModel(Model):
         if not self.series.direct(statistic, lead):
             self.series.require_mean(statistic, lead)
 
-    def _exact(self, statistic: Expr, lead: int) -> Value:
-        """A large lead is reached through the recurrence in the lead, which is faster and has no limit."""
-        if lead <= _DIRECT_LEAD or self.series.p in (None, 1):
-            return self.series.value(statistic, lead)
-        costs = self.series.costs(statistic, lead)
-        if costs.directly() < costs.by_leads(statistic):
-            return self.series.value(statistic, lead)
+    def _by_leads(self, statistic: Expr, lead: int, means: CoinMeans) -> Value:
         self.series.require_mean(statistic, lead)
-        return Derived(CoinMeans(self.series, Indexed(statistic, add(Var("d"), num(1)), "d")), "")[lead - 1]
+        return Derived(means, "")[lead - 1]
+
+    def _exact(self, statistic: Expr, lead: int, costs: Costs) -> tuple[Callable[[], Value], float]:
+        """The cheaper way and its cost. A large lead may be reached through the recurrence in the lead."""
+        if lead > _DIRECT_LEAD and self.series.p not in (None, 1) and costs.search() < costs.directly():
+            means = CoinMeans(self.series, Indexed(statistic, add(Var("d"), num(1)), "d"))
+            if (cost := (means.cost or inf) + costs.unrolling()) < costs.directly():
+                return partial(self._by_leads, statistic, lead, means), cost
+        return partial(self.series.value, statistic, lead), costs.directly()
 
     def mean(self, statistic: Expr, lead: int) -> Value:
         """Unless the closed form is cheap, it waits until it is wanted, and digits come from the series."""
-        if direct := self.series.direct(statistic, lead):
-            costs = self.series.costs(statistic, lead)
-            cost = min(costs.directly(), costs.by_leads(statistic) if lead > _DIRECT_LEAD else inf)
-            if cost > _CHEAP or 0 < direct.gap < _NEARLY_CRITICAL:
-                return Deferred(partial(self._exact, statistic, lead), direct, cost)
+        costs = self.series.costs(statistic, lead)
+        exact, cost = self._exact(statistic, lead, costs)
+        direct = self.series.direct(statistic, lead) if cost > _CHEAP or costs.may_be_slow() else None
+        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL):
+            return Deferred(exact, direct, cost)
         with doing("deriving the exact form"):
-            return self._exact(statistic, lead)
+            return exact()
 
     def variance(self, statistic: Expr, lead: int) -> Value:
         series, square = self.series, power(statistic, 2)

@@ -9,7 +9,7 @@ class of n if a slope is a fraction, and their total is the right-hand side.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from flint import fmpq, fmpz, fmpz_mpoly
 
@@ -180,6 +180,13 @@ def _annihilator(term: Term, period: int, residue: int) -> list[fmpz_mpoly]:
     ]
     _, (above, below) = common_factor([RatFun.product(at_m) * ratio.unit, RatFun(1)])
     return [-above, *[0 * UNIT] * (period - 1), below]
+
+
+def last_crossing(problem: Problem, terms: Sequence[Term], hazards: Sequence[fmpz_mpoly]) -> int:
+    """The n up to which the summand's lines meet. Even out of range, that makes a recurrence singular."""
+    plane = _Plane(problem, Telescoper(terms, [UNIT], [RatFun(0)] * len(terms)), hazards)
+    pairs = combinations(sorted(plane.offsets.items()), 2)
+    return max([plane.threshold, *(int(((max(x) - min(y)) / (t - s)).ceil()) for (s, x), (t, y) in pairs)])
 
 
 @doing("working out the boundary terms")

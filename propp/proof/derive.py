@@ -16,12 +16,12 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import NAMES, SLOTS, UNIT, RatFun, integer_roots
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
-from propp.proof.boundary import Boundary, boundary, left_side
+from propp.proof.boundary import Boundary, boundary, last_crossing, left_side
 from propp.proof.closed import closed_form, tidy
 from propp.proof.problem import Line, Problem, point
 from propp.proof.shortest import Certified, shorter
 from propp.proof.verifier.claim import FORMAT, VERSION, Document, version_of
-from propp.proof.zeilberger import Telescoper, zeilberger
+from propp.proof.zeilberger import Telescoper, dispersion, zeilberger
 from propp.values.form import spelled
 
 DEFAULT_MAX_ORDER = 12
@@ -147,6 +147,15 @@ def _start(values: Values, least: int, threshold: int) -> int:
         except (UndefinedError, DivergentError):
             return n
     return least
+
+
+def outlook(problem: Problem) -> tuple[int, int]:
+    """What large constants will cost, without a search: the initial values, and the certificate's degree."""
+    expansion = Expansion(point())
+    terms = expansion.terms(problem.summand)
+    degree = dispersion(terms)
+    zeros = [f for term in terms for f, _ in term.rational.powers() if not f.degrees()[0]]
+    return last_crossing(problem, terms, [*expansion.hazards, *zeros]), degree
 
 
 @doing("deriving the recurrence")

@@ -8,7 +8,7 @@ from flint import fmpz_mpoly
 from propp.algebra.ratfun import SLOTS, UNIT, RatFun, expand, is_generic
 from propp.algebra.term import Term
 from propp.errors import LimitError, NoRecurrenceError
-from propp.proof.gosper import GosperSystem
+from propp.proof.gosper import GosperSystem, gosper_form
 from propp.proof.linear import Row, dependence
 
 # An order with no solution at this point has none at all. Any point would do; an odd one is seldom unlucky.
@@ -94,6 +94,13 @@ def _require_modest(term: Term) -> None:
         raise LimitError(
             f"the summand's shift quotients have degree {degree}; the limit is {MAX_QUOTIENT_DEGREE}"
         )
+
+
+def dispersion(terms: Sequence[Term]) -> int:
+    """The degree that a certificate owes to factors which lie far apart."""
+    for term in terms:
+        _require_modest(term)
+    return max((gosper_form(term.quotient(k=1))[1].degree(0) for term in terms), default=0)
 
 
 def zeilberger(terms: Sequence[Term], max_order: int) -> Telescoper:

@@ -15,6 +15,7 @@ import propp
 from propp.algebra.parser import parse
 from propp.games.coin_series import CoinSeries
 from propp.values.deferred import Deferred, Digits, promptly
+from propp.values.direct import DirectSum
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,14 @@ def test_large_constants(cli, line, expected):
 
 
 @pytest.mark.parametrize(
-    ("p", "lead", "odds"), [("3/4", 10**6, 1), ("1/2", 10**5, 1), ("0.9999", 10**9, 1000)]
+    ("p", "lead", "odds"),
+    [
+        ("3/4", 10**6, 1),
+        ("1/2", 10**5, 1),
+        ("0.9999", 10**9, 1000),
+        ("0.9999999", 10**9, 10**6),
+        ("1000000/1000001", 10**7, 10**6),
+    ],
 )
 def test_a_large_lead_agrees_with_the_integral(p, lead, odds):
     with mpmath.workdps(40):
@@ -75,6 +83,54 @@ def test_the_direct_sum_holds_the_closed_form_tightly(statistic, p, lead):
     series, expr = CoinSeries(mpq(p), 1), parse(statistic, "HTN")
     ball = series.direct(expr, lead)(60)
     assert ball.overlaps(series.value(expr, lead).ball(200)) and ball.rel_accuracy_bits() > 30
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["H/N", "1/(N+{})^2", "(T-{})/N^2", "rising(H,{0})/rising(N,{0})", "1/(2*T-2*{}-1)"]),
+    st.integers(1, 30),
+    st.sampled_from([1, 2, 50]),
+    st.sampled_from([1, 2]),
+)
+def test_a_critical_series_is_summed_to_its_end(statistic, constant, lead, odds):
+    series, expr = CoinSeries(mpq(odds, odds + 1), odds), parse(statistic.format(constant), "HTN")
+    exact = series.value(expr, lead).ball(400)
+    for bits in 1, 30, 200:
+        ball = series.direct(expr, lead)(bits)
+        assert ball.contains(exact) and ball.rel_accuracy_bits() > bits - 20
+
+
+@pytest.mark.parametrize("shift", [1, 1000, 10**12])
+@pytest.mark.parametrize(
+    "summand", ["1/(k+{})^2", "(-4)^k/(k+{})^2/(-2)^(2*k)*(-1)^k", "(2^(10^5))^k/4^(50000*k)/(k+{})^2"]
+)
+def test_powers_that_cancel_leave_a_critical_series(summand, shift):
+    with mpmath.workdps(50):
+        found = DirectSum(parse(summand.format(shift), "k"))(120)
+        assert agree(found.str(35, radius=False), mpmath.zeta(2, shift), 33)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "lead", "singly"),
+    [
+        ("1/(N+r+1000)", 1, False),
+        ("1000*H/(N+r)", 1, False),
+        ("1/(N+1000)", "r", True),
+        ("(r-900)/(N+r)", 1, True),
+        ("1/(N+r)", 700, True),
+        ("H/N", "r+1000", True),
+    ],
+)
+def test_a_constant_counts_against_the_recurrence_only_where_it_slows_it(statistic, lead, singly):
+    family = propp.Coin("3/4", lead).family(statistic, "r")
+    assert family._means.singly(range(1, 801), 20) == singly
+
+
+def test_a_large_factor_does_not_hold_back_the_exact_form(cli):
+    large, plain = (json.loads(cli(f"value {c}*H/N --p 3/4 --lead 5000 --format json")) for c in (1000, 1))
+    assert {c: mpq(x) / 1000 for c, x in large["exact"].items()} == {
+        c: mpq(x) for c, x in plain["exact"].items()
+    }
 
 
 @pytest.mark.parametrize("statistic", ["(N-1001)/(N-1001)", "1/(1/(T-700))", "(-1/factorial(T-9)^-1)^0"])
