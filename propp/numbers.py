@@ -22,6 +22,7 @@ MAX_DIGITS = 10**7
 MAX_EXPONENT = 10**5
 MAX_INDEX = 10**18
 
+_PLAIN = float | mpz | mpq | fmpz | fmpq | None
 _DECIMAL = r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?"
 
 
@@ -29,7 +30,7 @@ def quoted(thing: object) -> str:
     """A short, safe spelling of an argument, for an error message."""
     text = str(mpz(thing)) if type(thing) is int else thing if isinstance(thing, str) else None
     if text is None:
-        text = str(thing) if isinstance(thing, float | mpz | mpq | None) else f"<{type(thing).__name__}>"
+        text = str(thing) if isinstance(thing, _PLAIN) else f"<{type(thing).__name__}>"
     text = text if len(text) <= 60 else text[:57] + "..."
     return repr(text) if isinstance(thing, str) else text
 

@@ -71,7 +71,9 @@ class Formulas(PlainSums):
 
     def __init__(self, problem: Problem, indices: range) -> None:
         self._problem, self.offset = problem, indices.start
-        count = max(max(span.stop - span.start, 1) for span in map(problem.span, (indices[0], indices[-1])))
+        count = max(
+            max(span.stop - span.start, 1) for span in map(problem.support, (indices[0], indices[-1]))
+        )
         degree = max(count, indices[-1])
         if len(indices) * count * degree * comb(degree + len(problem.parameters), degree) > _MAX_FORMULA_WORK:
             raise LimitError(
@@ -109,7 +111,7 @@ def summing_cost(problem: Problem, indices: range) -> float:
     cost, done = 0.0, 0
     while run := indices[done : done + done // 2 + 1]:
         n, done = run[len(run) // 2], done + len(run)
-        span = problem.span(n)
+        span = problem.support(n)
         count = min(max(span.stop - span.start, 0), 10**18)
         cost += len(run) * (_ROW + count * len(parts) * _NODE)
         for k in (span.start + count * i // 6 for i in (1, 3, 5) if count and cost <= AFFORDABLE):

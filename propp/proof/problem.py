@@ -1,6 +1,7 @@
 """The sum that a proof is about."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ from propp.algebra.expression import ZERO, Expr, Num, Var, add, mul, substitute,
 from propp.algebra.germ import Germ, germ, value_at
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
 from propp.cached import cached_property
-from propp.errors import LimitError, UndefinedError
+from propp.errors import LimitError, ProppError, UndefinedError
 from propp.numbers import to_fmpq, to_mpq
 
+_LONG_SPAN = 1000
+_ADDED_AT_ONCE = 8
 _OPEN = {slot: RatFun.of(x) for slot, x in zip(SLOTS, PARAMETERS, strict=True)}
 
 
@@ -75,18 +78,39 @@ class Problem:
         """The k of S(n); for an infinite sum, those below ``end``."""
         return range(int(self.lower.at(n).ceil()), int(self.upper.at(n).floor()) + 1 if self.upper else end)
 
+    def _trimmed(self, n: int, span: range) -> range:
+        """Without its last part, if the summand is plainly defined and 0 there."""
+        if abs(span.stop - span.start) <= _LONG_SPAN + 4 * abs(n):
+            return span
+        with suppress(ProppError):
+            if value_at(self.summand, point(n, span[-1])):
+                return span
+        ahead = max(0, min(-span.start * span.step, abs(span.stop - span.start)))  # to k = 0, or as near
+        with suppress(ProppError):
+            far = germ(self.summand, point(n, (N + ahead) * span.step + span.start))
+            return span if far.terms else span[: ahead + far.start]
+        return span
+
+    def support(self, n: int, end: int = 0) -> range:
+        """The span, but for zeros at the ends of a long one."""
+        span = self.span(n, end)
+        return span and self._trimmed(n, self._trimmed(n, span)[::-1])[::-1]
+
     def total(self, n: int, end: int = 0) -> RatFun:
-        """The sum over ``span(n, end)``, term by term."""
-        total, parts = mpq(0), []
-        for k in self.span(n, end):
+        """The sum over ``span(n, end)``, term by term. Parts of like length are added, to keep gcds short."""
+        totals, parts = [], []
+        for count, k in enumerate(self.support(n, end), 1):
             try:
                 if self.symbolic:
                     parts.append(value_at(self.summand, point(n, k)))
                 else:
-                    total += self._evaluate({"n": n, "k": k})
+                    totals.append(self._evaluate({"n": n, "k": k}))
+                    while not count % _ADDED_AT_ONCE:
+                        totals[-_ADDED_AT_ONCE:] = [sum(totals[-_ADDED_AT_ONCE:], mpq(0))]
+                        count //= _ADDED_AT_ONCE
             except UndefinedError as cause:
                 raise self.undefined(f"at {self.names[1]} = {n}, {self.names[0]} = {k}", cause) from None
-        return RatFun.sum(parts) + to_fmpq(total)
+        return RatFun.sum(parts) + to_fmpq(sum(reversed(totals), mpq(0)))
 
     def along(self, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
         """The summand's germ on a line, which is given by polynomials in the germ's variable."""
