@@ -9,6 +9,7 @@ class Levels:
         kept: Sequence[int],
         limbs: int,
         most_words: int,
+        horizon: int = 0,
     ) -> None: ...
     @property
     def rows(self) -> int: ...

@@ -29,7 +29,10 @@ class Ends(NamedTuple):
 
 
 class Sweep:
-    """No mass is lost up to the length ``exact``. After that, about ``2^-bits`` may be dropped in all."""
+    """The ends are exact up to the length ``exact``. After that, about ``2^-bits`` may be dropped in all.
+
+    With no ``bits`` there is no after: rounds that would end later are not followed.
+    """
 
     def __init__(self, walk: Walk, faces: Sequence[str], exact: int, bits: int = 0) -> None:
         weights = walk.weights
@@ -43,7 +46,7 @@ class Sweep:
         if self.limbs > room // 1000:
             raise LimitError(f"the lattice is too large: each state would need {self.limbs} words")
         kept = [walk.names.index(face) for face in faces]
-        self._levels = Levels(weights, walk.leader, walk.lead, kept, self.limbs, room)
+        self._levels = Levels(weights, walk.leader, walk.lead, kept, self.limbs, room, 0 if bits else exact)
         self.length, self._extra_work = 0, 0
         self._rolled, self._shifted = mpz(1), 0  # the scale is rolled / 2^shifted
         self._most = 1  # no less than the sum of all cells

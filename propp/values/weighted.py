@@ -12,7 +12,7 @@ from flint import fmpq, fmpz_poly
 from propp.balls import acb, arb
 from propp.errors import LimitError
 from propp.numbers import precision
-from propp.values.series import telescoped
+from propp.values.series import _bounded, telescoped
 
 MAX_TERMS = 2 * 10**6
 MAX_WORK = 5 * 10**10
@@ -20,6 +20,7 @@ MAX_WORK = 5 * 10**10
 
 _FAR = 1e30
 _SHORT = 6
+_FIRST_LOOK, _LAST_LOOK = 2**8, 2**14
 
 
 def _rough_roots(poly: fmpz_poly) -> list[complex]:
@@ -55,6 +56,10 @@ def _head(
     return total, term, window
 
 
+def _is_small(rest: arb, total: arb, bits: int) -> bool:
+    return rest.is_finite() and rest.rad() < abs(total).upper() * arb(2) ** -bits
+
+
 def weighted_sum(
     a: fmpz_poly, b: fmpz_poly, recurrence: Sequence[fmpz_poly], first: Sequence[fmpq], bits: int
 ) -> arb:
@@ -67,6 +72,7 @@ def weighted_sum(
 
     The telescoping expands in 1/(k + centre), and gains in a step as much as that is small beside the roots
     of a and b. With the centre amid those roots, the sum can stop well short of a large constant in t.
+    Where that is still far, the terms may vanish sooner: t is then only bounded, by ``1/(far (far + 1))``.
     """
     if b.leading_coefficient() < 0:
         a, b = -a, -b
@@ -76,22 +82,33 @@ def weighted_sum(
     radius = max(1, *(abs(r + centre) for r in roots))
     spacing = 6 * order + 4 if z == 1 else max(6 * order + 4, int(2 / (1 - z)))
     spare, loss = order * (2 * b.degree() + order) + 8, _widening(recurrence)
-    back = fmpz_poly([-centre, 1])
+    back, far = fmpz_poly([-centre, 1]), fmpz_poly([2 * centre + 2, 1])
     centred = [c(back) for c in recurrence]
-    end = spacing * (bits // 5 + spare)
-    while True:
-        working = bits + int(1.1 * loss * end) + 64 + 2 * order**2 * end.bit_length()
-        if end > MAX_TERMS or end * working * order > MAX_WORK:
+    end, short = spacing * (bits // 5 + spare), _FIRST_LOOK
+
+    def working(end: int) -> int:
+        needed = bits + int(1.1 * loss * end) + 64 + 2 * order**2 * end.bit_length()
+        if end > MAX_TERMS or end * needed * order > MAX_WORK:
             raise LimitError(f"the series needs more terms of {bits} bits than the limit allows")
-        gain = min(5, log2((end + centre) / radius))
+        return needed
+
+    while True:
+        if 8 * short < end and short <= _LAST_LOOK:
+            with precision(working(short)):
+                head, term, window = _head(a, b, recurrence, first, short)
+                rest = arb(0, (abs(term * window[0]) * (far(short) + 1)).upper())
+                if _is_small(rest, head, bits) and _bounded(a * (far + 2), b * far, short):
+                    return head + rest
+            short *= 4
+            continue
+        needed, gain = working(end), min(5, log2((end + centre) / radius))
         steps = bits // gain + spare if gain > 0 else inf
         if end < spacing * steps:
             end += end // 4
             continue
-        with precision(working):
+        with precision(needed):
             head, term, window = _head(a, b, recurrence, first, end)
             rest = term * telescoped(a(back), b(back), end + centre, int(steps), centred, window)
-            total = head + rest
-            if rest.is_finite() and rest.rad() < abs(head).max(abs(total)).upper() * arb(2) ** -bits:
-                return total
+            if _is_small(rest, abs(head).max(abs(head + rest)), bits):
+                return head + rest
         end, spare = 2 * end, spare + int(steps) // 2

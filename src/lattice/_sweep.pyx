@@ -20,7 +20,7 @@ cdef extern from "sweep.h" nogil:
     ctypedef struct Sweep:
         int faces, leader, limbs, kept_faces
         int *kept
-        int64_t lead, time
+        int64_t lead, time, horizon
         uint64_t *weight
         size_t most_words, rows
         Keys ends
@@ -40,17 +40,20 @@ cdef class Levels:
     """Masses of ``limbs`` words each, at first 1 at the origin. A level may take ``most_words`` words.
 
     The caller keeps the total mass, times the sum of the weights, below ``2^(64 limbs)``.
+    With a ``horizon``, states that cannot end by that length are dropped.
     """
 
     cdef Sweep sweep
     cdef bint broken
 
-    def __cinit__(self, weights, bint leader, int64_t lead, kept, int limbs, size_t most_words):
+    def __cinit__(self, weights, bint leader, int64_t lead, kept, int limbs, size_t most_words,
+                  int64_t horizon=0):
         cdef int i, faces = len(weights)
         if not 1 < faces <= MAX_FACES or list(kept) != sorted({*kept} & {*range(faces)}) or limbs < 1:
             raise InputError(f"a die has 2 to {MAX_FACES} faces, and the kept ones must be in order")
         self.sweep.faces, self.sweep.leader, self.sweep.lead = faces, leader, lead
         self.sweep.kept_faces, self.sweep.limbs, self.sweep.most_words = len(kept), limbs, most_words
+        self.sweep.horizon = horizon
         for i in range(faces):
             self.sweep.weight[i] = weights[i]
         for i in range(len(kept)):

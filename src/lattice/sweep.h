@@ -32,7 +32,7 @@ typedef struct {
 
 typedef struct {
     int faces, leader, limbs, kept_faces, kept[MAX_FACES];
-    int64_t lead, time;
+    int64_t lead, time, horizon; /* unless the horizon is 0, states that cannot end by then are dropped */
     uint64_t weight[MAX_FACES];
     size_t most_words;
 
@@ -214,6 +214,18 @@ static int sweep_end(Sweep *s, const uint64_t *cell, int64_t x1, int64_t x2, con
     return 1;
 }
 
+/* Whether a state may end by the horizon. Of the faces after the second, `most` is the highest count and `widest`
+   the largest difference of neighbours. */
+static inline int may_end(const Sweep *s, int64_t x1, int64_t x2, const int64_t *outer, int64_t most,
+                          int64_t widest)
+{
+    int64_t least = s->lead - (s->horizon - s->time);
+    if (s->leader) {
+        return x1 - x2 >= least && x1 - most >= least;
+    }
+    return x1 - x2 >= least || widest >= least || (s->faces > 2 && x2 - outer[0] >= least);
+}
+
 /* In each row the states that go on are one run of X1. The others are ends. Then trim what is negligible. */
 static int sweep_settle(Sweep *s, Level *level, int64_t negligible)
 {
@@ -222,16 +234,16 @@ static int sweep_settle(Sweep *s, Level *level, int64_t negligible)
     s->rows = 0;
     for (size_t r = 0; r < level->keys.count; r++) {
         const int64_t *x = keys_at(&level->keys, r);
-        int64_t both = s->time, most = 0, overtaken = 0; /* X1 + X2 */
+        int64_t both = s->time, most = 0, widest = INT64_MIN; /* both is X1 + X2 */
         for (int i = 0; i < outer; i++) {
             both -= x[i];
             most = x[i] > most ? x[i] : most;
-            overtaken |= i && x[i - 1] - x[i] >= s->lead;
+            widest = i && x[i - 1] - x[i] > widest ? x[i - 1] - x[i] : widest;
         }
         int64_t low = 0, high = (both + s->lead + 1) / 2;
         if (s->leader) {
             high = most + s->lead > high ? most + s->lead : high;
-        } else if (overtaken) {
+        } else if (widest >= s->lead) {
             high = 0;
         } else if (outer) {
             low = both - x[0] - s->lead + 1;
@@ -247,6 +259,14 @@ static int sweep_settle(Sweep *s, Level *level, int64_t negligible)
             if (!sweep_end(s, cell_at(s, level, &all, row->high), row->high, both - row->high, x)) {
                 return 0;
             }
+        }
+        while (s->horizon && row->low < row->high
+               && !may_end(s, row->low, both - row->low, x, most, widest)) {
+            row->low++;
+        }
+        while (s->horizon && row->low < row->high
+               && !may_end(s, row->high - 1, both - row->high + 1, x, most, widest)) {
+            row->high--;
         }
         while (row->low < row->high && is_below(cell_at(s, level, &all, row->low), s->limbs, negligible)) {
             row->low++;

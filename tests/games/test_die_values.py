@@ -169,6 +169,18 @@ def test_a_sweep_that_narrows_stays_just_below_the_exact_law(faces, until):
     assert sweep.limbs < first
 
 
+@given(WEIGHTS, RULES, st.integers(1, 9), st.integers(0, 5))
+@settings(max_examples=40)
+def test_a_horizon_drops_only_rounds_that_end_after_it(weights, until, lead, more):
+    chances, die = game(weights, until, lead)
+    assert die.outcomes(lead + more) == dice.by_states(chances, until, lead, lead + more)
+
+
+@pytest.mark.parametrize(("until", "ways"), [("overtake", 2), ("leader", 1)])
+def test_the_first_chances_of_a_large_lead(until, ways):
+    assert propp.Die(3, until=until, lead=1000).lengths(1002)[1000] == mpq(ways, 3**1000)
+
+
 def test_walds_identities():
     die = propp.Die("1/2,3/10,1/5", lead=2)
     length = F(die.mean("N").decimal(30))

@@ -7,6 +7,7 @@ import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import agree, formula
 
 import propp
 from propp.lattice import tableaux
@@ -103,3 +104,10 @@ def test_the_lattice_serves_when_the_series_is_too_long(monkeypatch):
     expected = propp.Die(8).mean("1/N").decimal(5)
     monkeypatch.setattr(weighted, "MAX_TERMS", 10)
     assert propp.Die(8).mean("1/N").decimal(5) == expected
+
+
+@pytest.mark.parametrize(("faces", "statistic"), [(6, "1/N^100"), (12, "1/(N+10^9)"), (3, "1/(N+5)^60")])
+def test_terms_that_vanish_long_before_they_can_be_telescoped(faces, statistic):
+    die, value = propp.Die(faces), formula(statistic)
+    expected = sum(F(chance) * value(N=n) for n, chance in die.lengths(500).items())
+    assert agree(die.mean(statistic).decimal(30), expected, 29)
