@@ -18,7 +18,7 @@ from propp.games.coin_model import CoinModel
 from propp.games.leads import Indexed
 from propp.games.model import Law, Model, Singly, require_law
 from propp.lattice import extrapolation, fair
-from propp.lattice.mean import LatticeMean, bounds
+from propp.lattice.mean import LatticeMean, bounds, is_bounded
 from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
@@ -82,7 +82,8 @@ class DieModel(Model):
         if self._is_exact(statistic, lead):
             with suppress(NotHypergeometricError):
                 return fair.require_mean(self.walk(lead), statistic)
-        LatticeMean(self.walk(lead), statistic, self.budget)
+        if not is_bounded(self.walk(lead), statistic):
+            LatticeMean(self.walk(lead), statistic, self.budget)
 
     def mean(self, statistic: Expr, lead: int) -> Value:
         if not variables(constant := substitute(statistic, self._sure_counts(lead))):

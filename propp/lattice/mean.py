@@ -6,6 +6,7 @@ on, and the statistic's bounds say what it can add. Ever finer sweeps are made w
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial, reduce
 from itertools import chain
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from propp.activity import doing
 from propp.algebra.arrays import Balls
 from propp.algebra.expression import Expr, Mul, mul, num, substitute, variables
 from propp.balls import arb
-from propp.errors import DivergentError, LimitError, UndecidedError, UndefinedError
+from propp.errors import DivergentError, LimitError, ProppError, UndecidedError, UndefinedError
 from propp.lattice.orders import Size
 from propp.lattice.sizes import Sizes
 from propp.lattice.sweep import Ends, Sweep
@@ -88,6 +89,14 @@ def size_of(walk: Walk, statistic: Expr, start: int, usual: bool = False) -> Siz
     with precision(_BOUND_BITS):
         sizes = (Sizes(walk.names, partial(floors, wall=wall), start).of(statistic) for wall in walk.walls)
         return reduce(lambda x, y: x.union(y, start), sizes)
+
+
+def is_bounded(walk: Walk, statistic: Expr) -> bool:
+    """Whether one look at all ends together shows a constant bound, and so a mean and no pole."""
+    with precision(_BOUND_BITS), suppress(ProppError):
+        high = Sizes(walk.names, walk.floors, walk.lead).of(statistic).high
+        return high is not None and high.most(walk.lead) is not None
+    return False
 
 
 def bounds(walk: Walk, statistic: Expr, start: int) -> tuple[float, float]:
