@@ -157,7 +157,13 @@ class RatFun:
 
     def __mul__(self, other: "RatFun | fmpz_mpoly | Scalar") -> "RatFun":
         factor = RatFun.of(other)
-        return self if factor.unit == 1 and factor.constant() else RatFun.product((self, factor))
+        for x, scalar in (self, factor), (factor, self):
+            if not scalar.factors and scalar.rest.is_one():
+                if scalar.unit == 1:
+                    return x
+                require_bits((unit := x.unit * scalar.unit).height_bits())
+                return RatFun(unit, x.factors, x.rest)
+        return RatFun.product((self, factor))
 
     def __add__(self, other: "RatFun | Scalar") -> "RatFun":
         return RatFun.sum((self, RatFun.of(other)))
@@ -181,7 +187,7 @@ class RatFun:
     __rmul__ = __mul__
 
     def __pow__(self, exponent: int) -> "RatFun":
-        if exponent == 1:
+        if exponent == 1 or (not self.factors and self.unit == 1 and self.rest.is_one()):
             return self
         base = self.factored()
         if base.factors and abs(exponent) > MAX_DEGREE:

@@ -61,6 +61,8 @@ def rising(x: RatFun, count: int) -> RatFun:
         raise LimitError(f"a product of {quoted(abs(count))} factors passes the limit of degree {MAX_DEGREE}")
     if count < 0:
         return rising(x + count, -count) ** -1
+    if count < 2:
+        return x if count else _ONE
     top, bottom = x.numerator(), x.denominator()
     return RatFun.product([*(RatFun.of(top + i * bottom) for i in range(count)), RatFun.of(bottom) ** -count])
 
@@ -156,10 +158,12 @@ class Term:
 
 def collect(terms: Iterable[Term]) -> list[Term]:
     """Add up the terms that are alike, and drop those that come to zero."""
+    nonzero = [term for term in terms if term.rational]
+    if len(nonzero) < 2:
+        return nonzero
     groups: dict[object, list[Term]] = {}
-    for term in terms:
-        if term.rational:
-            groups.setdefault(term.kind(), []).append(term)
+    for term in nonzero:
+        groups.setdefault(term.kind(), []).append(term)
     if len(groups) > MAX_UNLIKE_TERMS:
         raise LimitError(f"the formula multiplies out to more than {MAX_UNLIKE_TERMS} unlike terms")
     sums = []

@@ -69,7 +69,8 @@ class CoinMeans(Means):
     def singly(self, indices: range, digits: int | None) -> bool:
         if len(indices) > MAX_SINGLE_ROWS or self._series.p in (None, 1):
             return False
-        if digits is None and "_recurrence" in vars(self):
+        known, stepping = "_recurrence" in vars(self), _STEP * indices[-1] * max(1, (digits or 0) / 30)
+        if known and (digits is None or stepping < len(indices) * digits_cost(1, 1, digits)):
             return False
         try:
             ends = [self._rows.row(index) for index in (indices[0], indices[-1])]
@@ -78,13 +79,11 @@ class CoinMeans(Means):
             return False
         costs = [self._series.costs(*end) for end in ends]
         if digits is None:  # the two ways may spell a constant differently, so a small gain is not taken
-            rows = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
+            excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
-            rows = len(indices) * each - _STEP * indices[-1] * max(1, digits / 30)
-        if "_recurrence" in vars(self):
-            return rows < 0
-        return rows < costs[0].search() or rows < (self.cost or 0)
+            excess = len(indices) * each - stepping
+        return excess < 0 if known else excess < costs[0].search() or excess < (self.cost or 0)
 
     @cached_property
     def cost(self) -> float | None:

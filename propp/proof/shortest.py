@@ -66,6 +66,7 @@ class _Terms:
         ]
         self.right, self.shapes = evaluator(known.right_expr), [evaluator(s.expr()) for s in shapes]
         self.base = known.start + max(0, len(known.initial) - len(self.polys) + 1)
+        self._rows: dict[int, list[tuple[int, list[fmpq]]]] = {}
 
     def window(self, n: int, order: int) -> list[list[fmpq]]:
         """For each column: S(n), ..., S(n + order), then each -h_j(n) if it is the rational column."""
@@ -87,11 +88,11 @@ class _Terms:
 
         The weights follow no polynomial in n, for a guess could absorb one.
         """
-        unknowns, rows = (order + 1 + len(self.shapes)) * (degree + 1), []
-        for n in range(self.base, self.base + unknowns + _SPARE):
+        unknowns, rows = (order + 1 + len(self.shapes)) * (degree + 1), self._rows.setdefault(order, [])
+        for n in range(self.base + len(rows), self.base + unknowns + _SPARE):
             weights = [pow(n + 2, 1000 * j, _WEIGHT_PRIME) + 1 for j in range(len(self.columns))]
             rows.append((n, (fmpq_mat([weights]) * fmpq_mat(self.window(n, order))).entries()))
-        return rows
+        return rows[: unknowns + _SPARE]
 
     def nullity(self, order: int, degree: int) -> int:
         """The number of independent guesses, counted modulo a prime."""

@@ -14,7 +14,7 @@ from propp.algebra.expression import Call, Expr, Num, Pow, nodes, variables
 from propp.balls import acb, arb, guarded
 from propp.numbers import precision
 from propp.proof.verifier.claim import Claim
-from propp.proof.verifier.closeness import Constants, compare, dense
+from propp.proof.verifier.closeness import Constants, compare, dense, plain_size
 from propp.proof.verifier.fractions import Frac, N, Refuted, fraction, require
 from propp.proof.verifier.regions import Region
 from propp.values.constants import parse_constant
@@ -137,6 +137,7 @@ def compare_at_samples(claim: Claim, n: int, value: Mapping[str, Frac], seed: by
     piece both sides are analytic, so that any place tells as much as another.
     """
     found: dict[fmpq, int] = {}
+    size = plain_size(claim, n)
     for low, high in _pieces(claim, n, value):
         grid = 1 << (int((1 / (high - low)).ceil().bit_length()) + _HASH_BITS + 4)
         for stratum in _STRATA:
@@ -144,5 +145,5 @@ def compare_at_samples(claim: Claim, n: int, value: Mapping[str, Frac], seed: by
             draw = int.from_bytes(hashlib.sha256(seed + b"%d" % len(found)).digest())
             q = low + (high - low) * (left + (right - left) * fmpq(draw, 1 << 256))
             p = 1 - fmpq((q * grid).floor(), grid)
-            found[p] = compare(claim, n, value, p)
+            found[p] = compare(claim, n, value, p, size)
     return found

@@ -122,7 +122,12 @@ def _size(x: Frac, value: fmpq) -> int:
     return min(_height(value), written + abs(_exponent(arb(value))) + x.top.total_degree())
 
 
-def compare(claim: Claim, n: int, value: Mapping[str, Frac], p: fmpq | None) -> int:
+def plain_size(claim: Claim, n: int) -> int | None:
+    """The bits of a sample p are chance, not design. In a game, any other p shows the statistic's size."""
+    return _Series(claim, n, fmpq(1, 2)).size if claim.document["game"] else None
+
+
+def compare(claim: Claim, n: int, value: Mapping[str, Frac], p: fmpq | None, size: int | None = None) -> int:
     """The number of bits to which the value is shown to agree with S(n), both absolutely and relatively.
 
     That is at least LEAST_BITS more than twice the size of the two. A sum that cannot be told from 0 has no
@@ -131,11 +136,10 @@ def compare(claim: Claim, n: int, value: Mapping[str, Frac], p: fmpq | None) -> 
     series, where = _Series(claim, n, p), f"at n = {n}" + ("" if p is None else f", p = {p}")
     weights = {name: x.number() if p is None else x.given([p]) for name, x in value.items()}
     require(series.converges, f"the sum diverges {where}")
-    # The bits of a sample p are chance, not design. In a game, any other p shows the size of the statistic.
-    size = (_Series(claim, n, fmpq(1, 2)) if p and claim.document["game"] else series).size
+    size = series.size if size is None else size
     size += sum(_size(value[name], weight) for name, weight in weights.items())
     undecided = f"the value {where} cannot be compared closely enough with the sum"
-    bits = 4 * LEAST_BITS
+    bits = (3 if size < LEAST_BITS // 2 else 4) * LEAST_BITS
     while True:
         constants = Constants(p, bits)
         with precision(bits):

@@ -56,12 +56,13 @@ def _widened(poly: fmpz_mpoly) -> fmpz_mpoly:
 class Frac:
     """``top/bottom`` in lowest terms. It is ``wide`` if it holds a parameter other than the first."""
 
-    __slots__ = ("_hash", "bottom", "top", "wide")
+    __slots__ = ("_hash", "_linear", "bottom", "top", "wide")
 
     def __init__(self, top: fmpz_mpoly | fmpz | int, bottom: fmpz_mpoly | fmpz | int = _UNIT) -> None:
         self.top = top if isinstance(top, fmpz_mpoly) else _RING.constant(top)
         self.bottom = bottom if isinstance(bottom, fmpz_mpoly) else _RING.constant(bottom)
         self._hash = 0
+        self._linear: tuple[fmpq, fmpq, fmpq] | None = None
         self.wide = self.top.context() is _WIDE
         if self.wide:
             self.bottom = _widened(self.bottom)
@@ -69,7 +70,8 @@ class Frac:
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
             common = self.top.gcd(self.bottom) * (1 if self.bottom.coefficient(0) > 0 else -1)
-            self.top, self.bottom = self.top / common, self.bottom / common
+            if not common.is_one():
+                self.top, self.bottom = self.top / common, self.bottom / common
         if self.wide and max(*self.top.degrees()[3:], *self.bottom.degrees()[3:]) <= 0:
             self.top, self.bottom = self.top.project_to_context(_RING), self.bottom.project_to_context(_RING)
             self.wide = False
@@ -160,10 +162,12 @@ class Frac:
 
     def linear(self) -> tuple[fmpq, fmpq, fmpq]:
         """The coefficients of k, n and 1."""
-        linear = self.top.total_degree() <= 1 and self.bottom.is_constant()
-        require(linear and not self.generic(), "not linear")
-        k, n, one = (fmpq(self.top[e], self.bottom[0, 0, 0]) for e in ((1, 0, 0), (0, 1, 0), (0, 0, 0)))
-        return k, n, one
+        if self._linear is None:
+            top, (bottom, *_) = self.top, self.bottom.coeffs()
+            linear = top.total_degree() <= 1 and self.bottom.is_constant()
+            require(linear and not self.wide and not top[0, 0, 1], "not linear")
+            self._linear = fmpq(top[1, 0, 0], bottom), fmpq(top[0, 1, 0], bottom), fmpq(top[0, 0, 0], bottom)
+        return self._linear
 
     def at(self, k: "Frac", n: "Frac") -> "Frac":
         """The value where k and n are polynomials in k and n."""

@@ -15,6 +15,16 @@ from propp.proof.verifier.fractions import LETTERS, ONE, Frac, K, N, P, Refuted,
 _MAX_PRODUCT = 20_000
 
 
+Symbols = frozenset[tuple[tuple[fmpq, fmpq, fmpq | Frac], int]]
+
+
+@lru_cache(maxsize=512)
+def _merged(left: Symbols, right: Symbols) -> Symbols:
+    exponents = Counter(dict(left))
+    exponents.update(dict(right))
+    return frozenset((symbol, e) for symbol, e in exponents.items() if e)
+
+
 class Shape(NamedTuple):
     """``by_k^k * by_n^n * prod(rising(c, a k + b n)^e)``, listed as ``((a, b, c), e)``.
 
@@ -23,17 +33,16 @@ class Shape(NamedTuple):
 
     by_k: Frac = ONE
     by_n: Frac = ONE
-    symbols: frozenset[tuple[tuple[fmpq, fmpq, fmpq | Frac], int]] = frozenset()
+    symbols: Symbols = frozenset()
 
     def times(self, other: "Shape") -> "Shape":
         if self is PLAIN or other is PLAIN:
             return other if self is PLAIN else self
-        exponents = Counter(dict(self.symbols))
-        exponents.update(dict(other.symbols))
-        symbols = frozenset((symbol, e) for symbol, e in exponents.items() if e)
-        return Shape(self.by_k * other.by_k, self.by_n * other.by_n, symbols)
+        return Shape(self.by_k * other.by_k, self.by_n * other.by_n, _merged(self.symbols, other.symbols))
 
     def power(self, e: int) -> "Shape":
+        if e == 1:
+            return self
         return Shape(self.by_k**e, self.by_n**e, frozenset((s, f * e) for s, f in self.symbols))
 
 
@@ -82,6 +91,14 @@ def rising(x: Frac, count: int) -> Frac:
         return rising(x + count, -count) ** -1
     half = count // 2
     return rising(x, half) * rising(x + half, count - half) if half else x if count else ONE
+
+
+@lru_cache(maxsize=64)
+def _gauss(slope: int, seed: fmpq) -> Shape:
+    """``rising(seed, slope n)``. On a line, Gauss's multiplication formula makes the symbols independent."""
+    size, first = abs(slope), seed if slope > 0 else 1 - seed
+    symbols = frozenset(((fmpq(0), fmpq(1), (first + j) / size), 1) for j in range(size))
+    return Shape(ONE, Frac.of(slope) ** size, symbols).power(1 if slope > 0 else -1)
 
 
 class Region:
@@ -227,10 +244,8 @@ class Region:
         if self.slope is not None and (k or n):  # identities in the plane need only shifts of one symbol
             seed = self._seeds.setdefault((k, n, seed), one)
             shape = Shape(symbols=frozenset({((k, n, seed), 1)}))
-        else:  # on a line, Gauss's multiplication formula makes the symbols independent
-            size, first = int(abs(n)), seed if n > 0 else 1 - seed
-            symbols = frozenset(((fmpq(0), fmpq(1), (first + j) / size), 1) for j in range(size))
-            shape = Shape(ONE, Frac.of(n) ** size, symbols).power(1 if n > 0 else -1)
+        else:
+            shape = _gauss(int(n), seed)
         return {shape: rising(x + (seed - one), int(one - seed))}
 
 
