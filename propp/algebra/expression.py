@@ -51,13 +51,15 @@ ZERO, ONE, MINUS_ONE = num(0), num(1), num(-1)
 
 def add(*terms: Expr) -> Expr:
     """The sum, flat and without zeros."""
-    flat = [t for term in terms for t in (term.terms if isinstance(term, Add) else [term]) if t != ZERO]
+    parts = (t for term in terms for t in (term.terms if isinstance(term, Add) else (term,)))
+    flat = [t for t in parts if not isinstance(t, Num) or t.value]
     return ZERO if not flat else flat[0] if len(flat) == 1 else Add(tuple(flat))
 
 
 def mul(*factors: Expr) -> Expr:
     """The product, flat and without ones."""
-    flat = [f for part in factors for f in (part.factors if isinstance(part, Mul) else [part]) if f != ONE]
+    parts = (f for part in factors for f in (part.factors if isinstance(part, Mul) else (part,)))
+    flat = [f for f in parts if not isinstance(f, Num) or f.value != 1]
     return ONE if not flat else flat[0] if len(flat) == 1 else Mul(tuple(flat))
 
 
@@ -66,12 +68,11 @@ def power(base: Expr, exponent: int) -> Expr:
 
 
 def children(expr: Expr) -> tuple[Expr, ...]:
-    match expr:
-        case Add(parts) | Mul(parts) | Call(_, parts):
-            return parts
-        case Pow(base, exponent):
-            return base, exponent
-    return ()
+    if isinstance(expr, (Num, Var)):  # a match statement takes several times as long
+        return ()
+    if isinstance(expr, Pow):
+        return expr.base, expr.exponent
+    return expr.factors if isinstance(expr, Mul) else expr.terms if isinstance(expr, Add) else expr.args
 
 
 def nodes(expr: Expr) -> Iterator[Expr]:
@@ -86,16 +87,9 @@ def variables(expr: Expr) -> set[str]:
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """The formula with its variables replaced, all at once."""
+    if isinstance(expr, (Num, Var)):
+        return expr if isinstance(expr, Num) else values.get(expr.name, expr)
     parts = [substitute(child, values) for child in children(expr)]
-    match expr:
-        case Var(name):
-            return values.get(name, expr)
-        case Add():
-            return add(*parts)
-        case Mul():
-            return mul(*parts)
-        case Pow():
-            return Pow(*parts)
-        case Call(name, _):
-            return Call(name, tuple(parts))
-    return expr
+    if isinstance(expr, Call):
+        return Call(expr.name, tuple(parts))
+    return mul(*parts) if isinstance(expr, Mul) else add(*parts) if isinstance(expr, Add) else Pow(*parts)

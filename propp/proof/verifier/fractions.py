@@ -101,7 +101,8 @@ class Frac:
         if self.wide or x.wide:
             (a, b), (c, d) = self._pair(), x._pair()
             return Frac(_times(a, c), _times(b, d))
-        return Frac(_times(self.top, x.top), _times(self.bottom, x.bottom))
+        bottom = self.bottom if x.bottom.is_one() else _times(self.bottom, x.bottom)
+        return Frac(_times(self.top, x.top), bottom)
 
     def __sub__(self, other: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
         return self + Frac.of(other) * -1
