@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from typing import Any, BinaryIO
 
 from propp.algebra.dialects import LANGUAGES
 from propp.errors import ProppWarning
+from propp.output._page import fill
 from propp.output.columns import Column, Row, exact_cell, text_cell
 
 _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 256, 1 << 15, 0.01
@@ -34,16 +36,16 @@ def json_value(value: object) -> str:
     return json.dumps(value)
 
 
-def _pages(template: str, width: int, rows: Iterable[Row]) -> Iterator[str]:
+def _pages(template: str, rows: Iterator[Row]) -> Iterator[str]:
     """Many rows in one formatting, for as long as they are short and come quickly."""
-    cells, size = chain.from_iterable(rows), 1
+    parts, size = re.split("%(-?[0-9]*)s", template), 1
+    pieces, widths = tuple(map(str.encode, parts[::2])), tuple(int(width or 0) for width in parts[1::2])
     while True:
-        page: list[object] = []
-        due = time.monotonic() + _PAGE_SECONDS
+        page, due = bytearray(), time.monotonic() + _PAGE_SECONDS
         try:
-            page += islice(cells, size * width)
+            fill(page, pieces, widths, islice(rows, size))
         finally:  # the rows before a fault come out
-            if text := template * (len(page) // width) % tuple(page):
+            if text := page.decode():
                 yield text
         if not text:
             return
@@ -58,7 +60,7 @@ def _lines(
 ) -> Iterator[str]:
     """Indices and digits stand as they are in every format, so rows of those run no Python code."""
     if all(column.kind in ("index", "digits") for column in columns):
-        return _pages(template, len(columns), rows)
+        return _pages(template, iter(rows))
     writers = [str if c.kind in ("index", "digits") else cell for c, cell in zip(columns, cells, strict=True)]
     return (template % tuple(map(call, writers, row)) for row in rows)
 

@@ -5,10 +5,12 @@ import io
 import json
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from propp.errors import LimitError
 from propp.output.columns import Column
-from propp.output.rows import write_rows
+from propp.output.rows import _pages, write_rows
 
 COLUMNS = [Column("index", "index"), Column("decimal", "digits")]
 READERS = {
@@ -39,3 +41,12 @@ def test_the_rows_before_a_fault_come_out(count):
     with pytest.raises(LimitError, match="no more"):
         write_rows(file := io.BytesIO(), "csv", COLUMNS, rows())
     assert read("csv", file) == [(i, "0.5") for i in range(count)]
+
+
+@given(
+    st.lists(st.tuples(*[st.integers() | st.sampled_from([2**63 - 1, 2**63]) | st.text()] * 2)),
+    st.integers(-30, 30),
+)
+def test_a_page_is_what_percent_formatting_gives(rows, width):
+    template = f"<%{width or ''}s \N{GREEK SMALL LETTER PI} %s\n"
+    assert "".join(_pages(template, iter(rows))) == "".join(template % row for row in rows)
