@@ -53,7 +53,7 @@ class Costs:
     def search(self, degree: int = 0) -> float:
         """The proved recurrence of a family with this row, whose certificate has that much more degree."""
         poles = min(self.poles, 4 + self.poles / 8)
-        return float(0.2 * self.odds**2.5 * poles**2.2 * (1 + (degree / 16) ** 2))
+        return float(0.12 * self.odds**2.5 * poles**2.2 * (1 + (degree / 16) ** 2))
 
     def initial_values(self, first: int) -> float:
         """Those of a recurrence that is regular from ``first`` on, and its check at a row like this."""

@@ -170,10 +170,7 @@ static inline void cancel_content(ledger *l, vector *v, int newest, int64_t spar
         for (long k = 0; k < suspects;) {
             uint64_t modulus;
             long end = pack_probes(l, k, suspects, &modulus);
-            for (int i = 0; i < v->width; i++) {
-                residue[i] =
-                    mpz_sgn(v->entry + i) * (int64_t)radix_residue(v->decimal, v->entry + i, modulus);
-            }
+            radix_residues(v->decimal, residue, v->entry, v->width, modulus);
             for (; k < end; k++) {
                 long place = l->suspect[k];
                 mp.mul_ui(content, content, refresh_shadow(l, place, residue));

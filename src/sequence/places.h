@@ -21,26 +21,42 @@ typedef struct {
     uint64_t large, small;
 } carries;
 
-/* x[i] = sum(w[t] * y[t][i]), with carries. A sum is below 2^123, and the guess at its quotient by BASE
-   is short by less than 3. So what is left, with the guess of the limb below, fits in a word. */
-static inline __attribute__((always_inline)) carries sum_stretch(uint64_t *x, long size, const uint64_t **y,
-                                                                 const int64_t *w, int count, carries c)
+/* The limb that a biased sum leaves. The sum is below 2^123, and the guess at its quotient by BASE is short by
+   less than 3. So what is left, with the guess of the limb below, fits in a word. */
+static inline uint64_t settle_place(__int128 sum, carries *c)
 {
     const uint64_t inverse = ((wide)1 << 123) / BASE;
-    for (long i = 0; i < size; i++) {
-        __int128 sum = (__int128)BIAS * (BASE - 1);
-#pragma GCC unroll 8
+    uint64_t guess = (wide)(uint64_t)(sum >> 59) * inverse >> 64;
+    uint64_t left = (uint64_t)sum - guess * BASE + c->large, limb = left % BASE + c->small;
+    *c = (carries){guess, left / BASE};
+    if (__builtin_expect(limb >= BASE, 0)) {
+        limb -= BASE;
+        c->small++;
+    }
+    return limb;
+}
+
+/* x[i] = sum(w[t] * y[t][i]), with carries. Two limbs share each load of a weight. */
+static inline carries sum_stretch(uint64_t *x, long size, const int64_t **y, const int64_t *w, int count,
+                                  carries c)
+{
+    const __int128 bias = (__int128)BIAS * (BASE - 1);
+    if (size % 2) {
+        __int128 sum = bias;
         for (int t = 0; t < count; t++) {
-            sum += (__int128)w[t] * (int64_t)y[t][i];
+            sum += (__int128)w[t] * *y[t];
         }
-        uint64_t guess = (wide)(uint64_t)(sum >> 59) * inverse >> 64;
-        uint64_t left = (uint64_t)sum - guess * BASE + c.large, limb = left % BASE + c.small;
-        c = (carries){guess, left / BASE};
-        if (__builtin_expect(limb >= BASE, 0)) {
-            limb -= BASE;
-            c.small++;
+        *x = settle_place(sum, &c);
+    }
+    for (long i = size % 2; i < size; i += 2) {
+        __int128 low = bias, high = bias;
+#pragma GCC unroll 2
+        for (int t = 0; t < count; t++) {
+            low += (__int128)w[t] * y[t][i];
+            high += (__int128)w[t] * y[t][i + 1];
         }
-        x[i] = limb;
+        x[i] = settle_place(low, &c);
+        x[i + 1] = settle_place(high, &c);
     }
     return c;
 }
@@ -60,12 +76,6 @@ static inline void scale_places(uint64_t *x, long size, const uint64_t *y, long 
     }
 }
 
-/* Constant bounds let the compiler unroll. */
-#define STRETCH(count)                                                                                       \
-    case count:                                                                                              \
-        c = sum_stretch(x + from, to - from, y, w, count, c);                                                \
-        break
-
 /* x = the sum of the multiples, modulo BASE^size. The sizes of their weights add up to a word.
    x may be one of them, if that has no shift. Within a stretch no multiple begins or ends. */
 static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
@@ -76,7 +86,7 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
     }
     carries c = {BIAS, 0};
     for (long from = 0, to; from < size; from = to) {
-        const uint64_t *y[GROUP];
+        const int64_t *y[GROUP];
         int64_t w[GROUP];
         int live = 0;
         to = size;
@@ -85,22 +95,11 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
                 to = smaller(to, m[t].shift);
             } else if (from < m[t].shift + m[t].size) {
                 to = smaller(to, m[t].shift + m[t].size);
-                y[live] = m[t].limb + (from - m[t].shift);
+                y[live] = (const int64_t *)m[t].limb + (from - m[t].shift);
                 w[live++] = m[t].weight;
             }
         }
-        switch (live) {
-            STRETCH(1);
-            STRETCH(2);
-            STRETCH(3);
-            STRETCH(4);
-            STRETCH(5);
-            STRETCH(6);
-            STRETCH(7);
-            STRETCH(8);
-        default:
-            c = sum_stretch(x + from, to - from, y, w, live, c);
-        }
+        c = sum_stretch(x + from, to - from, y, w, live, c);
     }
 }
 

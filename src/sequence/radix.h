@@ -71,6 +71,16 @@ static inline uint64_t radix_residue(int decimal, mpz_srcptr x, uint64_t d)
     return rest;
 }
 
+/* Each of some numbers modulo such a d, with its sign. */
+static inline void radix_residues(int decimal, int64_t *out, mpz_srcptr x, int count, uint64_t d)
+{
+    folder f = d < FOLD_LIMIT ? folder_of(d, decimal ? BASE : (wide)1 << 64) : (folder){0};
+    for (; count--; x++) {
+        int64_t rest = d < FOLD_LIMIT ? fold(0, x->_mp_d, limbs(x), &f) : radix_residue(decimal, x, d);
+        *out++ = mpz_sgn(x) * rest;
+    }
+}
+
 /* g = gcd(x, b), for a b that is not zero. g is neither. */
 static inline void radix_gcd(int decimal, mpz_ptr g, mpz_srcptr x, mpz_srcptr b)
 {
