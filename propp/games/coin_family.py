@@ -89,11 +89,11 @@ class CoinMeans(Means):
     def cost(self) -> float | None:
         """The seconds that the recurrence is thought to take; None if it is plain that there is none."""
         try:
-            first, degree = outlook(self._sum)
+            first, degree, slope = outlook(self._sum)
             costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
         except ProppError:
             return None
-        return costs.search(degree) + costs.initial_values(min(first, MAX_SINGLE_ROWS))
+        return costs.search(degree, slope) + costs.initial_values(min(first, MAX_SINGLE_ROWS))
 
     def _least_index(self) -> int:
         """The first n >= 0 with a positive lead."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
+from typing import NamedTuple
 
 from flint import fmpz_mpoly
 from gmpy2 import mpq
@@ -13,7 +14,7 @@ from propp.algebra.evaluate import Point, evaluate
 from propp.algebra.expression import Expr, Var, add, substitute
 from propp.algebra.germ import value_at, with_factorials
 from propp.algebra.printing import plain
-from propp.algebra.ratfun import NAMES, SLOTS, UNIT, RatFun, integer_roots
+from propp.algebra.ratfun import NAMES, SLOTS, UNIT, RatFun, integer_roots, linear_parts
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
 from propp.proof.boundary import Boundary, boundary, last_crossing, left_side
@@ -149,13 +150,24 @@ def _start(values: Values, least: int, threshold: int) -> int:
     return least
 
 
-def outlook(problem: Problem) -> tuple[int, int]:
-    """What large constants will cost, without a search: the initial values, and the certificate's degree."""
+class Outlook(NamedTuple):
+    """What constants add to a proof: initial values, degree in k, and factors moved by a step in n."""
+
+    first: int
+    degree: int
+    slope: int
+
+
+def outlook(problem: Problem) -> Outlook:
+    """Without a search. A divisor's slope counts for less than a factorial's."""
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
     degree = dispersion(terms)
     zeros = [f for term in terms for f, _ in term.rational.powers() if not f.degrees()[0]]
-    return last_crossing(problem, terms, [*expansion.hazards, *zeros]), degree
+    slopes = [x.n for term in terms for atom, _ in term.atoms.values() for x, _ in atom.gammas()]
+    slopes += [int(linear_parts(f)[1]) // 4 for t in terms for f in t.rational.poles() if f.degrees()[0]]
+    first = last_crossing(problem, terms, [*expansion.hazards, *zeros])
+    return Outlook(first, degree, max(map(abs, slopes), default=0))
 
 
 @doing("deriving the recurrence")

@@ -4,7 +4,8 @@
 
 #include "../shared/binding.h"
 
-#define STEPPED_LENGTH 6 /* coefficients: with fewer, Horner's rule is quicker than differences */
+#define STEPPED_LENGTH 6  /* coefficients: with fewer, Horner's rule is quicker than differences */
+#define LONGEST_TABLE 128 /* with more, the first differences take long */
 
 typedef struct {
     int length;
@@ -120,7 +121,8 @@ static void tabulate(polynomial *p, int64_t n)
 static inline void polynomial_follow(mpz_ptr value, polynomial *p, int64_t n)
 {
     mpz_t part;
-    if (p->length < STEPPED_LENGTH || is_zero(p->coefficient + p->length - 1) || n != p->n + 1) {
+    if (p->length < STEPPED_LENGTH || p->length > LONGEST_TABLE || is_zero(p->coefficient + p->length - 1)
+        || n != p->n + 1) {
         p->left = 0;
     } else if (p->left <= 1) {
         tabulate(p, n);

@@ -100,6 +100,13 @@ def test_a_critical_series_is_summed_to_its_end(statistic, constant, lead, odds)
         assert ball.contains(exact) and ball.rel_accuracy_bits() > bits - 20
 
 
+@pytest.mark.parametrize(("p", "bits"), [("1/2", 1500), ("3/4", 8000)])
+def test_many_digits_of_a_direct_sum(p, bits):
+    series, expr = CoinSeries(mpq(p), 1), parse("1/(N+300)", "HTN")
+    ball = series.direct(expr, 1)(bits)
+    assert ball.contains(series.value(expr, 1).ball(2 * bits)) and ball.rel_accuracy_bits() > bits
+
+
 @pytest.mark.parametrize("shift", [1, 1000, 10**12])
 @pytest.mark.parametrize(
     "summand", ["1/(k+{})^2", "(-4)^k/(k+{})^2/(-2)^(2*k)*(-1)^k", "(2^(10^5))^k/4^(50000*k)/(k+{})^2"]
@@ -119,6 +126,8 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
         ("(r-900)/(N+r)", 1, True),
         ("1/(N+r)", 700, True),
         ("H/N", "r+1000", True),
+        ("H/N", "30*r", True),
+        ("1/(N+100*r)", 1, True),
     ],
 )
 def test_a_constant_counts_against_the_recurrence_only_where_it_slows_it(statistic, lead, singly):
