@@ -11,7 +11,7 @@ from benchmarks.suite import commands as lines
 from benchmarks.suite.commands import PROPP, python, table_of_a
 from benchmarks.suite.passes import CASES, pass_seconds, table_seconds
 
-_CLIFF_SECONDS = 6  # so that the group ends within a minute
+_CLIFF_SECONDS = 6  # a command that takes longer is stopped
 
 
 def passes() -> Iterator[Row]:
@@ -56,7 +56,7 @@ def commands() -> Iterator[Row]:
         yield Row(f"{work}, as decimals", decimals, "writing the store", stored, most=1.5)
     far, near = (_limited(table_of_a(f"{r}..{r}")) for r in (10**9, 9))
     yield Row("the decimal row r = 10^9 of A", far, "the row r = 9", near, most=2)
-    ours, theirs = seconds(python, lines.NINE_TERMS), seconds(python, lines.IMPORTS)
+    ours, theirs = in_turns(partial(once, python, lines.NINE_TERMS), partial(once, python, lines.IMPORTS))
     yield Row("unroll of nine terms", ours, f"`{lines.IMPORTS[1]}`", theirs, most=1.8)
 
 

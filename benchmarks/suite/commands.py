@@ -20,6 +20,13 @@ CLIFFS = (
     "sum binomial(100,k)*binomial(200,n-k) --k 0..n --to 3",
     "sum binomial(n,k)/(k+100) --k 0..n --to 12",
     "sum binomial(k,8*(n-k)) --k 0..n --to 15",
+    "value H/N --lead 1e6 --p 3/4",
+    "value 1/(N+3)^3 --p 0.500000000001 --lead 2",
+    "value H/N --p 0.9999999 --odds 1e6",
+    "table (H/N)^r --over r=1..100",
+    "table 1/(N+r+1000) --p 3/4 --over r=1..1000",
+    "sum binomial(n,k) --k 0..n+10^9 --to 10",
+    "law --die 3 --lead 1000 --to 1010",
 )
 
 

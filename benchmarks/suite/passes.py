@@ -3,8 +3,11 @@
 A pass is the CPU time of one GMP multiplication by a word over all of a table's numerators and denominators.
 """
 
+import os
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,8 +55,25 @@ for _name, _case in _VARIANCES.items():
     CASES[_name] = _case
     CASES[f"{_name} as text"] = _case._replace(form="text")
     CASES[f"{_name} in a store"] = _case._replace(form="store")
+CASES["variance of a fair (H/N)^2 as text"] = Case("(H/N)^2", "d", "1/2", 4000, 100, 1, True, "text")
+CASES["variance of A at odds 2 as text"] = Case(_A, "r", "4/5", 2000, 100, 2, True, "text")
 
 
+@contextmanager
+def _one_core() -> Iterator[None]:
+    """For this thread and those that it starts. Two busy threads of one physical core inflate CPU time."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(before)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+@_one_core()
 def table_seconds(family: propp.Family, rows: int, form: str) -> float:
     from propp.exact.family import spelled_rows  # here, so that asv can load the suite at older commits
 
@@ -81,6 +101,7 @@ def _multiplication_seconds(number: mpz) -> float:
     return (spent[0] - spent[1]) / _REPEATS * bits / (bits + _REPEATS * _WORD.bit_length() / 2)
 
 
+@_one_core()
 def pass_seconds(family: propp.Family, rows: int) -> float:
     """The bits of all the output, times what a bit costs on rows that are spread over the table."""
     bits, sampled, spent = 0, 0, 0.0
