@@ -17,6 +17,7 @@ from propp.errors import ProppError
 from propp.numbers import to_fmpq, to_mpq
 
 _SHORT = 8  # a product of so few factors is a polynomial
+_VAST = 10**20
 
 
 class Unsuited(ProppError):
@@ -67,6 +68,10 @@ class Products:
             self.terms = self._of(expr)
         except ProppError as cause:
             raise Unsuited(str(cause)) from None
+        for term in self.terms:
+            sizes = [fmpq(abs(e)) for _, e in (*term.bases, *term.polys)]
+            if any(size > _VAST for size in (*sizes, *(a + abs(b) + abs(e) for a, b, e in term.gammas))):
+                raise Unsuited("an exponent, or a number in a factorial, is too large")
 
     def _avoid(self, polys: Iterable[fmpq_poly]) -> None:
         self.start = max([self.start, *(int(x) + 1 for f in polys for x, _ in f.roots() if x.q == 1)])

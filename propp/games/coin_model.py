@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 MAX_P_DIGITS = 1000
 _DIRECT_LEAD = 200
 _CHEAP = 0.1  # seconds
+_MODEST = 100  # beyond this size, the series of a constant without a name is slow to sum
 
 
 def _chance_of_ending(p: mpq, odds: int, lead: int | str) -> str:
@@ -111,7 +112,7 @@ class CoinModel(Model):
         costs = self.series.costs(statistic, lead)
         exact, cost = self._exact(statistic, lead, costs)
         direct = self.series.direct(statistic, lead) if cost > _CHEAP or costs.may_be_slow() else None
-        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL):
+        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL or direct.size > _MODEST):
             return Deferred(exact, direct, cost)
         with doing("deriving the exact form"):
             return exact()

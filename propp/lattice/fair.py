@@ -164,9 +164,8 @@ class _Series:
                     ratio = term.quotient(n=1).shift(n=start)
                     a, b = univariate(ratio.numerator(), 1), univariate(ratio.denominator(), 1)
                     first = to_fmpq(evaluate(term.expr(), {"n": start}))
-                    slight = (
-                        int(abs(head / first).floor()).bit_length() if first else 0
-                    )  # bits below the head
+                    # A part that is so many bits below the head needs fewer of its own.
+                    slight = int(abs(head / first).floor()).bit_length() if first else 0
                     needed = max(working + min(40 - slight, 32), working // 4)
                     total += weighted_sum(a, b, recurrence, moments[start:], needed) * first
             if total.rel_accuracy_bits() >= bits or total.rad() <= enough:

@@ -95,7 +95,7 @@ class Blocks:
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
         """The shift quotient of all but the polynomials, if it is short."""
-        height = sum(abs(e) * (c.height_bits() - 1) for c, e in self.term.bases)
+        height = sum(abs(e) * c.height_bits() for c, e in self.term.bases)
         if self.degree > _STEPPED_DEGREE or height > _QUICK_BITS:
             return None
         steps = [(_X * a + b + i, e) for a, b, e in self.gammas for i in range(a)]

@@ -148,6 +148,22 @@ def test_a_hidden_pole_is_still_a_pole(statistic):
         propp.Coin("3/4").mean(statistic)
 
 
+@pytest.mark.parametrize("statistic", ["1/T!^(10^400)", "1/(10^400*T)!", "1/(T+10^30)!", "(H/N)^(10^400)"])
+def test_a_vast_number_is_refused(statistic):
+    with pytest.raises(propp.LimitError):
+        propp.Coin("3/4").mean(statistic).decimal()
+
+
+def test_terms_that_peak_late_are_not_summed_from_the_start():
+    with mpmath.workdps(30):
+        expected = 0.75 * mpmath.hyper([0.5], [2], mpmath.mpf(3) / 4 * 10**9)
+        assert abs(mpmath.mpf(propp.Coin("3/4").mean("(10^9)^T/T!").decimal()) / expected - 1) < 1e-19
+
+
+def test_a_vast_power_of_minus_one():
+    assert propp.Coin("3/4", lead=10**9).mean("(-1)^(10^19*T+1)").decimal(5) == "-1.0000"
+
+
 def test_the_exact_form_comes_when_it_is_read(cli):
     value = propp.Coin("9/10").variance("1/(N+400)")
     assert isinstance(value, Deferred)
