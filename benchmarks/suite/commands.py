@@ -7,6 +7,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from .common import since
+
 PROPP = ("-m", "propp")
 IMPORTS = ("-c", "import click, flint, gmpy2")
 NINE_TERMS = (*PROPP, "unroll", "a(n) = n*a(n-1)", "--initial=1", "--to=8")
@@ -82,12 +84,13 @@ class Decimals(_Slow):
 
 
 class _Limited(_Slow):
-    """Where a commit refuses the command or takes too long, the benchmark fails, and soon."""
+    """Where a commit refuses the command or takes too long, the benchmark ends soon."""
 
     limit = 6.0
 
 
 class FarRow(_Limited):
+    @since("propp.values.direct")
     def time_decimal_row_at_a_billion(self) -> None:
         python(table_of_a(f"{10**9}..{10**9}"), self.limit)
 
@@ -96,5 +99,6 @@ class Cliffs(_Limited):
     params = ((SIMPLE, *CLIFFS),)
     param_names = ("command",)
 
+    @since("propp.values.direct")
     def time_command(self, command: str) -> None:
         python([*PROPP, *command.split()], self.limit)

@@ -1,8 +1,23 @@
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
 
 APERY = "(n+1)^3*a(n+1) = (34*n^3 + 51*n^2 + 27*n + 5)*a(n) - n^3*a(n-1)"
 
 
 def drain(rows: Iterable[object]) -> None:
     deque(rows, maxlen=0)
+
+
+@contextmanager
+def since(module: str) -> Iterator[None]:
+    """At a commit without this module, a failure counts as a skip. After a failure, asv compares nothing."""
+    try:
+        yield
+    except Exception:
+        if find_spec(module):
+            raise
+        from asv_runner.benchmarks.mark import SkipNotImplemented
+
+        raise SkipNotImplemented(f"{module} is not there yet") from None

@@ -1,5 +1,6 @@
 import propp
 
+from .common import since
 from .loops import c_die
 
 ROUNDS = 10**8
@@ -43,5 +44,6 @@ class FairMeans:
 
 
 class FairLaw:
+    @since("propp.lattice.tableaux")
     def time_lengths(self) -> None:
         propp.Die(6).lengths(5000)

@@ -4,7 +4,7 @@ from flint import fmpz
 
 import propp
 
-from .common import APERY
+from .common import APERY, since
 
 
 class Guessing:
@@ -15,9 +15,11 @@ class Guessing:
         self.apery = list(propp.Recurrence(APERY, [1, 5]).terms(range(count)))
         self.primes = [n for n in range(1224) if fmpz(n).is_prime()][:count]  # at most 200
 
+    @since("propp.sequence.guessing")
     def time_apery(self, count: int) -> None:
         propp.guess(self.apery)
 
+    @since("propp.sequence.guessing")
     def time_nothing_fits(self, count: int) -> None:
         with suppress(propp.NoRecurrenceError):
             propp.guess(self.primes)

@@ -15,7 +15,7 @@ from gmpy2 import mpz, xmpz
 
 import propp
 
-from .common import drain
+from .common import drain, since
 
 _A = "rising(H,r)/rising(N,r)"
 _WORD = mpz(2**61 - 1)
@@ -75,8 +75,6 @@ def _one_core() -> Iterator[None]:
 
 @_one_core()
 def table_seconds(family: propp.Family, rows: int, form: str) -> float:
-    from propp.exact.family import spelled_rows  # here, so that asv can load the suite at older commits
-
     indices = range(1, rows + 1)
     with tempfile.TemporaryDirectory() as folder:
         if form == "store":
@@ -84,8 +82,12 @@ def table_seconds(family: propp.Family, rows: int, form: str) -> float:
         start = time.process_time()
         if form == "store":
             family.save(Path(folder, "table.sqlite"), indices)
+        elif form == "text":
+            from propp.exact.family import spelled_rows  # here, so that older commits can load the suite
+
+            drain(spelled_rows(family, indices))
         else:
-            drain(spelled_rows(family, indices) if form == "text" else family.table(indices))
+            drain(family.table(indices))
         return time.process_time() - start
 
 
@@ -115,13 +117,13 @@ def pass_seconds(family: propp.Family, rows: int) -> float:
 
 
 class Passes:
-    """On a quarter of the rows, to be quick. Shorter rows take more passes."""
-
     params = (tuple(CASES),)
     param_names = ("table",)
     unit = "passes"
     timeout = 120
 
+    @since("propp.sequence.system")
     def track_passes(self, table: str) -> float:
-        family, rows = CASES[table].family(), CASES[table].rows // 4
-        return table_seconds(family, rows, CASES[table].form) / pass_seconds(family, rows)
+        case = CASES[table]
+        family = case.family()
+        return table_seconds(family, case.rows, case.form) / pass_seconds(family, case.rows)

@@ -1,5 +1,7 @@
 """Tables with an estimate beside each row."""
 
+from importlib.util import find_spec
+
 import propp
 
 from .common import drain
@@ -17,6 +19,10 @@ class SimulatedRows:
     number, repeat, warmup_time = 1, (1, 3, 0.7), 0
     params = (tuple(CASES),)
     param_names = ("family",)
+
+    def setup(self, family: str) -> None:
+        if family == "A, p = 1/2" and not find_spec("propp.games.simulated_rows"):
+            raise NotImplementedError("such an old commit takes over a minute")
 
     def time_10000_rounds_a_row(self, family: str) -> None:
         p, lead, statistic, rows = CASES[family]
