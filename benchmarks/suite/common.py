@@ -16,7 +16,7 @@ def since(module: str) -> Iterator[None]:
     try:
         yield
     except Exception:
-        if find_spec(module):
+        if find_spec(module.rpartition(".")[0]) and find_spec(module):
             raise
         from asv_runner.benchmarks.mark import SkipNotImplemented
 
