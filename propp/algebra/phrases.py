@@ -31,17 +31,19 @@ _PERSON = rf"(?:{_MARKED}|{_PART}(?:\s{_PART}){{0,5}}){_MAIL}"
 _PEOPLE = rf"{_PERSON}(?:(?:,|,?\sand|\s&)\s{_PERSON}){{0,5}}"
 _DEED = r"(?i:corrected|edited|added|simplified|proved|verified|confirmed|rewritten|adapted|found)"
 _DASH = r"[-\N{EN DASH}\N{EM DASH}]{1,2}"
-_SIGNED = re.compile(
+# These two are slow to compile, so that waits for a line that needs them.
+_SIGNED = (
     rf"(?:{_DASH}\s?|From\s|{_DEED}\sby\s|(?={_MARKED}))(?:{_DEED}\sby\s|[Ff]rom\s)?"
     rf"(?P<who>{_PEOPLE})(?:,?\s(?P<date>{_DATE}))?(?=\s*(?:$|[.,;:)\]]|[(\[]\D|-\s))"
 )
-_REMARK = re.compile(r"\(((?:[^()]|\(AT\)){1,200})\)|\[([^\[\]]{1,200})\]")
-_HARMLESS = re.compile(
+_HARMLESS = (
     rf"(?:[\s,.;:&-]|{_MARKED}|{_MAIL[:-1]}|(?:{_DATE}|(?i:see|cf\.?)\sA[0-9]{{6}}|pp?\.\s?[0-9-]+|{_DEED}"
     r"|(?i:see|cf|from|by|and|the|links?|references?|paper|comments?|above|below|et\sal|due\sto|after|in|of"
     r"|formula|typo|proof|conjectured?|empirical|(?:eq|theorem)\.?\s[0-9.]+)"
     r"|[A-ZÀ-Þ](?:[^\W\d_]|['-])*+|v[ao]n|de)(?![\w(]))++"
 )
+_NAMED = re.compile(r".{0,100}?[_A-ZÀ-Þ]", re.DOTALL)
+_REMARK = re.compile(r"\(((?:[^()]|\(AT\)){1,200})\)|\[([^\[\]]{1,200})\]")
 _WEIGHTY = re.compile(
     r"\b(?:(?:un)?sign(?:ed|s)?|offset|shift(?:ed)?|false|wrong|incorrect|not|only|except|mod|even|odd|absolute"
     r"|rounded|approx\w*|otherwise|bisection|reversed|Pi|Catalan|Fibonacci|Lucas)\b",
@@ -51,7 +53,7 @@ _WEIGHTY = re.compile(
 
 def credit(text: str, at: int, end: int) -> int | None:
     """The end of a signature, or of a remark in brackets that only names people, dates and sources."""
-    if found := _SIGNED.match(text, at, end):
+    if _NAMED.match(text, at, end) and (found := re.compile(_SIGNED).match(text, at, end)):
         stopped = text[max(0, at - 9) : at].rstrip().endswith(".") and not _WEIGHTY.search(found["who"])
         dated = found["date"] and re.search("[a-z]{2}", found["who"])
         return found.end() if "_" in found["who"] or dated or stopped else None
@@ -59,7 +61,7 @@ def credit(text: str, at: int, end: int) -> int | None:
         return None
     inner = found[1] or found[2]
     worded = re.search(r"[^\W\d_]{3}|(?i:cf)\.", inner) and not _WEIGHTY.search(re.sub(_MARKED, "", inner))
-    return found.end() if worded and _HARMLESS.fullmatch(inner) else None
+    return found.end() if worded and re.fullmatch(_HARMLESS, inner) else None
 
 
 class Bounds(NamedTuple):
