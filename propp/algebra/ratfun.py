@@ -158,7 +158,7 @@ class RatFun:
     def __mul__(self, other: "RatFun | fmpz_mpoly | Scalar") -> "RatFun":
         factor = RatFun.of(other)
         for x, scalar in (self, factor), (factor, self):
-            if not scalar.factors and scalar.rest.is_one():
+            if scalar.constant() is not None:
                 if scalar.unit == 1:
                     return x
                 require_bits((unit := x.unit * scalar.unit).height_bits())
@@ -187,7 +187,7 @@ class RatFun:
     __rmul__ = __mul__
 
     def __pow__(self, exponent: int) -> "RatFun":
-        if exponent == 1 or (not self.factors and self.unit == 1 and self.rest.is_one()):
+        if exponent == 1 or self.constant() == 1:
             return self
         base = self.factored()
         if base.factors and abs(exponent) > MAX_DEGREE:

@@ -184,7 +184,7 @@ def _annihilator(term: Term, period: int, residue: int) -> list[fmpz_mpoly]:
 
 def last_crossing(problem: Problem, terms: Sequence[Term], hazards: Sequence[fmpz_mpoly]) -> int:
     """The n up to which the summand's lines meet. Even out of range, that makes a recurrence singular."""
-    plane = _Plane(problem, Telescoper(terms, [UNIT], [RatFun(0)] * len(terms)), hazards)
+    plane = _Plane(problem, Telescoper.trivial(terms), hazards)
     pairs = combinations(sorted(plane.offsets.items()), 2)
     return max([plane.threshold, *(int(((max(x) - min(y)) / (t - s)).ceil()) for (s, x), (t, y) in pairs)])
 

@@ -14,7 +14,7 @@ from propp.algebra.evaluate import Point, evaluate
 from propp.algebra.expression import Expr, Var, add, substitute
 from propp.algebra.germ import value_at, with_factorials
 from propp.algebra.printing import plain
-from propp.algebra.ratfun import NAMES, SLOTS, UNIT, RatFun, integer_roots, linear_parts
+from propp.algebra.ratfun import NAMES, SLOTS, RatFun, integer_roots, linear_parts
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
 from propp.proof.boundary import Boundary, boundary, last_crossing, left_side
@@ -177,7 +177,7 @@ def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
     if problem.upper and problem.upper.slope <= problem.lower.slope:
-        telescoper = Telescoper(terms, [UNIT], [RatFun(0)] * len(terms))
+        telescoper = Telescoper.trivial(terms)
     else:
         telescoper = zeilberger(terms, max_order)
     found = boundary(problem, telescoper, expansion.hazards)

@@ -29,6 +29,11 @@ class Telescoper:
     coefficients: Sequence[fmpz_mpoly]
     certificates: Sequence[RatFun]
 
+    @staticmethod
+    def trivial(terms: Sequence[Term]) -> "Telescoper":
+        """Of order 0 and with G = 0. Its identity is false, so it serves only where no gap is summed."""
+        return Telescoper(terms, [UNIT], [RatFun(0)] * len(terms))
+
     @property
     def order(self) -> int:
         return len(self.coefficients) - 1

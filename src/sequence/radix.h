@@ -81,24 +81,34 @@ static inline void radix_residues(int decimal, int64_t *out, mpz_srcptr x, int c
     }
 }
 
+/* common = gcd(x, d), for a d > 0. Where that takes a division, it leaves the quotient, which may be x, and the
+   remainder `rest`. */
+static inline void dividing_gcd(int decimal, mpz_ptr common, mpz_ptr quotient, mpz_ptr rest, mpz_srcptr x,
+                                mpz_srcptr d)
+{
+    if (decimal) {
+        tens_divide(quotient, rest, x, d);
+        mp.gcd(common, rest, d);
+    } else if (is_few_limbs(d)) {
+        divide_by_few(common, quotient, rest, x, d);
+    } else {
+        short_gcd(common, x, d);
+    }
+}
+
 /* g = gcd(x, b), for a b that is not zero. g is neither. */
 static inline void radix_gcd(int decimal, mpz_ptr g, mpz_srcptr x, mpz_srcptr b)
 {
     mpz_t size, quotient, rest;
-    mp.init(quotient);
-    mp.init(rest);
     b = mp.roinit_n(size, b->_mp_d, limbs(b));
     if (decimal && is_word(b)) {
         mp.set_ui(g, is_one(b) ? 0 : radix_residue(decimal, x, low_limb(b)));
         mp.gcd(g, g, b);
-    } else if (decimal) {
-        tens_divide(quotient, g, x, b);
-        mp.gcd(g, g, b);
-    } else if (is_few_limbs(b)) {
-        divide_by_few(g, quotient, rest, x, b);
-    } else {
-        short_gcd(g, x, b);
+        return;
     }
+    mp.init(quotient);
+    mp.init(rest);
+    dividing_gcd(decimal, g, quotient, rest, x, b);
     mp.clear(quotient);
     mp.clear(rest);
 }
@@ -152,13 +162,8 @@ static inline void radix_share(int decimal, mpz_ptr common, mpz_ptr x, mpz_ptr r
     if (is_one(d)) {
         mp.set_ui(common, 1);
         mp.set_ui(rest, 0);
-    } else if (decimal) {
-        tens_divide(x, rest, x, d);
-        mp.gcd(common, rest, d);
-    } else if (is_few_limbs(d)) {
-        divide_by_few(common, x, rest, x, d);
     } else {
-        short_gcd(common, x, d);
+        dividing_gcd(decimal, common, x, rest, x, d);
     }
 }
 

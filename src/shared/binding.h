@@ -17,10 +17,11 @@ _Static_assert(GMP_NUMB_BITS == 64 && sizeof(long) == 8, "the kernels need 64-bi
     F(clear)                                                                                                 \
     F(cmp)                                                                                                   \
     F(divexact)                                                                                              \
-    F(divexact_ui) F(gcd) F(gcd_ui) F(get_str) F(init) F(invert) F(lcm) F(mul) F(mul_2exp) F(mul_si)         \
-        F(mul_ui) F(pow_ui) F(primorial_ui) F(remove) F(scan0) F(scan1) F(set) F(set_si) F(set_ui) F(setbit) \
-            F(sub) F(tdiv_q) F(tdiv_q_2exp) F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui) F(tdiv_r)        \
-                F(roinit_n) F(set_str) F(limbs_modify) F(limbs_write) F(limbs_finish) F(import) F(export)
+    F(divexact_ui)                                                                                           \
+    F(gcd) F(gcd_ui) F(get_str) F(init) F(invert) F(lcm) F(mul) F(mul_2exp) F(mul_si) F(mul_ui) F(pow_ui)    \
+        F(primorial_ui) F(remove) F(scan0) F(scan1) F(set) F(set_si) F(set_ui) F(setbit) F(sub) F(tdiv_q)    \
+            F(tdiv_q_2exp) F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui) F(roinit_n) F(set_str)            \
+                F(limbs_modify) F(limbs_write) F(limbs_finish) F(import) F(export)
 
 #define MP_MEMBER(name) __typeof__(&__gmpz_##name) name;
 static struct {
