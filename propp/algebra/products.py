@@ -6,12 +6,27 @@ Unlike hypergeometric terms these cost nothing for a large constant or exponent.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product as pairs
+from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz_mpoly
 
 from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import ONE, Add, Call, Expr, Mul, Num, Pow, Var, mul, nodes, num, variables
-from propp.algebra.ratfun import K, RatFun, univariate
+from propp.algebra.expression import (
+    ONE,
+    Add,
+    Call,
+    Expr,
+    Mul,
+    Num,
+    Pow,
+    Var,
+    mul,
+    nodes,
+    num,
+    substitute,
+    variables,
+)
+from propp.algebra.ratfun import K, N, RatFun, polynomial_expr, univariate
 from propp.algebra.term import MAX_UNLIKE_TERMS, Expansion
 from propp.errors import ProppError
 from propp.numbers import to_fmpq, to_mpq
@@ -37,18 +52,6 @@ class Product:
     def alternates(self) -> bool:
         return sum(e for c, e in self.bases if c < 0) % 2 == 1
 
-    def __mul__(self, other: "Product") -> "Product":
-        scale = mul(self.scale, other.scale)
-        return Product(scale, self.bases + other.bases, self.gammas + other.gammas, self.polys + other.polys)
-
-    def __pow__(self, e: int) -> "Product":
-        return Product(
-            Pow(self.scale, num(e)),
-            tuple((c, f * e) for c, f in self.bases),
-            tuple((a, b, f * e) for a, b, f in self.gammas),
-            tuple((poly, f * e) for poly, f in self.polys),
-        )
-
     def along(self, step: int, first: int) -> "Product":
         """At ``k = step * j + first``, as a product in j."""
         return Product(
@@ -59,83 +62,153 @@ class Product:
         )
 
 
+class Linear(NamedTuple):
+    k: int
+    n: int
+    constant: fmpq
+
+    def plus(self, other: "Linear", times: int = 1) -> "Linear":
+        return Linear(
+            self.k + times * other.k, self.n + times * other.n, self.constant + times * other.constant
+        )
+
+    def at(self, n: int) -> fmpq:
+        """Where k is 0."""
+        return self.n * n + self.constant
+
+
+_ONE = Linear(0, 0, fmpq(1))
+
+
+def in_k(poly: fmpz_mpoly, n: int) -> fmpq_poly:
+    return fmpq_poly(univariate(poly.subs({"n": n}), 0))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A Product for each n. The exponent of a polynomial is ``first + slope * n``."""
+
+    scale: Expr = ONE
+    bases: tuple[tuple[fmpq, int], ...] = ()
+    gammas: tuple[tuple[Linear, int], ...] = ()
+    polys: tuple[tuple[fmpz_mpoly, int, int], ...] = ()
+
+    def __mul__(self, other: "Sheet") -> "Sheet":
+        scale = mul(self.scale, other.scale)
+        return Sheet(scale, self.bases + other.bases, self.gammas + other.gammas, self.polys + other.polys)
+
+    def raised(self, exponent: Expr, e: int, slope: int) -> "Sheet":
+        """To the exponent, which is ``e + slope * n``."""
+        if slope and (self.bases or self.gammas or any(s for _, _, s in self.polys)):
+            raise Unsuited("an exponent is not linear")
+        return Sheet(
+            Pow(self.scale, exponent),
+            tuple((c, f * e) for c, f in self.bases),
+            tuple((x, f * e) for x, f in self.gammas),
+            tuple((poly, f * e, s * e + f * slope) for poly, f, s in self.polys),
+        )
+
+    def at(self, n: int) -> Product:
+        term = Product(
+            substitute(self.scale, {"n": num(n)}),
+            self.bases,
+            tuple((x.k, x.at(n), e) for x, e in self.gammas),
+            tuple((in_k(poly, n), first + slope * n) for poly, first, slope in self.polys),
+        )
+        sizes = [fmpq(abs(e)) for _, e in (*term.bases, *term.polys)]
+        if any(size > _VAST for size in (*sizes, *(a + abs(b) + abs(e) for a, b, e in term.gammas))):
+            raise Unsuited("an exponent, or a number in a factorial, is too large")
+        return term
+
+
 class Products:
-    """``terms`` add up to the formula at every whole ``k >= start``."""
+    """A formula in k, and perhaps n > 0. Its ``sheets`` add up to it at every whole k from ``start(n)`` on.
+
+    Before that lie the zeros of its ``divisors``, and the ``arguments`` of factorials that are not positive.
+    """
 
     def __init__(self, expr: Expr) -> None:
-        self.start = 0
+        self.divisors: list[fmpz_mpoly] = []
+        self.arguments: list[Linear] = []
         try:
-            self.terms = self._of(expr)
+            self.sheets = self._of(expr)
         except ProppError as cause:
             raise Unsuited(str(cause)) from None
-        for term in self.terms:
-            sizes = [fmpq(abs(e)) for _, e in (*term.bases, *term.polys)]
-            if any(size > _VAST for size in (*sizes, *(a + abs(b) + abs(e) for a, b, e in term.gammas))):
-                raise Unsuited("an exponent, or a number in a factorial, is too large")
 
-    def _avoid(self, polys: Iterable[fmpq_poly]) -> None:
-        self.start = max([self.start, *(int(x) + 1 for f in polys for x, _ in f.roots() if x.q == 1)])
+    def terms(self, n: int = 0) -> list[Product]:
+        return [sheet.at(n) for sheet in self.sheets]
+
+    def start(self, n: int = 0) -> int:
+        if any((x.k, x.at(n)) <= (0, 0) for x in self.arguments):
+            raise Unsuited("the argument of a factorial does not end up positive")
+        zeros = (int(x) + 1 for f in self.divisors for x, _ in in_k(f, n).roots() if x.q == 1)
+        return max([0, *zeros, *(int((-x.at(n) / x.k).floor()) + 1 for x in self.arguments if x.k)])
 
     def _rational(self, expr: Expr) -> RatFun | None:
-        expansion = Expansion({"k": RatFun.of(K)})
+        expansion = Expansion({"k": RatFun.of(K), "n": RatFun.of(N)})
         try:
             terms = expansion.terms(expr)
         except ProppError:
             return None
         if not all(term.is_rational() for term in terms):
             return None
-        self._avoid(fmpq_poly(univariate(f, 0)) for f in expansion.hazards)
+        self.divisors += expansion.hazards
         return RatFun.sum(term.rational for term in terms)
 
-    def _of(self, expr: Expr) -> list[Product]:
+    def _of(self, expr: Expr) -> list[Sheet]:
         match expr:
-            case _ if not variables(expr):
-                return [Product(expr)]
+            case _ if "k" not in variables(expr):
+                return [Sheet(expr)]
             case Mul(factors):
                 return self._multiplied(map(self._of, factors))
             case Pow(base, exponent):
-                return self._power(base, *_linear(exponent))
+                return self._power(base, exponent)
             case Call() if _is_long(expr):
                 return [self._gammas(expr)]
         if not any(map(_is_long, _calls(expr))) and (x := self._rational(expr)) is not None:
-            polys = tuple((fmpq_poly(univariate(f, 0)), e) for f, e in x.powers())
-            return [Product(Num(to_mpq(x.unit)), polys=polys)] if x else []
+            if not x:
+                raise Unsuited("a zero may hide a pole")
+            steady = (Pow(polynomial_expr(f), num(e)) for f, e in x.powers() if not f.degrees()[0])
+            polys = tuple((f, e, 0) for f, e in x.powers() if f.degrees()[0])
+            return [Sheet(mul(Num(to_mpq(x.unit)), *steady), polys=polys)]
         if not isinstance(expr, Add):
             raise Unsuited("a call is not hypergeometric")
         return [part for term in expr.terms for part in self._of(term)]
 
     @staticmethod
-    def _multiplied(sums: Iterable[list[Product]]) -> list[Product]:
-        total = [Product()]
+    def _multiplied(sums: Iterable[list[Sheet]]) -> list[Sheet]:
+        total = [Sheet()]
         for parts in sums:
             if len(total) * len(parts) > MAX_UNLIKE_TERMS:
                 raise Unsuited("there are too many terms")
             total = [a * b for a, b in pairs(total, parts)]
         return total
 
-    def _power(self, base: Expr, slope: int, first: fmpq) -> list[Product]:
-        if first.q != 1 or (slope and (variables(base) or not evaluate(base, {}))):
+    def _power(self, base: Expr, exponent: Expr) -> list[Sheet]:
+        by_k, by_n, first = _linear(exponent)
+        if first.q != 1 or (by_k and (variables(base) or not evaluate(base, {}))):
             raise Unsuited("a power is not hypergeometric")
-        if slope:
-            return [Product(Pow(base, Num(to_mpq(first))), ((to_fmpq(evaluate(base, {})), slope),))]
+        if by_k:
+            steady = Pow(base, substitute(exponent, {"k": num(0)}))
+            return [Sheet(steady, ((to_fmpq(evaluate(base, {})), by_k),))]
         parts, e = self._of(base), int(first)
         if len(parts) == 1:
-            self._avoid(poly for poly, _ in parts[0].polys if e < 0)
-            return [parts[0] ** e]
-        if not 0 <= e <= MAX_UNLIKE_TERMS:
+            self.divisors += (poly for poly, _, _ in parts[0].polys if min(by_n, e + by_n) < 0)
+            return [parts[0].raised(substitute(exponent, {"k": num(0)}), e, by_n)]
+        if by_n or not 0 <= e <= MAX_UNLIKE_TERMS:
             raise Unsuited("it divides by a sum of unlike terms")
         return self._multiplied([parts] * e)
 
-    def _gammas(self, call: Call) -> Product:
-        (a, x), (b, m) = _linear(call.args[0]), _linear(call.args[-1])
-        gammas = [(a + b, x + m, 1), (a, x, -1)]
+    def _gammas(self, call: Call) -> Sheet:
+        x, m = _linear(call.args[0]), _linear(call.args[-1])
+        gammas = [(x.plus(m), 1), (x, -1)]
         if call.name != "rising":
             count = {"factorial": 1, "falling": 2, "binomial": 3}.get(call.name, 0)
-            gammas = [(a, x + 1, 1), (a - b, x - m + 1, -1), (b, m + 1, -1)][:count]
-        if m.q != 1 or not gammas or any((s, c) <= (0, 0) for s, c, _ in gammas):
-            raise Unsuited("the argument of a factorial does not end up positive")
-        self.start = max([self.start, *(int((-c / s).floor()) + 1 for s, c, _ in gammas if s)])
-        return Product(gammas=tuple(gammas))
+            gammas = [(x.plus(_ONE), 1), (x.plus(m, -1).plus(_ONE), -1), (m.plus(_ONE), -1)][:count]
+        if m.constant.q != 1 or not gammas:
+            raise Unsuited("a call is not hypergeometric")
+        self.arguments += (argument for argument, _ in gammas)
+        return Sheet(gammas=tuple(gammas))
 
 
 def _calls(expr: Expr) -> Iterable[Call]:
@@ -157,10 +230,10 @@ def _is_linear(expr: Expr) -> bool:
     return isinstance(expr, Var) or not variables(expr)
 
 
-def _linear(expr: Expr) -> tuple[int, fmpq]:
+def _linear(expr: Expr) -> Linear:
     if not _is_linear(expr):
         raise Unsuited("an argument is not linear")
-    first, second = (to_fmpq(evaluate(expr, {"k": k})) for k in (0, 1))
-    if (second - first).q != 1:
+    first, *others = (to_fmpq(evaluate(expr, {"k": k, "n": n})) for k, n in ((0, 0), (1, 0), (0, 1)))
+    if any((x - first).q != 1 for x in others):
         raise Unsuited("a multiplier is not whole")
-    return int(second - first), first
+    return Linear(int(others[0] - first), int(others[1] - first), first)

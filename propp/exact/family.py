@@ -5,15 +5,17 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple
 
+from propp.balls import arb
 from propp.errors import InputError, NoRecurrenceError, ProppWarning
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
 from propp.sequence.base import Origin
 from propp.sequence.decimals import FLOAT_DIGITS, Anchor
-from propp.sequence.indexed import Floats, Indexed, Indices, gathered, joined
+from propp.sequence.indexed import Floats, Indexed, Indices, Row, gathered, joined
+from propp.sequence.rounding import float_of_ball, round_ball
 from propp.sequence.saving import save
 from propp.values.columns import ValueRecurrence, anchored_floats
 from propp.values.deferred import settled
@@ -109,6 +111,10 @@ class Means(ABC):
     def single(self, index: int) -> Value:
         """One row, without the recurrence."""
 
+    def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
+        """Rows to about so many bits without the recurrence, where that is quicker than ``single``."""
+        return repeat(None, len(indices))
+
     def singly(self, indices: range, digits: int | None) -> bool:
         """Whether these rows come sooner one at a time: with so many digits, or else exactly."""
         return False
@@ -119,6 +125,11 @@ class Means(ABC):
 
     def proof(self) -> Proof:
         raise NoRecurrenceError(_NO_RECURRENCE)
+
+
+def _few(indices: range, reason: str = "") -> range:
+    whole(len(indices), f"the number of rows without a recurrence{reason}", most=MAX_SINGLE_ROWS)
+    return indices
 
 
 class Derived(Family):
@@ -140,39 +151,52 @@ class Derived(Family):
 
     def _split(
         self, indices: range, digits: int | None = None
-    ) -> tuple[Iterator[Value], ValueRecurrence | None, Anchor | None, range]:
-        """The rows that must be derived singly, then the engine with the indices that are left for it."""
+    ) -> tuple[range, ValueRecurrence | None, Anchor | None, range]:
+        """The indices of the rows that must be derived singly, then the engine with those left for it."""
         if not index_range(indices, -MAX_INDEX) or self._means.singly(indices, digits):
-            return self._singly(indices, digits), None, None, range(0)
+            return _few(indices), None, None, range(0)
         engine = self._means.engine()
         if not isinstance(engine, str):
             early = between(indices, -MAX_INDEX, engine.recurrence.offset)
-            return self._singly(early, digits), *engine, indices[len(early) :]
-        singles = self._singly(indices, digits, f" ({engine})")
+            return _few(early), *engine, indices[len(early) :]
+        _few(indices, f" ({engine})")
         if len(indices) > _QUIET_SINGLE_ROWS and not self._enclosed:
             warnings.warn(
                 f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
             )
-        return singles, None, None, range(0)
+        return indices, None, None, range(0)
 
-    def _singly(self, indices: range, digits: int | None, reason: str = "") -> Iterator[Value]:
+    def _singly(self, indices: range) -> Iterator[Value]:
         """The two ends are derived at once, so that most bad ranges are refused before any row is given."""
-        whole(len(indices), f"the number of rows without a recurrence{reason}", most=MAX_SINGLE_ROWS)
+        ends = {index: settled(self._means.single(index)) for index in {*indices[:1], *indices[-1:]}}
+        return (ends[index] if index in ends else settled(self._means.single(index)) for index in indices)
 
-        def single(index: int) -> Value:
-            value = self._means.single(index)
-            return settled(value) if digits is None else value
+    def _rounded(
+        self,
+        indices: range,
+        digits: int,
+        of_ball: Callable[[arb], Row | None],
+        of_value: Callable[[Value], Row],
+    ) -> Iterator[Row]:
+        """As ``_singly``, for digits alone."""
+        ends = {index: self._means.single(index) for index in {*indices[:1], *indices[-1:]}}
 
-        ends = {index: single(index) for index in {*indices[:1], *indices[-1:]}}
-        return (ends[index] if index in ends else single(index) for index in indices)
+        def row(index: int, ball: arb | None) -> Row:
+            if ball is not None and (rounded := of_ball(ball)) is not None:
+                return rounded
+            return of_value(ends[index] if index in ends else self._means.single(index))
+
+        return map(row, indices, self._means.balls(indices, digits * 10 // 3 + 12))
 
     def _exact(self, indices: range) -> Iterator[Value]:
-        singles, recurrence, _, rest = self._split(indices)
-        return chain(singles, recurrence.terms(rest) if recurrence and rest else ())
+        early, recurrence, _, rest = self._split(indices)
+        return chain(self._singly(early), recurrence.terms(rest) if recurrence and rest else ())
 
     def _spelled(self, indices: range) -> Iterator[Spelled]:
-        singles, recurrence, _, rest = self._split(indices)
-        return chain(map(spelled, singles), recurrence.spelled(rest) if recurrence and rest else ())
+        early, recurrence, _, rest = self._split(indices)
+        return chain(
+            map(spelled, self._singly(early)), recurrence.spelled(rest) if recurrence and rest else ()
+        )
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
         alike = range(rising[-1] + 1 - len(rising), rising[-1] + 1)
@@ -182,11 +206,13 @@ class Derived(Family):
         return None if isinstance(engine, str) else engine.recurrence.offset
 
     def _floats(self, indices: range) -> Floats:
-        singles, recurrence, anchor, rest = self._split(indices, FLOAT_DIGITS)
-        early = gathered(map(nearest, singles))
-        return joined([early, anchored_floats(recurrence, rest, anchor)]) if recurrence and rest else early
+        early, recurrence, anchor, rest = self._split(indices, FLOAT_DIGITS)
+        singles = gathered(self._rounded(early, FLOAT_DIGITS, float_of_ball, nearest))
+        return (
+            joined([singles, anchored_floats(recurrence, rest, anchor)]) if recurrence and rest else singles
+        )
 
     def _decimals(self, indices: range, digits: int) -> Iterator[str]:
-        singles, recurrence, anchor, rest = self._split(indices, digits)
-        made = recurrence.decimals(rest, digits, anchor) if recurrence and rest else ()
-        return chain((value.decimal(digits) for value in singles), made)
+        early, recurrence, anchor, rest = self._split(indices, digits)
+        singles = self._rounded(early, digits, lambda x: round_ball(x, digits), lambda x: x.decimal(digits))
+        return chain(singles, recurrence.decimals(rest, digits, anchor) if recurrence and rest else ())

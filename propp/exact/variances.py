@@ -39,8 +39,10 @@ class Variances(Family):
             (r.unrolled(rest) if r else range(0) for r, rest in zip(recurrences, rests, strict=True)), key=len
         )
         early = [
-            chain(some, r.terms(head) if r and (head := rest[: len(rest) - len(late)]) else ())
-            for some, r, rest in zip(singles, recurrences, rests, strict=True)
+            chain(
+                moment._singly(some), r.terms(head) if r and (head := rest[: len(rest) - len(late)]) else ()
+            )
+            for moment, some, r, rest in zip(self.moments, singles, recurrences, rests, strict=True)
         ]
         return map(variance, *early), Squares(recurrences[0], recurrences[1], late) if late else None
 

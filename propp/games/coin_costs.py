@@ -21,7 +21,7 @@ class Costs:
     def __init__(self, statistic: Expr, p: mpq, odds: int, lead: int) -> None:
         self.odds, self.lead, self.height = odds, lead, max(1, log2(int(p.denominator)) / 2)
         try:
-            terms = Products(statistic).terms
+            terms = Products(statistic).terms()
         except Unsuited:
             terms = [Product()]
         divisors = [(poly, -e) for term in terms for poly, e in term.polys if e < 0]
@@ -71,5 +71,10 @@ class Costs:
 
 def digits_cost(gap: float, size: float, digits: int) -> float:
     """One direct sum, whose terms fall by the factor ``1 - gap``, and whose constants have that size."""
-    blocks = min(130, 1 + 8 * log2(max(1, 0.3 / gap))) if gap else 2 + log2(size) / 2
-    return float(5e-3 * blocks * max(1, digits / 20) ** (1.5 if blocks < 4 or not gap else 2.5))
+    blocks = min(70, 2 + 3 * log2(max(1, 0.3 / gap))) if gap else 2 + log2(size) / 2
+    return float(3e-3 * blocks * max(1, digits / 20) ** 1.5)
+
+
+def row_cost(digits: int) -> float:
+    """One more row of a run."""
+    return float(1e-3 * max(1, digits / 20) ** 1.5)

@@ -1,13 +1,14 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
 import warnings
+from collections.abc import Iterator
 from functools import partial
 from math import inf
 
 from flint import fmpq
 
 from propp.activity import doing
-from propp.algebra.expression import Var, substitute
+from propp.algebra.expression import Expr, Var, substitute
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
@@ -24,7 +25,7 @@ from propp.errors import (
 )
 from propp.exact.anchor import anchor
 from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means
-from propp.games.coin_costs import digits_cost
+from propp.games.coin_costs import digits_cost, row_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
@@ -33,10 +34,12 @@ from propp.proof.problem import Line, Problem
 from propp.proof.proof import Proof, cheaper, checked
 from propp.values.columns import ValueRecurrence
 from propp.values.deferred import Deferred
+from propp.values.runs import SHORTEST, Runs
 from propp.values.value import Value
 
 _STEP = 1e-6  # seconds, for a decimal row of a recurrence
 _SMALL_GAIN = 2  # seconds
+_DERIVED = "_sum", "_derivation", "_proof", "_runs"
 _AXIS = Line(fmpq(0), fmpq(0))
 
 
@@ -53,7 +56,7 @@ class CoinMeans(Means):
 
     def __getstate__(self) -> dict[str, object]:
         """The checked recurrence goes along, so that a worker need not derive it again."""
-        return {name: x for name, x in vars(self).items() if name not in ("_sum", "_derivation", "_proof")}
+        return {name: x for name, x in vars(self).items() if name not in _DERIVED}
 
     def single(self, index: int) -> Value:
         try:
@@ -65,6 +68,19 @@ class CoinMeans(Means):
         except InputError as error:
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
+
+    @cached_property
+    def _runs(self) -> Runs | None:
+        try:
+            self._least_index()
+            return self._series.runs(*self._in_n())
+        except ProppError:
+            return None
+
+    def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
+        if len(indices) < SHORTEST or not self._runs:
+            return super().balls(indices, bits)
+        return self._runs.balls(indices, bits)
 
     def singly(self, indices: range, digits: int | None) -> bool:
         if len(indices) > MAX_SINGLE_ROWS or self._series.p in (None, 1):
@@ -82,8 +98,14 @@ class CoinMeans(Means):
             excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
+            if (
+                len(indices) >= SHORTEST
+                and self._runs
+                and (run := self._runs.run(indices[len(indices) // 3 :]))
+            ):
+                each = min(each, 2 * each / len(run) + row_cost(digits))
             excess = len(indices) * each - stepping
-        return excess < 0 if known else excess < costs[0].search() or excess < (self.cost or 0)
+        return excess < 0 if known else excess < costs[0].search() or excess < (self.cost or _SMALL_GAIN)
 
     @cached_property
     def cost(self) -> float | None:
@@ -105,16 +127,19 @@ class CoinMeans(Means):
                 return max(0, int(((1 - offset) / slope).ceil())) if slope else 0
         raise NotHypergeometricError(f"the lead {plain(self._rows.lead)} does not rise in equal whole steps")
 
-    @cached_property
-    def _sum(self) -> Problem:
-        """Built from the game's text in the proof, since the verifier builds it again and compares texts."""
+    def _in_n(self) -> tuple[Expr, Expr]:
+        """The statistic and the lead, from their text in the proof: the verifier compares what it builds."""
         statistic, lead = (
             substitute(parse(plain(part), [*"HTN", self.over]), {self.over: Var("n")})
             for part in (self._rows.statistic, self._rows.lead)
         )
+        return statistic, lead
+
+    @cached_property
+    def _sum(self) -> Problem:
         names = "j" if self.over == "k" else "k", self.over, "p"
         return Problem(
-            self._series.summand(statistic, lead), _AXIS, _AXIS if self._series.p == 1 else None, names
+            self._series.summand(*self._in_n()), _AXIS, _AXIS if self._series.p == 1 else None, names
         )
 
     @cached_property

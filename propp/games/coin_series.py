@@ -18,6 +18,7 @@ from propp.proof.infinite.summation import infinite_sum, require_convergence
 from propp.proof.problem import point
 from propp.values.direct import DirectSum
 from propp.values.form import Form
+from propp.values.runs import Runs
 from propp.values.validity import range_of_p
 from propp.values.value import Value, from_form
 
@@ -104,6 +105,10 @@ class CoinSeries:
         for tails in range(direct.start - 1, -1, -1):
             self.value_at(statistic, lead, tails)
         return direct
+
+    def runs(self, statistic: Expr, lead: Expr) -> Runs | None:
+        """For the digits of many rows, whose index is n."""
+        return None if self.p is None or self.p == 1 else Runs(self._terms(statistic, lead))
 
     def costs(self, statistic: Expr, lead: int) -> Costs:
         return Costs(substitute(statistic, self.outcome(num(lead))), self.p or mpq(1), self.odds, lead)

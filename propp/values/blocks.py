@@ -1,25 +1,40 @@
-"""Bounds on the terms of one product over a block of k, and their sum.
+"""The terms of one product: their values, bounds on a block of them, and their sum from far out.
 
-A short block is added term by term. In a long one the term is a Taylor polynomial, which is summed exactly.
-Terms that fall only like a power are at last a polynomial in 1/k, and all the rest is one block.
+Terms that fall only like a power are at last a polynomial in 1/k, so all the rest can be summed at once.
 """
 
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import accumulate, repeat
 from math import ceil, inf, log, prod
+from operator import mul, truediv
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from propp.algebra.products import Product, Unsuited
-from propp.balls import arb, arb_series, precision, working_bits
+from propp.balls import arb, arb_poly, arb_series, precision, working_bits
 from propp.cached import cached_property
+from propp.values.gauss import RADIUS
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
 _STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
-LEAF = 64
-VARIATION = 40  # of the logarithm on a block's circle: a block with more is halved
+_LOW_POWER = 2  # is multiplied out
+_FAR_BITS = 4
+_FAR = 2**_FAR_BITS  # the first k of the rest, over the radius of its series
+_VARIATION = 40  # of the logarithm on that circle
+_CLEAR = fmpq(3, 5)  # the disc's radius, at most, over its centre's distance from a zero or a pole
 _X = fmpq_poly([0, 1])
 LOG2 = log(2)
+
+
+class Bound(NamedTuple):
+    """The logarithm of the term's size at a block's centre, and how far that rises in it and on its disc."""
+
+    centre: arb
+    within: arb
+    around: arb
 
 
 def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
@@ -41,22 +56,38 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
         return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
 
 
-def _exponential_sum(g: list[arb], bits: int, moment: Callable[[int], arb]) -> arb | None:
-    """The sum of ``weight * exp(g(t))`` over some t within 1/4 of 0, given those of ``weight * t^j``."""
-    if not (variation := sum(map(abs, g), arb(0))) < 4 * VARIATION:  # a long series may lose its precision
-        return None
-    terms = 3 + bits // 2 + ceil(float(variation))
-    total = arb(0, (moment(0) * variation.exp() * 2 / 4**terms).upper())
-    for j, c in enumerate(arb_series(g[:terms], prec=terms).exp().coeffs()):
-        with precision(max(working_bits() - 2 * j, 64)):
-            part = c * moment(j)
-        total += part
-    return total * arb(0, (sum(map(abs, g[terms:]), arb(0)) / 4**terms).upper()).exp()
+@lru_cache(4096)
+def _far_power(above: int, below: int, k: int, bits: int) -> arb:
+    """The sum of ``(j/k)^(above/below)`` from j = k on."""
+    with precision(bits):
+        exponent = arb(fmpq(above, below))
+        return (-exponent).zeta(arb(k)) / arb(k) ** exponent
+
+
+@lru_cache(16)
+def _bernoulli(length: int, bits: int) -> arb_series:
+    """``t/(e^t - 1)``."""
+    with precision(bits):
+        return arb_series([arb.bernoulli(j) / arb.fac_ui(j) for j in range(length)], prec=length)
 
 
 def _log_series(coefficients: list[fmpq], length: int) -> arb_series:
     """Of the polynomial over its first coefficient."""
     return arb_series([arb(c / coefficients[0]) for c in coefficients[:length]], prec=length).log()
+
+
+def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], points: list[arb]) -> list[arb]:
+    """Each value, times the powers of the polynomials at its point. Like powers are taken together."""
+    groups: dict[int, list[fmpq_poly]] = defaultdict(lambda: [_X**0, _X**0])
+    for poly, e in powers:
+        low = abs(e) <= _LOW_POWER
+        groups[1 if low else abs(e)][e < 0] *= poly ** abs(e) if low else poly
+    for e, (up, down) in groups.items():
+        factors: Iterable[arb] = arb_poly(up).evaluate(points, "iter")
+        if not down.is_one():
+            factors = map(truediv, factors, arb_poly(down).evaluate(points, "iter"))
+        values = list(map(mul, values, factors if e == 1 else map(pow, factors, repeat(arb(e)))))
+    return values
 
 
 class Blocks:
@@ -82,15 +113,36 @@ class Blocks:
         """What the powers add to g for each k."""
         return sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
 
-    def smooth(self, k: int | fmpq) -> arb:
+    def smooth(self, k: int | fmpq | arb) -> arb:
         """The logarithm of all but the polynomials."""
-        return sum((arb(a * k + b).lgamma() * e for a, b, e in self.term.gammas), self.slope() * k)
+        x = arb(k)
+        return sum(((x * a + b).lgamma() * e for a, b, e in self.gammas), self.slope() * x + self.steady())
+
+    def steady(self) -> arb:
+        """What the factorials without k add to g."""
+        return sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
 
     def log(self, k: int | fmpq) -> arb:
         return sum((arb(abs(poly(k))).log() * e for poly, e in self.polys), self.smooth(k))
 
     def sign(self, k: int | fmpq) -> int:
         return prod(-1 for poly, e in self.polys if e % 2 and poly(k) < 0)
+
+    def smooth_at(self, points: list[arb]) -> list[arb]:
+        """All but the polynomials."""
+        slope, steady = self.slope(), self.steady()
+        logs = [x * slope + steady for x in points]
+        for a, b, e in self.gammas:
+            by_k, first, times = arb(a), arb(b), arb(e)
+            logs = [g + (x * by_k + first).lgamma() * times for g, x in zip(logs, points, strict=True)]
+        return [g.exp() for g in logs]
+
+    def smooth_along(self, run: range) -> Iterator[arb]:
+        """The same at consecutive k."""
+        if not self.quotient:
+            return iter(self.smooth_at([arb(k) for k in run]))
+        up, down = self.quotient
+        return accumulate(run[:-1], lambda x, k: x * up(k) / down(k), initial=self.smooth(run[0]).exp())
 
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
@@ -103,86 +155,56 @@ class Blocks:
         up, down = (prod((f ** (e * s) for f, e in steps if e * s > 0), start=_X**0) for s in (1, -1))
         return up.numer() * down.denom(), down.numer() * up.denom()
 
-    def is_short(self, count: int, bits: int) -> bool:
-        """Whether so many terms are sooner added one by one."""
-        return count <= max(LEAF, bits**2 // (100 if self.quotient else 2000))
+    def bound(self, low: int, high: int) -> Bound | None:
+        """None unless the disc keeps clear of zeros and poles, and of negative k.
 
-    def leaf(self, low: int, high: int) -> arb:
-        total, smooth, quotient = arb(0), self.smooth(low).exp(), self.quotient
-        for k in range(low, high):
-            part = smooth
-            for poly, e in self.polys:
-                part = part * poly(k) if e == 1 else part / poly(k) if e == -1 else part * arb(poly(k)) ** e
-            total += part
-            smooth = smooth * quotient[0](k) / quotient[1](k) if quotient else self.smooth(k + 1).exp()
-        return total
-
-    def size(self, centre: fmpq, radius: fmpq) -> arb | None:
-        """An M with ``|g_j| radius^j <= M`` for the Taylor coefficients from j = 2 on, if one is plain."""
-        most = arb(0)
-        for a, b, e in self.gammas:
-            if 2 * a * radius > a * centre + b:
-                return None
-            most += abs(e) * (a * centre + b + 1)  # from zeta(j, x) <= x^-j + x^(1-j)
+        g is a Taylor series in ``(k - centre)/radius``. From the third on its coefficients are below
+        ``most * _CLEAR^j``, and Stirling's formula is off by less than ``1/(12 Re z)``.
+        """
+        centre, radius = fmpq(low + high - 1, 2), RADIUS * (high - low)
+        reach, most, error = radius / _CLEAR, fmpq(0), fmpq(0)
+        if centre < radius or any(a * reach > a * centre + b for a, b, _ in self.gammas):
+            return None
         for poly, e in self.polys:
-            first, *others = poly(_X * radius + centre).coeffs()
-            if 2 * sum(map(abs, others)) >= abs(first):
+            first, *others = poly(_X * reach + centre).coeffs()
+            if sum(map(abs, others)) > abs(first):
                 return None
-            most += abs(e)
-        return most
-
-    def taylor(self, centre: fmpq, radius: fmpq, length: int) -> list[arb]:
-        """The coefficients of ``g(centre + radius t) - g(centre)``."""
+            most += abs(e) * poly.degree()
+        for a, b, e in self.gammas:
+            most += abs(e) * (a * centre + b + 1)
+            error += abs(e) / (6 * (a * (centre - radius) + b))
+        length = 3 + int(most.ceil()).bit_length() * 4 // 3
         total = arb_series([0, self.slope() * radius], prec=length)
         for a, b, e in self.gammas:
-            total += arb_series([arb(a * centre + b), arb(a * radius)], prec=length).lgamma() * e
+            x, step = arb(a * centre + b), arb(a * radius)
+            total += arb_series([x, step], prec=length).log() * arb_series(
+                [(x - 0.5) * e, step * e], prec=length
+            )
+            total -= arb_series([0, step * e], prec=length)
         for poly, e in self.polys:
             total += _log_series(poly(_X * radius + centre).coeffs(), length) * e
-        return [arb(0), *(arb(c) for c in total.coeffs()[1:])]
-
-    def bound(self, low: int, high: int) -> tuple[arb, arb] | None:
-        """A bound on the logarithm of a block's sum, and one on g's variation within twice its width."""
-        centre, radius = fmpq(low + high - 1, 2), fmpq(2 * (high - low))
-        if (most := self.size(centre, radius)) is None:
-            return None
-        length = 4 + _bits(most) // 2
-        sizes = [abs(g) for g in self.taylor(centre, radius, length)]
-        rise = sum((g / 4**j for j, g in enumerate(sizes)), most * 2 / 4**length)
-        return self.log(centre) + rise + arb(high - low).log(), sum(sizes, arb(0))
-
-    def block(self, low: int, high: int, bits: int) -> arb | None:
-        """The sum, to about so many bits. Its points lie within a quarter of the radius."""
-        centre, radius, end = fmpq(low + high - 1, 2), fmpq(2 * (high - low)), arb(fmpq(high - low + 1, 2))
-        most = self.size(centre, radius)
-        assert most is not None
-        length = 3 + (bits + _bits(most)) // 2
-        scale = 1 / arb(radius)
-
-        def moment(j: int) -> arb:
-            return arb(0) if j % 2 else end.bernoulli_poly(j + 1) * scale**j * 2 / (j + 1)
-
-        total = _exponential_sum(self.taylor(centre, radius, length), bits, moment)
-        omitted = arb(0, (most * 2 / 4**length).upper())
-        return None if total is None else total * (self.log(centre) + omitted).exp() * self.sign(centre)
+        sizes = arb_poly([0, *map(abs, total.coeffs()[1:])])
+        omitted = arb(_CLEAR) ** length * (most / (1 - _CLEAR)) + error
+        return Bound(self.log(centre), sizes(arb(1 / (2 * RADIUS))) + omitted, sizes(arb(1)) + omitted)
 
     def stirling(self, radius: fmpq, length: int) -> list[arb]:
         """For a critical F, the coefficients of ``g(k) - exponent log(k)`` in ``radius/k``, but the first."""
         total = arb_series([], prec=length)
-        for a, b, e in self.gammas:
-            shift, x = arb(b), arb(-a * radius)
-            parts = (shift.bernoulli_poly(j + 1) / (x**j * j * (j + 1)) for j in range(1, length))
-            total -= arb_series([0, *parts], prec=length) * e
+        for slope in {a for a, _, _ in self.gammas}:
+            shifts = arb_series([], prec=length + 1)
+            for b, e in ((b, e) for a, b, e in self.gammas if a == slope):
+                shifts += arb_series([0, arb(b)], prec=length + 1).exp() * e
+            x = arb(-1 / (slope * radius))
+            scales = accumulate((x * j for j in range(1, length - 1)), mul, initial=x)
+            polynomials = (shifts * _bernoulli(length + 1, working_bits())).coeffs()[2:]  # B_j(b)/j!
+            total -= arb_series([0, *map(mul, polynomials, scales)], prec=length)
         for poly, e in self.polys:
             total += _log_series(poly(_X * radius).coeffs()[::-1], length) * e
-        return [arb(0), *(arb(c) for c in total.coeffs()[1:])]
+        return [arb(0), *total.coeffs()[1:]]
 
-    def rest(self, k: int, bits: int) -> arb | None:
-        """The sum of a critical F from k on, to about so many bits, if k is far enough out.
-
-        Stirling's series is cut after ``length/2`` terms. With ``radius >= length + 2`` they add up to less
-        than 1 on the circle. The first one left out bounds the error, and from k on is below ``4^-length``.
-        """
-        radius, most = fmpq(k, 4), arb(0)
+    def _far(self, k: int, bits: int) -> tuple[fmpq, int] | None:
+        """If k is far out, a bound on the coefficients of ``stirling``, and how many of them are needed."""
+        radius, most = fmpq(k, _FAR), fmpq(0)
         if not (self.critical and k) or any(a * radius <= 2 * abs(b) for a, b, _ in self.gammas):
             return None
         for a, b, e in self.gammas:
@@ -192,13 +214,35 @@ class Blocks:
             if 2 * sum(map(abs, others)) >= abs(top):
                 return None
             most += abs(e)
-        length = 3 + (bits + _bits(most)) // 2
-        if radius < length + 2 or not sum(map(abs, self.stirling(radius, 4 + _bits(most) // 2))) < VARIATION:
-            return None
-        g, s, start = self.stirling(radius, length), arb(self.exponent), arb(k)
-        total = _exponential_sum(g, bits, lambda j: (j - s).zeta(start) * arb(radius) ** j)
-        here = sum((c / 4**j for j, c in enumerate(g)), arb(0, (most * 6 / 4**length).upper()))
-        return None if total is None else total * (self.log(k) - here - s * start.log()).exp() * self.sign(k)
+        length = 3 + (bits + int(most.ceil()).bit_length()) // _FAR_BITS
+        return (most, length) if radius >= length + 2 else None
+
+    def reaches(self, k: int, bits: int) -> bool:
+        """Whether k is far enough out for ``rest``."""
+        if not (self._far(k, bits) and (rough := self._far(k, 2 * _FAR_BITS))):
+            return False
+        return bool(sum(map(abs, self.stirling(fmpq(k, _FAR), rough[1]))) < _VARIATION)
+
+    def rest(self, k: int, bits: int) -> arb:
+        """The sum of a critical F from k on, to about so many bits; infinite unless k is far enough out.
+
+        Stirling's series is cut after ``length/2`` terms. With ``radius >= length + 2`` they add up to less
+        than 1 on the circle. The first left out bounds the error, and from k on is below ``_FAR^-length``.
+        """
+        if not (far := self._far(k, bits)):
+            return arb(0, inf)
+        (most, length), near, working = far, arb(1 / _FAR), working_bits()
+        g = self.stirling(fmpq(k, _FAR), length)
+        sizes = list(map(abs, g))
+        if not (variation := sum(sizes, arb(0))) < 4 * _VARIATION:
+            return arb(0, inf)
+        terms = 3 + (bits + 2 * ceil(float(variation))) // _FAR_BITS
+        p, q = int(self.exponent.p), int(self.exponent.q)
+        powers = [_far_power(p - j * q, q, k, max(working - _FAR_BITS * j, 64)) for j in range(terms)]
+        weighted = arb_poly(list(map(mul, arb_series(g[:terms], prec=terms).exp().coeffs(), powers)))
+        total = weighted(near) + arb(0, (powers[0] * variation.exp() * 2 * near**terms).upper())
+        omitted = sum(sizes[terms:], arb(0)) * near**terms + near**length * most * 6
+        return total * (self.log(k) - arb_poly(g)(near) + arb(0, omitted.upper())).exp() * self.sign(k)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""
@@ -218,10 +262,6 @@ class Blocks:
             return None
         rest = (k / fall if self.critical else (k / fall).union(arb(0))) + arb(0.5, 0.5)
         return rest * self.log(k).exp() * self.sign(k)
-
-
-def _bits(x: arb) -> int:
-    return max(0, ceil(rough_log(x) / LOG2)) if x > 0 else 0
 
 
 def rough_log(x: arb) -> float:

@@ -1,61 +1,24 @@
-"""Certified digits of an infinite sum straight from its terms, however large its constants are.
+"""Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
-The range of k is cut into blocks, and the block with the largest bound is worked on first. So the time grows
-with the logarithm of the number of terms that matter.
-"""
-
-import heapq
 from collections.abc import Iterator
-from itertools import count
-from math import ceil, exp, inf, log
+from math import exp, log
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.balls import arb, precision
-from propp.errors import LimitError
-from propp.values.blocks import LEAF, LOG2, VARIATION, Blocks, rough_log
+from propp.values.blocks import Blocks
+from propp.values.plan import Plan
 
 MAX_HEAD = 5000
-_MAX_BLOCKS = 20_000
 
 
 def _sum(series: Blocks, bits: int) -> arb:
-    """With an error of about ``2^-bits`` of the sum of the blocks' sizes."""
-    total, size, order = arb(0), arb(0), count()
-    # The logarithm of a bound on its error, negated; then a block, what it adds, and if it can be summed.
-    heap: list[tuple[float, int, int, int | None, arb, bool]] = []
-
-    def push(low: int, high: int | None) -> None:
-        part, ready = arb(0, inf), high is not None and high - low <= LEAF
-        if high is None:
-            part = tail if (tail := series.tail(low)) is not None else part
-        elif not ready and (found := series.bound(low, high)):
-            part, ready = arb(0, found[0].upper().exp().upper()), bool(found[1] < VARIATION)
-        heapq.heappush(heap, (-rough_log(part.rad()), next(order), low, high, part, ready))
-
-    push(0, None)
-    while heap and (wanted := (-heap[0][0] - rough_log(size)) / LOG2 + bits + len(heap).bit_length()) > 0:
-        _, made, low, high, _, ready = heapq.heappop(heap)
-        if made > _MAX_BLOCKS:
-            raise LimitError(f"the series needs more than {_MAX_BLOCKS} blocks of terms")
-        part, enough = None, ceil(min(wanted, bits)) + 16
-        with precision(bits + series.guard + 2 * VARIATION + low.bit_length()):
-            if high is None:
-                part = series.rest(low, enough)
-            elif high - low <= enough // 4 or (ready and series.is_short(high - low, enough)):
-                part = series.leaf(low, high)
-            elif ready:
-                part = series.block(low, high, enough)
-            if part is not None:
-                total, size = total + part, size + abs(part)
-                continue
-        middle = low + max(LEAF, low // 4) if high is None else (low + high) // 2
-        with precision(series.guard + 2 * VARIATION + 2 * low.bit_length()):
-            push(low, middle)
-            push(middle, high)
-    with precision(bits + 32):
-        return sum((entry[4] for entry in heap), total)
+    """With an error of about ``2^-bits`` of the sum of the terms' sizes."""
+    plan = Plan([series], bits, leaf=bits**2 // (100 if series.quotient else 2000))
+    with precision(plan.working):
+        total = arb(0, plan.errors[0].upper()) + plan.rest(series)
+        return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), total)
 
 
 def _positive(term: Product) -> Iterator[Product]:
@@ -67,9 +30,9 @@ class DirectSum:
 
     def __init__(self, summand: Expr) -> None:
         self.summand, found = summand, Products(summand)
-        if found.start > MAX_HEAD:
+        self.start, self.terms = found.start(), found.terms()
+        if self.start > MAX_HEAD:
             raise Unsuited("the terms settle too late")
-        self.start, self.terms = found.start, found.terms
         parts = [part for term in self.terms for part in _positive(term.along(1, self.start))]
         self._parts = [(part.scale, Blocks(part)) for part in parts]
 

@@ -132,7 +132,7 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
 )
 def test_a_constant_counts_against_the_recurrence_only_where_it_slows_it(statistic, lead, singly):
     family = propp.Coin("3/4", lead).family(statistic, "r")
-    assert family._means.singly(range(1, 801), 20) == singly
+    assert family._means.singly(range(1, 3001), 20) == singly
 
 
 def test_a_large_factor_does_not_hold_back_the_exact_form(cli):
@@ -142,7 +142,10 @@ def test_a_large_factor_does_not_hold_back_the_exact_form(cli):
     }
 
 
-@pytest.mark.parametrize("statistic", ["(N-1001)/(N-1001)", "1/(1/(T-700))", "(-1/factorial(T-9)^-1)^0"])
+@pytest.mark.parametrize(
+    "statistic",
+    ["(N-1001)/(N-1001)", "1/(1/(T-700))", "(-1/factorial(T-9)^-1)^0", "(H-H)/0*2^T + 1/(N+1000)"],
+)
 def test_a_hidden_pole_is_still_a_pole(statistic):
     with pytest.raises(propp.UndefinedError):
         propp.Coin("3/4").mean(statistic)

@@ -1,0 +1,142 @@
+"""Where to evaluate the terms of a series, and with what weights, so that its sum is certain.
+
+The range of k is cut into blocks, and the block with the largest bound is worked on first. A short one is
+added term by term, and a long one by Gauss's rule. So the points grow with the logarithm of the number of
+terms that matter.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from math import ceil, inf, log
+from operator import mul
+from typing import NamedTuple
+
+from flint import fmpq
+
+from propp.balls import arb, precision
+from propp.errors import LimitError
+from propp.values.blocks import LOG2, Blocks, Bound, rough_log, times_powers
+from propp.values.gauss import points_for, rule, rule_error
+
+_LEAF = 32  # a block of so many terms is never halved
+_HELD = 1024  # terms at a time
+_MAX_BLOCKS = 20_000
+_VARIATION = 120  # of the logarithm on a block's disc: a block with more is halved
+_SPARE_BITS = 12  # for the number of blocks
+
+
+class _Block(NamedTuple):
+    """For each series, a bound on the sum of the sizes. ``bounds`` are there if Gauss's rule is fit."""
+
+    low: int
+    high: int | None
+    most: list[arb]
+    bounds: list[Bound]
+
+
+class Plan:
+    """One choice for all the series. Blocks of up to ``leaf`` terms are added one by one.
+
+    For each series, ``errors`` has about ``2^-bits`` of the sum of the terms' sizes. It bounds a sum of sizes
+    at points with ``Re k >= 0``, or of their maxima, with factors that all the series share.
+    """
+
+    def __init__(self, series: Sequence[Blocks], bits: int, leaf: int = 0) -> None:
+        self._series, self._bits, self._leaf = series, bits + _SPARE_BITS, max(_LEAF, leaf)
+        self._guard = max(one.guard for one in series) + 16
+        self._sizes = [-1e300] * len(series)  # rough logarithms of the sums
+        self._kept: list[_Block] = []
+        self._rest: tuple[int, int] | None = None
+        self._made, self._runs = 0, list[range]()
+        self._rules: list[tuple[int, int, int]] = []
+        left = [self._block(0, None)]
+        for which in range(len(series)):
+            left = self._refined(left, which)
+        with precision(64):
+            self.errors = [sum((block.most[i] for block in left), arb(0)) for i in range(len(series))]
+        for block in sorted(self._kept, key=lambda block: block.low):
+            self._choose(block)
+        far = max(self._rest[0] if self._rest else 0, *(block.high or 0 for block in self._kept), 0)
+        self.working = -(-(self._bits + self._guard + far.bit_length()) // 64) * 64
+
+    def _note(self, sizes: Iterator[arb]) -> None:
+        self._sizes = [
+            max(x, float(y)) if y.is_finite() else x for x, y in zip(self._sizes, sizes, strict=True)
+        ]
+
+    def _block(self, low: int, high: int | None) -> _Block:
+        self._made += 1
+        if self._made > _MAX_BLOCKS:
+            raise LimitError(f"the series needs more than {_MAX_BLOCKS} blocks of terms")
+        unknown = _Block(low, high, [arb(inf)] * len(self._series), [])
+        with precision(self._guard + 2 * low.bit_length()):
+            if high is None:
+                tails = [one.tail(low) for one in self._series]
+                return unknown._replace(most=[arb(inf) if x is None else abs(x).upper() for x in tails])
+            bounds = [x for one in self._series if (x := one.bound(low, high))] if high - low >= _LEAF else []
+            if len(bounds) < len(self._series):
+                self._note(one.log(low) for one in self._series)
+                return unknown
+            fit = all(x.around < _VARIATION for x in bounds)
+            self._note(x.centre + log(high - low) * fit for x in bounds)
+            most = [((x.centre + x.within).upper().exp() * (high - low)).upper() for x in bounds]
+        return _Block(low, high, most, bounds * fit)
+
+    def _wanted(self, most: arb, which: int) -> float:
+        """The bits by which a bound must fall."""
+        return (rough_log(most) - self._sizes[which]) / LOG2 + self._bits
+
+    def _refined(self, blocks: list[_Block], which: int) -> list[_Block]:
+        """Keep or halve the blocks that matter to one series. Returns the others."""
+        heap = sorted((-rough_log(block.most[which]), block.low, block) for block in blocks)
+        while heap and self._wanted(heap[0][2].most[which], which) > 0:
+            low, high, most, bounds = block = heapq.heappop(heap)[2]
+            if high is not None and (bounds or high - low <= max(_LEAF, self._bits // 4)):
+                self._kept.append(block)
+                continue
+            if high is None:
+                bits = ceil(min(self._bits, max(map(self._wanted, most, range(len(most))))))
+                with precision(self._guard + 2 * low.bit_length()):
+                    if all(one.reaches(low, bits) for one in self._series):
+                        self._note(one.log(low) for one in self._series)
+                        self._rest = low, bits
+                        continue
+            middle = low + max(_LEAF, 1 << low.bit_length() >> 2) if high is None else (low + high) // 2
+            for half in self._block(low, middle), self._block(middle, high):
+                heapq.heappush(heap, (-rough_log(half.most[which]), half.low, half))
+        return [block for _, _, block in heap]
+
+    def _choose(self, block: _Block) -> None:
+        low, high, _, bounds = block
+        assert high is not None
+        with precision(self._guard + 2 * low.bit_length()):
+            most = [(x.centre + x.around).upper().exp() * (high - low) for x in bounds]
+        bits = max(map(self._wanted, most, range(len(most))), default=0)
+        points = points_for(min(bits, self._bits + 2 * _VARIATION))
+        if bounds and high - low > max(self._leaf * min(1, bits / self._bits) ** 2, 3 * points // 2):
+            self._rules.append((low, high, points))
+            with precision(64):
+                self.errors = [x + y * rule_error(points) for x, y in zip(self.errors, most, strict=True)]
+        elif self._runs and self._runs[-1].stop == low:
+            self._runs[-1] = range(self._runs[-1].start, high)
+        else:
+            self._runs.append(range(low, high))
+
+    def _smooth(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
+        for run in self._runs:
+            values = series.smooth_along(run)
+            for first in range(0, len(run), _HELD):
+                yield [arb(k) for k in run[first : first + _HELD]], list(islice(values, _HELD))
+        for low, high, count in self._rules:
+            offsets, weights = rule(high - low, count, self.working)
+            points = [x + fmpq(low + high - 1, 2) for x in offsets]
+            yield points, list(map(mul, weights, series.smooth_at(points)))
+
+    def weighted(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
+        """Some points at a time, and their weights times the terms. Use the ``working`` precision."""
+        return ((x, times_powers(values, series.polys, x)) for x, values in self._smooth(series))
+
+    def rest(self, series: Blocks, spared: int = 0) -> arb:
+        """The sum beyond the last block, where that is not in ``errors``; to so many bits fewer."""
+        return series.rest(self._rest[0], max(self._rest[1] - spared, 0)) if self._rest else arb(0)

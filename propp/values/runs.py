@@ -1,0 +1,176 @@
+"""Certified digits of an infinite sum at many n, where a run of rows shares one plan.
+
+The terms at the plan's points move from row to row by a rational factor. Its errors are bounded only at the
+run's ends a and b. Let S bound the second derivative in n of the term's logarithm, wherever ``Re k >= 0``.
+In between, the term is at most ``exp(S (n-a) (b-n) / 2)`` times a geometric mean of the ends' terms. By
+Hölder's inequality, so is the error.
+"""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_poly, fmpz_mpoly
+
+from propp.algebra.approximate import ball
+from propp.algebra.expression import Expr
+from propp.algebra.products import Products, Sheet, Unsuited, in_k
+from propp.algebra.ratfun import K, N, integer_roots, placed
+from propp.balls import arb, guarded, precision
+from propp.errors import ProppError
+from propp.values.blocks import Blocks, times_powers
+from propp.values.plan import Plan
+
+SHORTEST = 4
+"""The rows of the shortest run."""
+_LONGEST = 4096
+_BULGE = 20  # the largest exponent of that bound
+_SPARE_BITS = 40  # for it, and for sums that sag between the ends
+_MOST_FACTORS = 64  # that the factorials gain or lose in a row
+
+
+class _Drift(NamedTuple):
+    """A polynomial in ``k + speed * n``, at whose zeros the real part of that is at most ``edge``."""
+
+    speed: fmpq
+    edge: fmpq
+
+    def margin(self, run: range) -> fmpq:
+        return min(self.speed * run[0], self.speed * run[-1]) - self.edge
+
+
+def _drift(poly: fmpz_mpoly) -> _Drift:
+    by_k, by_n = poly.derivative("k"), poly.derivative("n")
+    speed = fmpq(by_n.coefficient(0), by_k.coefficient(0))
+    if by_n * speed.q != by_k * speed.p:
+        raise Unsuited("a polynomial does not move along a line")
+    first = in_k(poly, 0)
+    if first.degree() == 1:
+        return _Drift(speed, -first[0] / first[1])
+    with precision(64):
+        roots: Any = guarded(first.complex_roots)()  # python-flint's stub omits the multiplicities
+        return _Drift(speed, max(z.real.upper().fmpq() for z, _ in roots))
+
+
+def _moves(poly: fmpz_mpoly) -> bool:
+    return all(poly.degrees()[:2])
+
+
+def _quotients(sheet: Sheet, run: range) -> Iterator[list[tuple[fmpq_poly, int]]]:
+    """The term at each row over that at the row before, without their scales."""
+    powers: dict[str, tuple[fmpz_mpoly, int, int]] = {}
+
+    def take(poly: fmpz_mpoly, e: int, slope: int = 0) -> None:
+        _, first, rise = powers.get(str(poly), (poly, 0, 0))
+        powers[str(poly)] = poly, first + e, rise + slope
+
+    scale = fmpq(1)
+    for x, e in sheet.gammas:
+        count, q = x.n * run.step, x.constant.q
+        for i in range(min(count, 0), max(count, 0)):
+            take((x.k * K + x.n * N + i) * q + x.constant.p, e if count > 0 else -e)
+        scale /= fmpq(q) ** (e * count)
+    for poly, e, slope in sheet.polys:
+        take(placed(poly, K, N + run.step), e + slope * run.step, slope)
+        take(poly, -e, -slope)
+    left = [found for found in powers.values() if any(found[1:])]
+    for n in run[:-1]:
+        yield [(fmpq_poly(scale), 1), *((in_k(poly, n), e + slope * n) for poly, e, slope in left)]
+
+
+class Runs:
+    """The sums of a formula over k >= 0, for n > 0. Making one may raise Unsuited."""
+
+    def __init__(self, summand: Expr) -> None:
+        self._found = found = Products(summand)
+        polys = [*found.divisors, *(poly for sheet in found.sheets for poly, _, _ in sheet.polys)]
+        self._drifts = {str(poly): _drift(poly) for poly in polys if _moves(poly)}
+        self._poles = {n for poly in found.divisors if not poly.degrees()[0] for n in integer_roots(poly, 1)}
+
+    def _curvature(self, sheet: Sheet, run: range) -> fmpq:
+        """S, from ``|psi'(z)| <= 1/x + 1/x^2`` for ``Re z >= x > 0``."""
+        total = fmpq(0)
+        for x, e in sheet.gammas:
+            least = min(x.at(run[0]), x.at(run[-1]))
+            total += abs(e) * x.n**2 * (1 + 1 / least) / least
+        for poly, e, slope in sheet.polys:
+            if drift := self._drifts.get(str(poly)):
+                ratio = abs(drift.speed) / drift.margin(run)
+                most = max(abs(e + slope * n) for n in (run[0], run[-1]))
+                total += poly.total_degree() * ratio * (most * ratio + 2 * abs(slope))
+        return total
+
+    def _suits(self, run: range) -> bool:
+        """Whether no term has a pole, and the bound between the ends is small."""
+        ends = run[0], run[-1]
+        if run[0] < 1 or any(n in run for n in self._poles):
+            return False
+        if any(drift.margin(run) <= 0 for drift in self._drifts.values()):
+            return False
+        if any(x.k < 0 or x.at(n) <= 0 for x in self._found.arguments for n in ends):
+            return False
+        return all(
+            sum(abs(x.n * e) for x, e in sheet.gammas) * run.step <= _MOST_FACTORS
+            and self._curvature(sheet, run) * (ends[1] - ends[0]) ** 2 <= 8 * _BULGE
+            for sheet in self._found.sheets
+        )
+
+    def run(self, indices: range) -> range:
+        """Those of the first indices that can share a plan; perhaps none."""
+        run = indices[:_LONGEST]
+        if len(run) < SHORTEST or not self._suits(run[:SHORTEST]) or self._found.start(run[0]):
+            return run[:0]
+        while not self._suits(run):
+            run = run[: max(SHORTEST, len(run) * 3 // 4)]
+        return run
+
+    def _sums(self, sheet: Sheet, run: range, bits: int) -> Iterator[arb]:
+        """Without the scale."""
+        terms = [sheet.at(n) for n in (run[0], run[-1])]
+        if terms[0].alternates:
+            raise Unsuited("the terms alternate")
+        ends, curvature = list(map(Blocks, terms)), self._curvature(sheet, run)
+        plan = Plan(ends, bits + _SPARE_BITS)
+        with precision(plan.working):
+            points, values = (list(chain(*some)) for some in zip(*plan.weighted(ends[0]), strict=True))
+        first, last = (error.upper() for error in plan.errors)
+        for n, quotient in zip(run, chain([[]], _quotients(sheet, run)), strict=True):
+            with precision(64):
+                share = arb(fmpq(n - run[0], run[-1] - run[0]))
+                bulge = arb(curvature * (n - run[0]) * (run[-1] - n) / 2).exp()
+                error = bulge * first ** (1 - share) * last**share
+            with precision(bits + ends[0].guard):
+                values = times_powers(values, quotient, points)
+                total = sum(values, arb(0, error.upper()))
+            with precision(plan.working):
+                total += plan.rest(Blocks(sheet.at(n)), _SPARE_BITS) if ends[0].critical else 0
+            yield total
+
+    def _rows(self, run: range, bits: int) -> Iterator[arb]:
+        """They end early after one that is too wide."""
+        sheets = self._found.sheets
+        for n, *sums in zip(run, *(self._sums(sheet, run, bits) for sheet in sheets), strict=True):
+            with precision(bits + _SPARE_BITS):
+                scales = (ball(sheet.scale, {"n": n}, bits + _SPARE_BITS) for sheet in sheets)
+                total = sum((scale * x for scale, x in zip(scales, sums, strict=True)), arb(0))
+            yield total
+            if any(x.rel_accuracy_bits() < bits for x in sums):
+                return
+
+    def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
+        """For each n a ball with about so many good bits, or None for a row that must be summed by itself."""
+        longest = _LONGEST
+        while indices:
+            done, run = 0, indices[:0]
+            try:
+                run = self.run(indices[:longest])
+                for total in self._rows(run, bits) if run else ():
+                    done += 1
+                    yield total
+            except ProppError:  # the row by itself will say why
+                pass
+            if run:
+                longest = 2 * longest if done == len(run) else max(SHORTEST, len(run) // 4)
+            if not done:
+                yield None
+            indices = indices[max(done, 1) :]
