@@ -3,6 +3,7 @@ import shutil
 import subprocess
 
 import pytest
+from oracles import agree, direct_mean, formula
 from written import vandermonde
 
 import propp
@@ -116,3 +117,18 @@ def test_the_latex_compiles(document, tmp_path):
     (tmp_path / "proof.tex").write_text(propp.Proof(document).latex())
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "proof.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("zero", [-1, 0, 1, 2, 3, 4, 5, 10**6])
+@pytest.mark.parametrize("factor", ["k-({})", "n-k-({})", "2*k-n-({})"])
+def test_a_zero_of_the_summand_is_no_line_of_the_boundary(factor, zero):
+    summand = f"({factor.format(zero)})*binomial(n,k)^2*2^k"
+    found = propp.telescope(summand).recurrence
+    term = formula(summand)
+    assert list(found.terms(range(12))) == [sum(term(n=n, k=k) for k in range(n + 1)) for n in range(12)]
+
+
+@pytest.mark.parametrize("statistic", ["(T-1)/N", "(T-3)/N", "(H-4)/N", "(T-300)/N"])
+def test_nor_is_a_zero_of_the_statistic(statistic):
+    family = propp.Coin("19/20", "d").family(statistic, "d")
+    assert family.proof and agree(family[9].decimal(), direct_mean(statistic, "19/20", 9), 19)

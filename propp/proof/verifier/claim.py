@@ -14,7 +14,7 @@ from propp.algebra.printing import plain
 from propp.cached import cached_property
 from propp.errors import InputError, LimitError
 from propp.numbers import quoted, rational, to_mpq
-from propp.proof.verifier.fractions import SLOTS, Frac, K, fraction, require, whole_roots
+from propp.proof.verifier.fractions import SLOTS, Frac, K, divisors, fraction, require, whole_roots
 from propp.proof.verifier.regions import PLAIN, Region
 
 Document: TypeAlias = dict[str, Any]
@@ -148,6 +148,13 @@ class Claim:
     def certificate(self) -> list[tuple[Frac, Expr]]:
         parts = self.document["certificate"]
         return [(fraction(self.formula(c["ratio"], True)), self.formula(c["term"], True)) for c in parts]
+
+    @cached_property
+    def poles(self) -> list[Frac]:
+        """Those of the certificate's ratios."""
+        parts = zip(self.document["certificate"], self.certificate, strict=True)
+        found = ((divisors(self.formula(part["ratio"], True)), ratio) for part, (ratio, _) in parts)
+        return list({f for some, ratio in found for f in some if f.divides(ratio.bottom)})
 
     def check_statement(self) -> None:
         letters = [self.sum["index"], self.sum["variable"], *self.parameters]

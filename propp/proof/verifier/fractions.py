@@ -222,6 +222,16 @@ def factors(poly: fmpz_mpoly) -> list[Frac]:
     return [Frac(f) for f, _ in factor(poly)] if max(poly.degrees()[:2]) > 0 else []
 
 
+def divisors(expr: Expr, inverted: bool = False) -> set[Frac]:
+    """Irreducibles among which are the poles of a rational formula. Its factors are not multiplied out."""
+    match expr:
+        case Mul(parts):
+            return {f for part in parts for f in divisors(part, inverted)}
+        case Pow(base, Num(exponent)):
+            return divisors(base, inverted != (exponent < 0))
+    return set(factors(fraction(expr).top if inverted else fraction(expr).bottom))
+
+
 def past_roots(polys: list[Frac]) -> int:
     """The least n >= 0 beyond the root of each of these irreducibles that is linear in n alone."""
     lines = [f.linear() for f in polys if f.is_line() and not f.has(0)]

@@ -1,6 +1,6 @@
 """That the recurrence holds for the sum: in each gap, along each band, and at each small n."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 
 from flint import fmpq
 
@@ -47,16 +47,23 @@ class Telescoping:
         self.threshold = max(self.threshold, n or 0)
 
     def _mate(self, region: Region, n: Frac, k: Frac) -> Sum:
-        """G, with its poles noted as conditions."""
-        parts = []
-        for ratio, term in self.claim.certificate:
-            value = ratio.at(k, n)
-            parts.append(scaled(region.value(term, n, k), value))
-            # A pole that is not a line may cancel against the term's own numerator.
-            poles = [f for pole in self._poles for f in factors(pole.at(k, n).top)]
-            left = [x.bottom for x in parts[-1].values()]
-            region.conditions += [f for f in poles if f.top.total_degree() == 1 or any(map(f.divides, left))]
+        """G, with its poles noted as conditions. A pole in k may cancel against the term's own numerator."""
+        parts = [scaled(region.value(term, n, k), ratio.at(k, n)) for ratio, term in self.claim.certificate]
+        left = [x.bottom for part in parts for x in part.values()]
+        for pole in self.claim.poles:
+            for f in factors(pole.at(k, n).top):
+                if any(map(f.divides, left)) or (f.top.total_degree() == 1 and not pole.has(0)):
+                    region.conditions.append(f)
         return total(parts)
+
+    def _widen_bands(self) -> None:
+        """The ratios are evaluated just beside each band, so it takes in any cancelled poles there."""
+        lines = [f.linear() for f in self.claim.poles if f.is_line() and f.has(0)]
+        for slope, offsets in self.lines.items():
+            parallel = [-one / k for k, n, one in lines if -n / k == slope]
+            while near := [x for x in parallel if min(offsets) - 1 <= x <= max(offsets) + 1]:
+                offsets.update(near, (x - 1 for x in near))
+                parallel = [x for x in parallel if x not in near]
 
     def _defect(self, region: Region, n: Frac, k: Frac) -> tuple[list[Sum], Sum, Sum]:
         """Each F(n+i,k), then G(n,k), then the left side of the identity minus its right side."""
@@ -85,7 +92,6 @@ class Telescoping:
     def check_identity(self) -> None:
         """The identity in every gap. A gap's conditions may show new lines, which split it."""
         claim = self.claim
-        self._poles = list({f for ratio, _ in claim.certificate for f in factors(ratio.bottom)})
         for slope, offset in claim.limits:
             self.lines.setdefault(slope, set()).update(
                 slope * i + offset for i in range(len(claim.coefficients))
@@ -101,6 +107,7 @@ class Telescoping:
             require(not defect, "the coefficients and the certificate do not telescope the summand")
             done.add(gap)
             self._last = rows[0], mate
+        self._widen_bands()
         require(self.has_gaps or not claim.certificate, "a sum of fixed length takes no certificate")
 
     def _separate_bands(self) -> None:
@@ -162,7 +169,8 @@ class Telescoping:
         require(not defect, "the certificate fails")
         for part, than in [*((row, -1) for row in rows), (mate, 0)]:
             require(all(falls(s, x, than, 1) == 0 for s, x in part.items()), "the series does not settle")
-        end = region.start()
+        poles = [pole.at(N, Frac(n)) for pole in claim.poles]
+        end = next(k for k in count(region.start()) if all(pole.at(K, Frac(k)) for pole in poles))
         heads = (c * claim.head(n + i, range(end)) for i, c in enumerate(at(claim.coefficients, n)))
         return sum(heads, Frac(0)) - self._mate(Region(), Frac(n), Frac(end)).get(PLAIN, Frac(0))
 
