@@ -6,9 +6,10 @@ Unlike hypergeometric terms these cost nothing for a large constant or exponent.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product as pairs
+from math import prod
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly, fmpz_mpoly
+from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import (
@@ -33,6 +34,8 @@ from propp.numbers import to_fmpq, to_mpq
 
 _SHORT = 8  # a product of so few factors is a polynomial
 _VAST = 10**20
+_QUICK_BITS = 10**4
+_X = fmpq_poly([0, 1])
 
 
 class Unsuited(ProppError):
@@ -41,7 +44,7 @@ class Unsuited(ProppError):
 
 @dataclass(frozen=True)
 class Product:
-    """``scale * prod(c^(e k)) * prod(gamma(a k + b)^e) * prod(poly(k)^e)``, with a >= 0."""
+    """``scale * prod(c^(e k)) * prod(gamma(a k + b)^e) * prod(poly(k)^e)``."""
 
     scale: Expr = ONE
     bases: tuple[tuple[fmpq, int], ...] = ()
@@ -51,6 +54,20 @@ class Product:
     @property
     def alternates(self) -> bool:
         return sum(e for c, e in self.bases if c < 0) % 2 == 1
+
+    def quotient(self, most: int) -> tuple[fmpz_poly, fmpz_poly] | None:
+        """The term at k + 1 over that at k; None if its degree passes ``most``, or its numbers are long."""
+        degree = sum(abs(a * e) for a, _, e in self.gammas) + sum(
+            2 * f.degree() * abs(e) for f, e in self.polys
+        )
+        if degree > most or sum(abs(e) * c.height_bits() for c, e in self.bases) > _QUICK_BITS:
+            return None
+        steps = [(_X**0 * c, e) for c, e in self.bases]
+        for a, b, e in self.gammas:
+            steps += [(_X * a + b + i, e if a > 0 else -e) for i in range(min(a, 0), max(a, 0))]
+        steps += [pair for f, e in self.polys if f.degree() for pair in ((f(_X + 1), e), (f, -e))]
+        up, down = (prod((f ** (e * s) for f, e in steps if e * s > 0), start=_X**0) for s in (1, -1))
+        return up.numer() * down.denom(), down.numer() * up.denom()
 
     def along(self, step: int, first: int) -> "Product":
         """At ``k = step * j + first``, as a product in j."""
@@ -116,7 +133,7 @@ class Sheet:
             tuple((in_k(poly, n), first + slope * n) for poly, first, slope in self.polys),
         )
         sizes = [fmpq(abs(e)) for _, e in (*term.bases, *term.polys)]
-        if any(size > _VAST for size in (*sizes, *(a + abs(b) + abs(e) for a, b, e in term.gammas))):
+        if any(size > _VAST for size in (*sizes, *(abs(a) + abs(b) + abs(e) for a, b, e in term.gammas))):
             raise Unsuited("an exponent, or a number in a factorial, is too large")
         return term
 

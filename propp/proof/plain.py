@@ -13,7 +13,7 @@ from math import comb, inf
 from gmpy2 import mpq
 
 from propp.activity import doing
-from propp.algebra.evaluate import evaluate, evaluator
+from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Call, Expr, Pow, nodes, variables
 from propp.algebra.printing import plain
 from propp.errors import InputError, LimitError, NoRecurrenceError, NotHypergeometricError, UndefinedError
@@ -21,10 +21,12 @@ from propp.numbers import Rational, index_range, to_mpq, whole
 from propp.proof.derive import DEFAULT_MAX_ORDER, statement
 from propp.proof.problem import Problem
 from propp.proof.proof import cheaper
+from propp.proof.stretches import SHORTEST
 from propp.proof.sums import first_total, largest_order, proved, read_sum
 from propp.sequence.base import Terms
 from propp.sequence.rows import simplest
 from propp.sequence.saving import save
+from propp.sequence.size import step_bits
 
 AFFORDABLE = 300.0  # plain summation beyond this is refused
 _BRIEF = 1.0  # this much is summed before anything is written, so that an error comes first
@@ -33,6 +35,7 @@ _ANY_PROOF = 0.1
 _MAX_FORMULA_WORK = 10**9  # rows, times terms, times the monomials and the degree of each
 _VAST = 10**6
 _ROW, _NODE, _BIT = 2e-5, 1.5e-6, 1e-10
+_STRETCH, _SPLIT_BIT = 4e-4, 1.5e-9
 
 
 class PlainSums:
@@ -104,22 +107,34 @@ def _bits(x: mpq) -> int:
     return int(x.numerator.bit_length() + x.denominator.bit_length())
 
 
-def summing_cost(problem: Problem, indices: range) -> float:
-    """From the count of terms and the lengths of a few, in ever longer runs of n; inf if not affordable."""
+def _row_cost(problem: Problem, n: int) -> Iterator[float]:
+    """In parts, from the count of terms and the lengths of a few."""
     parts = list(nodes(problem.summand))
-    long = [evaluator(part) for part in parts if isinstance(part, Call | Pow)]
+    stretches, quotient = problem.split(n, problem.support(n))
+    for span in stretches:
+        count = min(max(span.stop - span.start, 0), 10**18)
+        if quotient and count >= SHORTEST:
+            with suppress(InputError):  # summation will say where
+                if first := evaluate(problem.summand, {"n": n, "k": span.start}):
+                    bits = count * step_bits((quotient.up, quotient.down), max(-span.start, span.stop))
+                    yield _STRETCH + _SPLIT_BIT * bits**1.25 + _BIT * _bits(first) ** 1.4
+            continue
+        yield count * len(parts) * _NODE
+        for k in (span.start + count * i // 6 for i in (1, 3, 5) if count):
+            for part in (part for part in parts if isinstance(part, Call | Pow)):
+                with suppress(InputError):
+                    yield count / 3 * _BIT * _bits(evaluate(part, {"n": n, "k": k})) ** 1.4
+
+
+def summing_cost(problem: Problem, indices: range) -> float:
+    """From one row in each of ever longer runs of n; inf if not affordable."""
     cost, done = 0.0, 0
     while run := indices[done : done + done // 2 + 1]:
-        n, done = run[len(run) // 2], done + len(run)
-        span = problem.support(n)
-        count = min(max(span.stop - span.start, 0), 10**18)
-        cost += len(run) * (_ROW + count * len(parts) * _NODE)
-        for k in (span.start + count * i // 6 for i in (1, 3, 5) if count and cost <= AFFORDABLE):
-            for part in long:
-                with suppress(InputError):  # summation will say where
-                    cost += len(run) * count / 3 * _BIT * _bits(part({"n": n, "k": k})) ** 1.4
-        if cost > AFFORDABLE:
-            return inf
+        done += len(run)
+        for part in chain([_ROW], _row_cost(problem, run[len(run) // 2])):
+            cost += len(run) * part
+            if cost > AFFORDABLE:
+                return inf
     return cost
 
 

@@ -11,10 +11,13 @@ from gmpy2 import mpq
 from propp.algebra.evaluate import Point, evaluator
 from propp.algebra.expression import ZERO, Expr, Num, Var, add, mul, substitute, variables
 from propp.algebra.germ import Germ, germ, value_at
+from propp.algebra.products import Unsuited
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
 from propp.cached import cached_property
 from propp.errors import LimitError, ProppError, UndefinedError
 from propp.numbers import to_fmpq, to_mpq
+from propp.proof.stretches import SHORTEST, Stretches, stretch_sum
+from propp.sequence.equation import Forcing
 
 _LONG_SPAN = 1000
 _ADDED_AT_ONCE = 8
@@ -96,21 +99,38 @@ class Problem:
         span = self.span(n, end)
         return span and self._trimmed(n, self._trimmed(n, span)[::-1])[::-1]
 
+    @cached_property
+    def _stretches(self) -> Stretches | None:
+        with suppress(Unsuited):
+            return None if self.symbolic else Stretches(self.summand)
+        return None
+
+    def split(self, n: int, span: range) -> tuple[list[range], Forcing | None]:
+        """The stretches of a span, with the quotient that adds those that are long."""
+        found = span.stop - span.start >= SHORTEST and self._stretches and self._stretches.split(n, span)
+        return found or ([span], None)
+
     def total(self, n: int, end: int = 0) -> RatFun:
         """The sum over ``span(n, end)``, term by term. Parts of like length are added, to keep gcds short."""
-        totals, parts = [], []
-        for count, k in enumerate(self.support(n, end), 1):
+        totals, parts, long = [], [], mpq(0)
+        stretches, quotient = self.split(n, self.support(n, end))
+        for stretch in stretches:
             try:
-                if self.symbolic:
-                    parts.append(value_at(self.summand, point(n, k)))
-                else:
+                if quotient and stretch.stop - stretch.start >= SHORTEST:
+                    k = stretch.start
+                    long += stretch_sum(stretch, quotient, self._evaluate({"n": n, "k": k}))
+                    continue
+                for count, k in enumerate(stretch, 1):
+                    if self.symbolic:
+                        parts.append(value_at(self.summand, point(n, k)))
+                        continue
                     totals.append(self._evaluate({"n": n, "k": k}))
                     while not count % _ADDED_AT_ONCE:
                         totals[-_ADDED_AT_ONCE:] = [sum(totals[-_ADDED_AT_ONCE:], mpq(0))]
                         count //= _ADDED_AT_ONCE
             except UndefinedError as cause:
                 raise self.undefined(f"at {self.names[1]} = {n}, {self.names[0]} = {k}", cause) from None
-        return RatFun.sum(parts) + to_fmpq(sum(reversed(totals), mpq(0)))
+        return RatFun.sum(parts) + to_fmpq(sum(reversed(totals), mpq(0)) + long)
 
     def along(self, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
         """The summand's germ on a line, which is given by polynomials in the germ's variable."""

@@ -5,6 +5,7 @@ Terms that fall only like a power are at last a polynomial in 1/k, so all the re
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate, repeat
 from math import ceil, inf, log, prod
@@ -91,7 +92,10 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
 
 
 class Blocks:
-    """For a product F that does not alternate, without its scale. g(k) is the logarithm of |F|."""
+    """For a product F that does not alternate, and whose factorials do not shrink, without its scale.
+
+    g(k) is the logarithm of |F|.
+    """
 
     def __init__(self, term: Product) -> None:
         self.term, self.polys = term, [(poly, e) for poly, e in term.polys if e]
@@ -147,13 +151,7 @@ class Blocks:
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
         """The shift quotient of all but the polynomials, if it is short."""
-        height = sum(abs(e) * c.height_bits() for c, e in self.term.bases)
-        if self.degree > _STEPPED_DEGREE or height > _QUICK_BITS:
-            return None
-        steps = [(_X * a + b + i, e) for a, b, e in self.gammas for i in range(a)]
-        steps += [(_X**0 * abs(c), e) for c, e in self.term.bases]
-        up, down = (prod((f ** (e * s) for f, e in steps if e * s > 0), start=_X**0) for s in (1, -1))
-        return up.numer() * down.denom(), down.numer() * up.denom()
+        return replace(self.term, polys=()).quotient(_STEPPED_DEGREE)
 
     def bound(self, low: int, high: int) -> Bound | None:
         """None unless the disc keeps clear of zeros and poles, and of negative k.

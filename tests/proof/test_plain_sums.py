@@ -4,9 +4,16 @@ from fractions import Fraction
 from math import comb, factorial
 
 import pytest
+from flint import fmpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import propp
+from propp.algebra.evaluate import evaluate
+from propp.algebra.parser import parse
+from propp.numbers import to_mpq
 from propp.proof.plain import PlainSums, sums
+from propp.proof.problem import Line, Problem
 
 
 def printed(cli, line):
@@ -93,3 +100,49 @@ def test_a_right_side_too_large_for_the_kernels_still_gives_its_first_terms(cli,
     ]
     assert cli(f"{line} --at 1e6", status=2) == "" and "only the first 10000" in cli.err
     assert cli(f"{line} --format gp", status=2) == ""
+
+
+FACTORS = st.builds(
+    str.format,
+    st.sampled_from(
+        [
+            "binomial({0}*k+{1}*n+{2},{3}*k+{4})",
+            "rising({0}*k+{2},{3}*k+{1}*n+{4})",
+            "falling({0}*k+{2}+1/2,{3}*k+{4})",
+            "factorial({0}*k+{1}*n+{2})",
+            "rising({0}*k+{2},{3})",
+            "({0}*k+{1}*n+{2})",
+            "((n-3)*k+{4})",
+            "((n-3)*k/(n*k-3*k)+k^2+{2})",
+            "(k+{2})^(n-4)",
+            "(-2/3)^({0}*k+n)",
+        ]
+    ),
+    *(st.integers(-most, most) for most in (2, 2, 40, 2, 40)),
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(FACTORS, st.sampled_from([1, 1, 2, -1])), min_size=1, max_size=3), st.integers(0, 5)
+)
+def test_stretches_add_up_as_the_terms_do(factors, n):
+    summand = parse("*".join(f"({factor})^({e})" for factor, e in factors), "kn")
+    problem = Problem(summand, Line(fmpq(0), fmpq(-5 * n)), Line(fmpq(1), fmpq(70)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("propp.proof.problem.SHORTEST", 2)
+        total = 0
+        for k in problem.span(n):
+            try:
+                total += evaluate(summand, {"n": n, "k": k})
+            except propp.UndefinedError:
+                with pytest.raises(propp.UndefinedError, match=f"k = {k}:"):
+                    problem.total(n)
+                return
+        assert to_mpq(problem.total(n).unit) == total
+
+
+def test_many_rows_with_a_large_constant(cli):
+    assert printed(cli, "sum 'C(1000,k)*C(200,n-k)' --to 300") == [comb(1200, n) for n in range(301)]
+    far = sum(Fraction(comb(700, k), k + 10**6) for k in range(701))
+    assert printed(cli, "sum 'C(n,k)/(k+10^6)' --from 700 --to 700") == [far]
