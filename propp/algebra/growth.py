@@ -1,11 +1,12 @@
 """How a hypergeometric term behaves at infinity."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from flint import fmpq
 
 from propp.algebra.ratfun import K, N, RatFun, coefficients_in_k
-from propp.algebra.term import Term
+from propp.algebra.term import Atom, Term
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ def growth(ratio: RatFun) -> Growth:
     return Growth(ratio.degree(0), RatFun.product(leads), RatFun.sum(slopes))
 
 
+@lru_cache(maxsize=64)
+def _skeleton_growth(bases: tuple[RatFun, RatFun], atoms: tuple[tuple[Atom, int], ...]) -> Growth:
+    return growth(Term(RatFun(1), bases, dict(enumerate(atoms))).quotient(n=1).at(k=N, n=K))
+
+
 def germ_growth(term: Term) -> Growth:
     """The growth of a term of a germ, whose variable is n."""
-    whole = growth(term.skeleton().quotient(n=1).at(k=N, n=K))
+    whole = _skeleton_growth(term.bases, tuple(term.atoms.values()))
     return Growth(whole.factorials, whole.base, whole.exponent + term.rational.degree(1))

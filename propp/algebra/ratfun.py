@@ -6,7 +6,7 @@ search for poles cheap, and no gcd or resultant is ever needed.
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from math import comb, prod
 from typing import TypeAlias
 
@@ -21,6 +21,7 @@ from propp.numbers import to_mpq
 MAX_DEGREE = 4000
 MAX_FACTORING_DEGREE = 600
 MAX_POLYNOMIAL_BITS = 1 << 28
+_FEW_TERMS = 12
 
 SLOTS = ("p", "p1", "p2", "p3", "p4", "p5")
 """The parameters, of which a coin's open p is the first. Eight exponents still share one machine word."""
@@ -92,7 +93,15 @@ def _irreducibles(poly: fmpz_mpoly) -> dict[Factor, int]:
         )
     if degree < 2:
         return {Factor(poly): 1} if degree else {}
+    if len(poly) <= _FEW_TERMS:
+        return dict(_short_factors(Factor(poly)))
     return {Factor(f): e for f, e in factor(poly)}
+
+
+@lru_cache(maxsize=512)
+def _short_factors(whole: Factor) -> list[tuple[Factor, int]]:
+    """The same few polynomials come up again and again. ``whole`` serves only as a key."""
+    return [(Factor(f), e) for f, e in factor(whole.poly)]
 
 
 class RatFun:

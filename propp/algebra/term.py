@@ -6,7 +6,7 @@ the polynomials that the expansion lists as its ``hazards``.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -96,6 +96,11 @@ class Atom(NamedTuple):
         )
 
 
+@lru_cache(maxsize=256)
+def _quotient(atom: Atom, k: int, n: int) -> RatFun:
+    return RatFun.product(rising(x.ratfun(), x.k * k + x.n * n) ** sign for x, sign in atom.gammas())
+
+
 @dataclass(frozen=True)
 class Term:
     """``rational * bases[0]^k * bases[1]^n * prod(atom^exponent)``; the atoms are listed by kind."""
@@ -143,9 +148,7 @@ class Term:
         """The shift quotient t(n + dn, k + dk) / t(n, k)."""
         rational = self.rational.factored()
         parts = [rational.shift(k, n), rational**-1, self.bases[0] ** k, self.bases[1] ** n]
-        for atom, e in self.atoms.values():
-            parts += [rising(x.ratfun(), x.k * k + x.n * n) ** (e * sign) for x, sign in atom.gammas()]
-        return RatFun.product(parts)
+        return RatFun.product([*parts, *(_quotient(atom, k, n) ** e for atom, e in self.atoms.values())])
 
     def expr(self, names: Sequence[str] = NAMES) -> Expr:
         powers = [Pow(b.expr(names), Var(v)) for b, v in zip(self.bases, names, strict=False) if b != 1]

@@ -4,13 +4,16 @@ The guess is ``sum(a_i(n) S(n+i)) = sum(b_j(n) h_j(n))`` with polynomials a and 
 hypergeometric terms of the certified right side. One of least order is a right factor of the certified one.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, count
 from math import prod
+from operator import mul
 from random import Random
+from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_mpoly, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_mpoly, nmod, nmod_mat
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluator
@@ -55,20 +58,28 @@ def _number(x: RatFun, at: Mapping[str, int]) -> fmpq:
 
 
 class _Terms:
-    """The columns of S, and each h_j, at whole values of the parameters. The relations are algebraic."""
+    """The columns of S, and each h_j, at whole values of the parameters. The relations are algebraic.
 
-    def __init__(self, known: Certified, shapes: Sequence[Term], at: Mapping[str, int]) -> None:
-        self.known, self.at = known, at
+    ``cast`` may take the numbers modulo a prime.
+    """
+
+    def __init__(
+        self,
+        known: Certified,
+        shapes: Sequence[Term],
+        at: Mapping[str, int],
+        cast: Callable[[fmpq], Any] = fmpq,
+    ) -> None:
+        self.known, self.at, self.cast = known, at, cast
         names = sorted({"1", *(name for value in known.initial for name in value)})
-        self.columns = {c: [_number(v[c], at) if c in v else fmpq(0) for v in known.initial] for c in names}
+        self.columns = {c: [cast(_number(v.get(c, RatFun(0)), at)) for v in known.initial] for c in names}
         self.polys = [
             univariate(c.subs(dict[str | int, int | fmpz](at.items())), 1) for c in known.coefficients
         ]
         self.right, self.shapes = evaluator(known.right_expr), [evaluator(s.expr()) for s in shapes]
         self.base = known.start + max(0, len(known.initial) - len(self.polys) + 1)
-        self._rows: dict[int, list[tuple[int, list[fmpq]]]] = {}
 
-    def window(self, n: int, order: int) -> list[list[fmpq]]:
+    def window(self, n: int, order: int) -> list[list[Any]]:
         """For each column: S(n), ..., S(n + order), then each -h_j(n) if it is the rational column."""
         *lower, lead = self.polys
         while (m := self.known.start + len(self.columns["1"]) - len(lower)) + len(lower) <= n + order:
@@ -76,29 +87,26 @@ class _Terms:
             for name, column in self.columns.items():
                 right = to_fmpq(self.right({"n": m, **self.at})) if name == "1" else fmpq(0)
                 behind = column[m - self.known.start :]
-                column.append((right - sum(w * x for w, x in zip(weights, behind, strict=True))) / lead(m))
-        forcing = [-to_fmpq(shape({"n": n, **self.at})) for shape in self.shapes]
+                column.append((self.cast(right) - sum(map(mul, weights, behind))) / lead(m))
+        forcing = [self.cast(-to_fmpq(shape({"n": n, **self.at}))) for shape in self.shapes]
         at = n - self.known.start
         return [
-            c[at : at + order + 1] + [h * (name == "1") for h in forcing] for name, c in self.columns.items()
+            c[at : at + order + 1] + [h * int(name == "1") for h in forcing]
+            for name, c in self.columns.items()
         ]
 
-    def rows(self, order: int, degree: int) -> list[tuple[int, list[fmpq]]]:
+    def rows(self, order: int, degree: int) -> Iterator[tuple[int, list[Any]]]:
         """One equation for each n: a mixture of the columns, so that all must obey it.
 
         The weights follow no polynomial in n, for a guess could absorb one.
         """
-        unknowns, rows = (order + 1 + len(self.shapes)) * (degree + 1), self._rows.setdefault(order, [])
-        for n in range(self.base + len(rows), self.base + unknowns + _SPARE):
+        for n in range(self.base, self.base + (order + 1 + len(self.shapes)) * (degree + 1) + _SPARE):
             weights = [pow(n + 2, 1000 * j, _WEIGHT_PRIME) + 1 for j in range(len(self.columns))]
-            rows.append((n, (fmpq_mat([weights]) * fmpq_mat(self.window(n, order))).entries()))
-        return rows[: unknowns + _SPARE]
+            yield n, [sum(map(mul, weights, x)) for x in zip(*self.window(n, order), strict=True)]
 
-    def nullity(self, order: int, degree: int) -> int:
-        """The number of independent guesses, counted modulo a prime."""
-        return fitting.nullity(
-            ((n, list(map(fitting.residue, x))) for n, x in self.rows(order, degree)), degree
-        )
+    def nullity(self, order: int, degree: int, prime: int) -> int:
+        """The number of independent guesses, where ``cast`` gives residues modulo the prime."""
+        return fitting.nullity(((n, list(map(int, x))) for n, x in self.rows(order, degree)), degree, prime)
 
     def solve(self, order: int, degree: int) -> list[fmpq] | None:
         """The one guess, exactly, scaled so that the top coefficient of the leading polynomial is 1."""
@@ -117,7 +125,7 @@ def _interpolate(
     powers = [[f(0, 0, *at) for f in monomials] for at in points]
     mixed = [sum((x * (i * i + 1) for i, x in enumerate(vector)), fmpq(0)) for vector in points.values()]
     pade = [[f * x for f in row for x in (y.q, y.p)] for row, y in zip(powers, mixed, strict=True)]
-    echelon, rank = nmod_mat(fmpz_mat(pade), fitting.PRIME).rref()
+    echelon, rank = nmod_mat(fmpz_mat(pade), fitting.PRIMES[0]).rref()
     if rank == len(pade[0]):
         return None
     free, size = next(i for i in count() if not int(echelon[i, i])), len(monomials)
@@ -208,17 +216,27 @@ def shorter(known: Certified) -> Shorter | None:
     if order == 0 or any(c.unit.height_bits() > MAX_BITS for value in known.initial for c in value.values()):
         return None
     shapes = [Term(RatFun(1)), *(term.skeleton() for term in known.right if not term.is_rational())]
-    terms = _Terms(known, shapes, _PROBE)
     wanted = max(int(c.degrees()[1]) for c in known.coefficients) + 2 * order + 4
 
     def bound(order: int) -> int:
         return min(wanted, MAX_UNKNOWNS // (order + 1 + len(shapes)) - 1)
 
-    if not (nullity := terms.nullity(order - 1, bound(order - 1))):
+    def least(prime: int) -> tuple[int, int]:
+        terms, found = (
+            _Terms(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime)),
+            (order, 0),
+        )
+        while found[0] and (nullity := terms.nullity(found[0] - 1, bound(found[0] - 1), prime)):
+            found = found[0] - 1, nullity
+        return found
+
+    nullity = 0
+    for prime in fitting.PRIMES:
+        with suppress(ZeroDivisionError):  # the prime divides a denominator
+            order, nullity = least(prime)
+            break
+    if not nullity:
         return None
-    order -= 1
-    while order and (lower := terms.nullity(order - 1, bound(order - 1))):
-        order, nullity = order - 1, lower
     degree = bound(order) + 1 - nullity
     guess = _exact_guess(known, shapes, order, degree) if degree >= 0 else None
     if guess is None:
@@ -231,6 +249,7 @@ def shorter(known: Certified) -> Shorter | None:
     quotient = _right_quotient(known.coefficients, polys[: order + 1])
     if quotient is None:
         return None
+    terms = _Terms(known, shapes, _PROBE)
     first = terms.base + len(guess)
     while first > known.start and not any(
         sum(f(0, first - 1, *_PROBE.values()) * x for f, x in zip(polys, window, strict=True))

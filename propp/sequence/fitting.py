@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, nmod, nmod_mat
 
-PRIME = 2**61 - 1
+PRIMES = 2**61 - 31, 2**61 - 45, 2**61 - 229
 
 
-def residue(x: fmpq, prime: int = PRIME) -> int:
+def residue(x: fmpq, prime: int) -> int:
     return int(nmod(x.p, prime) / nmod(x.q, prime))
 
 
-def nullity(rows: Iterable[tuple[int, Sequence[int]]], degree: int, prime: int = PRIME) -> int:
+def nullity(rows: Iterable[tuple[int, Sequence[int]]], degree: int, prime: int) -> int:
     """The number of independent fits to one or more rows of residues: at least that of the exact rows."""
     matrix = []
     for n, residues in rows:

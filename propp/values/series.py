@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from math import comb, log2, perm, prod
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from propp.balls import arb, arb_poly
+from propp.balls import arb, arb_poly, working_bits
 from propp.errors import LimitError
 from propp.numbers import precision
 
@@ -20,6 +20,7 @@ MAX_WORK = 4 * 10**11
 
 _X = fmpz_poly([0, 1])
 _BLOCK = 32
+_FIRST_TERMS = 4096
 _CONSTANT = fmpz_poly([-1]), fmpz_poly([1])  # the recurrence of weights that are all 1
 
 
@@ -34,27 +35,38 @@ def _require(terms: int | fmpq, bits: int, most: int = MAX_TERMS) -> None:
 
 
 class _Partial:
-    """The sum of the terms before ``k``, and the term at ``k``. Blocks of terms are multiplied exactly."""
+    """The sum of the terms before ``k``, and the term at ``k``. Blocks of terms are multiplied exactly.
+
+    The contents of a and b may be long, so they are kept out of the blocks' products.
+    """
 
     def __init__(self, a: fmpz_poly, b: fmpz_poly) -> None:
         self.k, self.total, self.term = 0, arb(0), arb(1)
-        self.length, self.block = 1, (a, b, b)
+        self.contents = up, down = a.content() or fmpz(1), b.content()
+        self.length, self.block = 1, (a // up, b // down, b)
+        self.growing = b.degree() < 64  # while a block costs less than the balls' arithmetic that it saves
 
     def run(self, end: int) -> None:
-        while self.length < _BLOCK and end - self.k > 8 * self.length and self.block[1].degree() < 64:
+        while self.growing and end - self.k > 8 * self.length:
             (a, b, s), (c, d, t) = self.block, (f(_X + self.length) for f in self.block)
-            self.length, self.block = 2 * self.length, (a * c, b * d, s * d + a * t)
-        a, b, s = self.block
+            up, down = self.contents
+            self.block = a * c, b * d, s * (d * down) + (a * up) * t
+            self.length, self.contents = 2 * self.length, (up * up, down * down)
+            short = self.block[1].degree() < 64 and self.block[2].height_bits() < 512 + working_bits()
+            self.growing = short and self.length < _BLOCK
+        (a, b, s), (up, down) = self.block, self.contents
         while self.k < end:
-            scaled = self.term / b(self.k)
+            scaled = self.term / (b(self.k) * down)
             self.total += scaled * s(self.k)
-            self.term = scaled * a(self.k)
+            self.term = scaled * (a(self.k) * up)
             self.k += self.length
 
 
 def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int, most: int = MAX_TERMS) -> arb:
     """Sum until the rest is below a geometric series that is small enough."""
     partial = _Partial(a, b)
+    if z:  # about half of the terms that so slow a fall needs
+        partial.run(min(int((bits * abs(z) / (1 - abs(z)) / 3).floor()), most // 4, _FIRST_TERMS))
     while True:
         partial.run(partial.k + max(8, partial.k // 8))
         k = partial.k

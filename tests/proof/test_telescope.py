@@ -136,3 +136,9 @@ def test_a_shorter_recurrence_is_found_and_proved():
 
 def test_long_coefficients_are_factored():
     check("1/(n+k+10^12)", "0..n", count=5)
+
+
+@pytest.mark.parametrize("base", ["2^61-1", "2^61-31", "(2^61-31)*(2^61-45)*(2^61-229)"])
+def test_a_divisor_may_be_a_multiple_of_a_word_sized_prime(base):
+    found = propp.telescope(f"binomial(n,k)^3/({base})^n").recurrence
+    assert found[5] * oracles.formula(base)() ** 5 == 2252

@@ -145,16 +145,19 @@ class Claim:
         return self.formula(self.document["recurrence"]["right_side"])
 
     @cached_property
+    def _ratios(self) -> list[Expr]:
+        return [self.formula(part["ratio"], True) for part in self.document["certificate"]]
+
+    @cached_property
     def certificate(self) -> list[tuple[Frac, Expr]]:
-        parts = self.document["certificate"]
-        return [(fraction(self.formula(c["ratio"], True)), self.formula(c["term"], True)) for c in parts]
+        terms = (self.formula(part["term"], True) for part in self.document["certificate"])
+        return list(zip(map(fraction, self._ratios), terms, strict=True))
 
     @cached_property
     def poles(self) -> list[Frac]:
         """Those of the certificate's ratios."""
-        parts = zip(self.document["certificate"], self.certificate, strict=True)
-        found = ((divisors(self.formula(part["ratio"], True)), ratio) for part, (ratio, _) in parts)
-        return list({f for some, ratio in found for f in some if f.divides(ratio.bottom)})
+        parts = zip(self._ratios, self.certificate, strict=True)
+        return list({f for text, (ratio, _) in parts for f in divisors(text) if f.divides(ratio.bottom)})
 
     def check_statement(self) -> None:
         letters = [self.sum["index"], self.sum["variable"], *self.parameters]

@@ -3,6 +3,7 @@
 Each is kept in the smaller of two rings that holds it, so that a proof pays only for the parameters it has.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from itertools import count
@@ -187,12 +188,43 @@ def _number(top: int, bottom: int) -> Frac:
 ONE = Frac.of(1)
 K, N, P = map(Frac, _RING.gens())
 LETTERS: Mapping[str, Frac] = dict(zip(_WIDE.names(), map(Frac, _WIDE.gens()), strict=True))
-_POWERS = {name: [x**e for e in range(65)] for name, x in (("k", K), ("n", N), ("p", P))}
+_PLACES = {name: place for place, name in enumerate(LETTERS)}
+_FIRST_POWER = Num(mpq(1))
 
 
 def _sum(parts: list[Frac]) -> Frac:
     half = len(parts) // 2
     return _sum(parts[:half]) + _sum(parts[half:]) if half else parts[0]
+
+
+def _monomial(expr: Expr, exponents: list[int]) -> int | None:
+    """The coefficient, if the formula is a whole number times powers of letters, which it adds up."""
+    if isinstance(expr, Mul):
+        product = 1
+        for part in expr.factors:
+            if (coefficient := _monomial(part, exponents)) is None:
+                return None
+            product *= coefficient
+        return product
+    if isinstance(expr, Num):
+        return int(expr.value) if expr.value.denominator == 1 else None
+    base, e = (expr.base, expr.exponent) if isinstance(expr, Pow) else (expr, _FIRST_POWER)
+    if isinstance(base, Var) and isinstance(e, Num) and e.value.denominator == 1 and 0 <= e.value <= 64:
+        exponents[_PLACES[base.name]] += int(e.value)
+        return 1
+    return None
+
+
+def _added(terms: Sequence[Expr]) -> Frac:
+    """Most terms of a long sum are monomials, which need no arithmetic."""
+    monomials, others = Counter[tuple[int, ...]](), []
+    for term in terms:
+        exponents = [0] * len(_PLACES)
+        if (coefficient := _monomial(term, exponents)) is None:
+            others.append(fraction(term))
+        else:
+            monomials[tuple(exponents)] += coefficient
+    return _sum([Frac(_WIDE.from_dict(monomials)), *others])
 
 
 def fraction(expr: Expr) -> Frac:
@@ -203,13 +235,9 @@ def fraction(expr: Expr) -> Frac:
         case Var(name):
             return LETTERS[name]
         case Add(terms):
-            return _sum(list(map(fraction, terms)))
+            return _added(terms) if len(terms) > 3 else _sum(list(map(fraction, terms)))
         case Mul(factors):
             return prod(map(fraction, factors[1:]), start=fraction(factors[0]))
-        case Pow(Var(name), Num(exponent)) if (
-            name in _POWERS and exponent.denominator == 1 and 0 <= exponent <= 64
-        ):
-            return _POWERS[name][int(exponent)]
         case Pow(base, Num(exponent)) if exponent.denominator == 1:
             return fraction(base) ** int(exponent)
     raise Refuted("a formula should be a rational function")
@@ -229,6 +257,10 @@ def divisors(expr: Expr, inverted: bool = False) -> set[Frac]:
             return {f for part in parts for f in divisors(part, inverted)}
         case Pow(base, Num(exponent)):
             return divisors(base, inverted != (exponent < 0))
+        case Add(terms) if not inverted:
+            return {
+                f for term in terms if _monomial(term, [0] * len(_PLACES)) is None for f in divisors(term)
+            }
     return set(factors(fraction(expr).top if inverted else fraction(expr).bottom))
 
 

@@ -153,7 +153,12 @@ class Region:
                     return {Shape(x**k, x**n): x**one}
                 return self._raised(base, one, at)
             case Call(name, args):
-                return self._call(name, self._rational(args[0], at), self._rational(args[-1], at))
+                x, count = self._rational(args[0], at), self._rational(args[-1], at)
+                if self.slope is not None:
+                    return self._call(name, x, count)
+                found, conditions = _call_on_a_line(name, x, count)
+                self.conditions += conditions
+                return found
 
     def _raised(self, base: Expr, e: int, at: dict[str, Frac]) -> Sum:
         try:
@@ -247,6 +252,13 @@ class Region:
         else:
             shape = _gauss(int(n), seed)
         return {shape: rising(x + (seed - one), int(one - seed))}
+
+
+@lru_cache(maxsize=256)
+def _call_on_a_line(name: str, x: Frac, count: Frac) -> tuple[Sum, list[Frac]]:
+    """Without a slope, no call depends on those before it."""
+    region = Region()
+    return region._call(name, x, count), region.conditions
 
 
 def at_index(shape: Shape, x: Frac, n: int) -> Frac:
