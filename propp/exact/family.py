@@ -59,7 +59,8 @@ class Family(Indexed[Value]):
     def _decimals(self, indices: range, digits: int) -> Iterator[str]: ...
 
     @abstractmethod
-    def _origin(self) -> Origin: ...
+    def _origin(self, indices: range) -> Origin:
+        """What a store of these rows records."""
 
     def _spelled(self, indices: range) -> Iterator[Spelled]:
         return map(spelled, self.table(indices))
@@ -79,7 +80,8 @@ class Family(Indexed[Value]):
         progress: Callable[[int], None] | None = None,
     ) -> None:
         """Keep the exact rows in a table store, or add those that it lacks. See ``open_table``."""
-        save(path, *self._origin(), self.table, index_range(indices, -MAX_INDEX), executor, progress)
+        indices = index_range(indices, -MAX_INDEX)
+        save(path, *self._origin(indices), self.table, indices, executor, progress)
 
 
 def spelled_rows(family: Family, indices: range) -> Iterator[Spelled]:
@@ -93,8 +95,20 @@ def is_enclosed(family: Family) -> bool:
 
 
 class Engine(NamedTuple):
+    """Row n is the recurrence's term at ``slope * n + shift``."""
+
     recurrence: ValueRecurrence
     anchor: Anchor | None
+    slope: int = 1
+    shift: int = 0
+
+    @property
+    def first(self) -> int:
+        return -((self.shift - self.recurrence.offset) // self.slope)
+
+    def places(self, indices: range) -> range:
+        start, step = self.slope * indices.start + self.shift, self.slope * indices.step
+        return range(start, start + step * len(indices), step)
 
 
 class Means(ABC):
@@ -118,6 +132,10 @@ class Means(ABC):
     def singly(self, indices: range, digits: int | None) -> bool:
         """Whether these rows come sooner one at a time: with so many digits, or else exactly."""
         return False
+
+    def stored_proof(self, indices: range) -> Proof | None:
+        """What a store of these rows is to hold."""
+        return None
 
     def engine(self) -> Engine | str:
         """The recurrence to unroll, or the reason why there is none."""
@@ -143,22 +161,25 @@ class Derived(Family):
     def proof(self) -> Proof:
         return self._means.proof()
 
-    def _origin(self) -> Origin:
+    def _problem(self) -> Mapping[str, object]:
         if self._means.problem is None:
             raise InputError("a table store holds exact rows, and this family has none")
-        proved = not isinstance(self._means.engine(), str)
-        return Origin(self._means.problem, document_of(self.proof) if proved else None)
+        return self._means.problem
+
+    def _origin(self, indices: range) -> Origin:
+        problem, proof = self._problem(), self._means.stored_proof(indices)
+        return Origin(problem, document_of(proof) if proof else None)
 
     def _split(
         self, indices: range, digits: int | None = None
     ) -> tuple[range, ValueRecurrence | None, Anchor | None, range]:
-        """The indices of the rows that must be derived singly, then the engine with those left for it."""
+        """The indices of the rows that must be derived singly, then the engine with its own for the rest."""
         if not index_range(indices, -MAX_INDEX) or self._means.singly(indices, digits):
             return _few(indices), None, None, range(0)
         engine = self._means.engine()
         if not isinstance(engine, str):
-            early = between(indices, -MAX_INDEX, engine.recurrence.offset)
-            return _few(early), *engine, indices[len(early) :]
+            early = between(indices, -MAX_INDEX, engine.first)
+            return _few(early), engine.recurrence, engine.anchor, engine.places(indices[len(early) :])
         _few(indices, f" ({engine})")
         if len(indices) > _QUIET_SINGLE_ROWS and not self._enclosed:
             warnings.warn(
@@ -203,7 +224,7 @@ class Derived(Family):
         if self._means.singly(alike, None if exact else FLOAT_DIGITS):
             return None
         engine = self._means.engine()
-        return None if isinstance(engine, str) else engine.recurrence.offset
+        return None if isinstance(engine, str) else engine.first
 
     def _floats(self, indices: range) -> Floats:
         early, recurrence, anchor, rest = self._split(indices, FLOAT_DIGITS)

@@ -139,10 +139,10 @@ class Table(Family):
             if self._remake and seconds > _REMAKE_SECONDS:
                 family = self._remake()
                 return Tracer(family.table, family._spelled, family.decimals)
-            return tracer_of(*self._origin())
+            return tracer_of(*self._origin(indices))
         return None
 
-    def _origin(self) -> Origin:
+    def _origin(self, indices: range) -> Origin:
         return Origin(self.problem, self._store.record("proof"))
 
 

@@ -54,8 +54,8 @@ class Variances(Family):
         early, late = self._split(indices)
         return chain(map(spelled, early), late.spelled() if late else ())
 
-    def _origin(self) -> Origin:
-        return Origin({**self.moments[0]._origin().problem, "variance": True}, None)
+    def _origin(self, indices: range) -> Origin:
+        return Origin({**self.moments[0]._problem(), "variance": True}, None)
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
         first, second = (moment._passable(rising, exact) for moment in self.moments)

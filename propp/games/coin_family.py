@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from math import inf
 
 from flint import fmpq
 
 from propp.activity import doing
-from propp.algebra.expression import Expr, Var, substitute
+from propp.algebra.expression import Expr, Var, add, num, substitute, variables
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
@@ -40,6 +41,9 @@ from propp.values.value import Value
 _STEP = 1e-6  # seconds, for a decimal row of a recurrence
 _SMALL_GAIN = 2  # seconds
 _DERIVED = "_sum", "_derivation", "_proof", "_runs"
+_HIGHEST_ORDER = 24
+_STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
+_FAR = 10**30
 _AXIS = Line(fmpq(0), fmpq(0))
 
 
@@ -50,9 +54,29 @@ def described(series: CoinSeries, rows: Indexed) -> dict[str, str | int]:
 
 
 class CoinMeans(Means):
-    def __init__(self, series: CoinSeries, rows: Indexed) -> None:
+    def __init__(self, series: CoinSeries, rows: Indexed, *, thorough: bool = True) -> None:
+        """A ``thorough`` search goes on to the orders that higher odds and moments need."""
         self._series, self._rows, self.over = series, rows, rows.over
+        self._order = min(DEFAULT_MAX_ORDER + 2 * series.odds * thorough, _HIGHEST_ORDER)
         self.problem = {"over": rows.over, **described(series, rows)}
+
+    @classmethod
+    def by_leads(cls, series: CoinSeries, statistic: Expr) -> "CoinMeans":
+        """Row d has the lead d + 1."""
+        return cls(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
+
+    @cached_property
+    def _source(self) -> "tuple[CoinMeans | None, int, int]":
+        """If only a steep or distant lead holds the index: the family of all leads, a slope and a shift."""
+        with suppress(ProppError):
+            slope, offset = self._lead_line()
+            if (
+                (slope > _STEEP or offset > _DISTANT)
+                and slope
+                and self.over not in variables(self._rows.statistic)
+            ):
+                return self.by_leads(self._series, self._rows.statistic), slope, offset - 1
+        return None, 1, 0
 
     def __getstate__(self) -> dict[str, object]:
         """The checked recurrence goes along, so that a worker need not derive it again."""
@@ -72,7 +96,7 @@ class CoinMeans(Means):
     @cached_property
     def _runs(self) -> Runs | None:
         try:
-            self._least_index()
+            self._lead_line()
             return self._series.runs(*self._in_n())
         except ProppError:
             return None
@@ -85,7 +109,10 @@ class CoinMeans(Means):
     def singly(self, indices: range, digits: int | None) -> bool:
         if len(indices) > MAX_SINGLE_ROWS or self._series.p in (None, 1):
             return False
-        known, stepping = "_recurrence" in vars(self), _STEP * indices[-1] * max(1, (digits or 0) / 30)
+        source, slope, shift = self._source
+        source = source or self
+        known = "_recurrence" in vars(source)
+        stepping = _STEP * min(slope * indices[-1] + shift, _FAR) * max(1, (digits or 0) / 30)
         if known and (digits is None or stepping < len(indices) * digits_cost(1, 1, digits)):
             return False
         try:
@@ -105,7 +132,14 @@ class CoinMeans(Means):
             ):
                 each = min(each, 2 * each / len(run) + row_cost(digits))
             excess = len(indices) * each - stepping
-        return excess < 0 if known else excess < costs[0].search() or excess < (self.cost or _SMALL_GAIN)
+        return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
+
+    def stored_proof(self, indices: range) -> Proof | None:
+        """Rows that do not need the recurrence do not wait for one of a high order."""
+        needed = "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
+        needed = needed or bool(indices and not self._source[0] and not self.singly(indices, None))
+        means = self if needed else CoinMeans(self._series, self._rows, thorough=False)
+        return None if isinstance(means._recurrence, str) else means.proof()
 
     @cached_property
     def cost(self) -> float | None:
@@ -115,17 +149,24 @@ class CoinMeans(Means):
             costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
         except ProppError:
             return None
-        return costs.search(degree, slope) + costs.initial_values(min(first, MAX_SINGLE_ROWS))
+        return costs.search(degree, slope, bool(variables(self._rows.lead))) + costs.initial_values(
+            min(first, MAX_SINGLE_ROWS)
+        )
 
-    def _least_index(self) -> int:
-        """The first n >= 0 with a positive lead."""
+    def _lead_line(self) -> tuple[int, int]:
+        """The slope and the offset."""
         terms = Expansion({self.over: RatFun.of(N)}).terms(self._rows.lead)
         lead = RatFun.sum(term.rational for term in terms)
         if all(term.is_rational() for term in terms) and not lead.poles() and lead.degree(1) <= 1:
             offset, slope = lead.at(n=0).unit, (lead.at(n=1) - lead.at(n=0)).unit
             if offset.q == slope.q == 1 and (slope > 0 or slope == 0 < offset):
-                return max(0, int(((1 - offset) / slope).ceil())) if slope else 0
+                return int(slope), int(offset)
         raise NotHypergeometricError(f"the lead {plain(self._rows.lead)} does not rise in equal whole steps")
+
+    def _least_index(self) -> int:
+        """The first n >= 0 with a positive lead."""
+        slope, offset = self._lead_line()
+        return max(0, -((offset - 1) // slope)) if slope else 0
 
     def _in_n(self) -> tuple[Expr, Expr]:
         """The statistic and the lead, from their text in the proof: the verifier compares what it builds."""
@@ -148,7 +189,7 @@ class CoinMeans(Means):
         found = derive(
             self._sum,
             self._least_index(),
-            DEFAULT_MAX_ORDER,
+            self._order,
             lambda n: self._series.form(*self._rows.row(n)).parts,
             skip=True,
         )
@@ -181,6 +222,7 @@ class CoinMeans(Means):
         return anchor(self._sum, self._derivation.boundary, index, bits)
 
     def engine(self) -> Engine | str:
-        return (
-            self._recurrence if isinstance(self._recurrence, str) else Engine(self._recurrence, self._anchor)
-        )
+        source, slope, shift = self._source
+        source = source or self
+        recurrence = source._recurrence
+        return recurrence if isinstance(recurrence, str) else Engine(recurrence, source._anchor, slope, shift)

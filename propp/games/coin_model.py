@@ -11,7 +11,7 @@ from flint import fmpq_poly
 from gmpy2 import comb, mpq
 
 from propp.activity import doing
-from propp.algebra.expression import Expr, Var, add, num, power
+from propp.algebra.expression import Expr, power
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
 from propp.exact.family import Derived, Means
@@ -102,7 +102,7 @@ class CoinModel(Model):
     def _exact(self, statistic: Expr, lead: int, costs: Costs) -> tuple[Callable[[], Value], float]:
         """The cheaper way and its cost. A large lead may be reached through the recurrence in the lead."""
         if lead > _DIRECT_LEAD and self.series.p not in (None, 1) and costs.search() < costs.directly():
-            means = CoinMeans(self.series, Indexed(statistic, add(Var("d"), num(1)), "d"))
+            means = CoinMeans.by_leads(self.series, statistic)
             if (cost := (means.cost or inf) + costs.unrolling()) < costs.directly():
                 return partial(self._by_leads, statistic, lead, means), cost
         return partial(self.series.value, statistic, lead), costs.directly()

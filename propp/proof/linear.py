@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpz_mpoly
 
-from propp.algebra.ratfun import MAX_POLYNOMIAL_BITS, RING, SLOTS, UNIT
+from propp.algebra.ratfun import MAX_POLYNOMIAL_BITS, RING, SLOTS, UNIT, from_univariate, univariate
 from propp.errors import LimitError
+from propp.proof.interpolation import null_vector
 
 Row = list[fmpz_mpoly]
 
+_WIDE = 9  # columns: with fewer, elimination is quicker than interpolation
 _RADIX_BITS = 60
 _RADIX = 2**_RADIX_BITS
 
@@ -38,14 +40,22 @@ def dependence(rows: Sequence[Row], width: int, helpers: int = 0) -> Row | None:
     """A primitive null vector that ends as early as it can, and not within the first ``helpers`` columns."""
     rows = [primitive(row) for row in rows]
     used = {name for row in rows for x in row for name in set(SLOTS) - set(x.unused_gens()) if x}
-    if used == {"p"}:
-        # The answer is often far smaller than the steps towards it. At one large p its coefficients in p
-        # can be read off as digits, and then checked.
+    guess: Row = []
+    # The answer is often far smaller than the steps towards it, so it is guessed, and then checked.
+    if used == {"p"}:  # at one large p, its coefficients in p can be read off as digits
         packed = _eliminate([[x.subs({"p": _RADIX}) for x in row] for row in rows], width, helpers)
         guess = [_unpack(x) for x in packed or ()]
-        if guess and not any(_dot(row, guess) for row in rows):
-            return guess
+    elif not used and min(width, len(rows)) >= _WIDE and any(x.degrees()[1] > 0 for row in rows for x in row):
+        found = null_vector([[univariate(x, 1) for x in row] for row in rows], helpers)
+        guess = _positive(primitive([from_univariate(f, 1).numerator() for f in found])) if found else []
+    if guess and not any(_dot(row, guess) for row in rows):
+        return guess
     return _eliminate(rows, width, helpers)
+
+
+def _positive(vector: Row) -> Row:
+    last = next(x for x in reversed(vector) if x)
+    return vector if last.coefficient(0) > 0 else [-x for x in vector]
 
 
 def _unpack(poly: fmpz_mpoly) -> fmpz_mpoly:
@@ -85,4 +95,4 @@ def _back_substitute(pivots: list[tuple[int, Row]], free: int, width: int) -> Ro
         scale, entry = primitive([row[column], -_dot(row, vector)])
         vector = [x * scale for x in vector]
         vector[column] = entry
-    return vector if vector[free].coefficient(0) > 0 else [-x for x in vector]
+    return _positive(vector)

@@ -125,8 +125,9 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
         ("1/(N+1000)", "r", True),
         ("(r-900)/(N+r)", 1, True),
         ("1/(N+r)", 700, True),
-        ("H/N", "r+1000", True),
-        ("H/N", "30*r", True),
+        ("H/N", "r+1000", False),
+        ("H/(N+r)", "r+1000", True),
+        ("H/(N+r)", "30*r", True),
         ("1/(N+100*r)", 1, True),
     ],
 )

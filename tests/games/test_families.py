@@ -140,3 +140,25 @@ def test_one_batch_serves_every_row_of_a():
     assert len({id(estimate._batch) for estimate in estimates}) == 1
     values = propp.A("3/4").table(range(1, 101))
     assert max(abs(e.z(float(v))) for e, v in zip(estimates, values, strict=True)) < 4
+
+
+@pytest.mark.parametrize(("lead", "at"), [("d+1000", lambda d: d + 1000), ("30*d-45", lambda d: 30 * d - 45)])
+@pytest.mark.parametrize("variance", [False, True])
+def test_a_steep_or_distant_lead_takes_its_rows_from_the_family_of_all_leads(lead, at, variance):
+    family, whole = (propp.Coin("3/4", x).family("H/N", "d", variance=variance) for x in (lead, "d"))
+    indices = range(2, 130)
+    leads = [at(d) for d in indices]
+    assert list(family.table(indices)) == list(whole.table(leads))
+    assert list(family.decimals(indices[::7], 25)) == list(whole.decimals(leads[::7], 25))
+    assert list(family.floats([90, 5, 6])) == list(whole.floats([at(90), at(5), at(6)]))
+    assert all("_derivation" not in vars(x._means) for x in getattr(family, "moments", [family]))
+    with pytest.raises(propp.InputError, match="the lead at d = -1000"):
+        list(family.table(range(-1000, 130)))
+
+
+def test_the_store_of_a_steep_lead_holds_a_proof_in_its_own_index(tmp_path):
+    family = propp.Coin("19/20", "5*d").family("H/N", "d")
+    family.save(tmp_path / "steep.sqlite", range(1, 200))
+    with propp.open_table(tmp_path / "steep.sqlite") as table:
+        assert table[150] == table.proof.recurrence[150]
+        assert oracles.agree(table[7].decimal(), oracles.direct_mean("H/N", "19/20", 35), 19)

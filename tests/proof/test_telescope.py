@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from random import Random
 
 import oracles
 import pytest
@@ -7,6 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import propp
+from propp.algebra.ratfun import N, univariate
+from propp.proof.interpolation import null_vector
+from propp.proof.linear import _eliminate, dependence
 
 
 def direct(summand, k, n):
@@ -142,3 +146,19 @@ def test_long_coefficients_are_factored():
 def test_a_divisor_may_be_a_multiple_of_a_word_sized_prime(base):
     found = propp.telescope(f"binomial(n,k)^3/({base})^n").recurrence
     assert found[5] * oracles.formula(base)() ** 5 == 2252
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 2**32), st.integers(9, 11), st.integers(0, 2), st.integers(0, 2))
+def test_a_wide_system_is_solved_as_by_elimination(seed, width, helpers, spare):
+    random = Random(seed)
+    rows = [
+        [random.randint(-3, 3) * N + random.randint(-9, 9) for _ in range(width)]
+        for _ in range(width - 1 - spare)
+    ]
+    rows += [[N * x - y for x, y in zip(*rows[i : i + 2], strict=True)] for i in range(spare + 1)]
+    guess = null_vector([[univariate(x, 1) for x in row] for row in rows], helpers)
+    assert guess and all(
+        not sum(univariate(x, 1) * y for x, y in zip(row, guess, strict=True)) for row in rows
+    )
+    assert dependence(rows, width, helpers) == _eliminate(rows, width, helpers)

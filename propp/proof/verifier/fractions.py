@@ -23,6 +23,7 @@ _RING = fmpz_mpoly_ctx.get(("k", "n", "p"), "lex")
 _WIDE = fmpz_mpoly_ctx.get(("k", "n", *SLOTS), "lex")
 _UNIT = _RING.constant(1)
 _MAX_BITS = 1 << 30
+_FEW_PRODUCTS = 200  # of terms: with more, factors are cancelled before multiplying
 
 
 class Refuted(ProppError):
@@ -59,7 +60,13 @@ class Frac:
 
     __slots__ = ("_hash", "_linear", "bottom", "top", "wide")
 
-    def __init__(self, top: fmpz_mpoly | fmpz | int, bottom: fmpz_mpoly | fmpz | int = _UNIT) -> None:
+    def __init__(
+        self,
+        top: fmpz_mpoly | fmpz | int,
+        bottom: fmpz_mpoly | fmpz | int = _UNIT,
+        shared: fmpz_mpoly | None = None,
+    ) -> None:
+        """``shared``, if given, divides the bottom and is a multiple of the common factor."""
         self.top = top if isinstance(top, fmpz_mpoly) else _RING.constant(top)
         self.bottom = bottom if isinstance(bottom, fmpz_mpoly) else _RING.constant(bottom)
         self._hash = 0
@@ -70,40 +77,40 @@ class Frac:
         if not self.bottom.is_one():
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
-            common = self.top.gcd(self.bottom) * (1 if self.bottom.coefficient(0) > 0 else -1)
+            common = self.top.gcd(shared if shared and self.top else self.bottom)
+            common *= 1 if self.bottom.coefficient(0) > 0 else -1
             if not common.is_one():
                 self.top, self.bottom = self.top / common, self.bottom / common
         if self.wide and max(*self.top.degrees()[3:], *self.bottom.degrees()[3:]) <= 0:
             self.top, self.bottom = self.top.project_to_context(_RING), self.bottom.project_to_context(_RING)
             self.wide = False
 
-    def _pair(self) -> tuple[fmpz_mpoly, fmpz_mpoly]:
-        return _widened(self.top), _widened(self.bottom)
-
     @staticmethod
     def of(x: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
         return x if isinstance(x, Frac) else _number(int(x.numerator), int(x.denominator))
 
+    def _parts(self, x: "Frac") -> tuple[fmpz_mpoly, ...]:
+        """Both tops and bottoms, in one ring."""
+        parts = self.top, self.bottom, x.top, x.bottom
+        return tuple(map(_widened, parts)) if self.wide != x.wide else parts
+
     def __add__(self, other: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
-        x = Frac.of(other)
-        if self.wide or x.wide:
-            (a, b), (c, d) = self._pair(), x._pair()
-            common = b.gcd(d)
-            b, rest = b / common, d / common
-            return Frac(_times(a, rest) + _times(c, b), _times(b, d))
-        if self.bottom == x.bottom:
-            return Frac(self.top + x.top, x.bottom)
-        return Frac(_times(self.top, x.bottom) + _times(x.top, self.bottom), _times(self.bottom, x.bottom))
+        a, b, c, d = self._parts(Frac.of(other))
+        if b == d:
+            return Frac(a + c, b)
+        common = b.gcd(d)
+        b = b / common
+        return Frac(_times(a, d / common) + _times(c, b), _times(b, d), common)
 
     def __mul__(self, other: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
         x = Frac.of(other)
         if self is ONE or x is ONE:
             return x if self is ONE else self
-        if self.wide or x.wide:
-            (a, b), (c, d) = self._pair(), x._pair()
-            return Frac(_times(a, c), _times(b, d))
-        bottom = self.bottom if x.bottom.is_one() else _times(self.bottom, x.bottom)
-        return Frac(_times(self.top, x.top), bottom)
+        a, b, c, d = self._parts(x)
+        if len(a) * len(c) < _FEW_PRODUCTS:
+            return Frac(a * c, b if d.is_one() else _times(b, d))
+        left, right = a.gcd(d), c.gcd(b)
+        return Frac(_times(a / left, c / right), _times(b / right, d / left), left**0)
 
     def __sub__(self, other: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
         return self + Frac.of(other) * -1

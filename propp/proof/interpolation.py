@@ -1,0 +1,72 @@
+"""A null vector of polynomials in one variable, from its values at whole points.
+
+Elimination passes through far longer coefficients than the answer has. This is only a guess, to be checked.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count, islice
+
+from flint import fmpq, fmpq_mat, fmpz_mat, fmpz_poly, nmod_mat
+
+from propp.sequence import fitting
+
+_PRIME = fitting.PRIMES[0]
+_PROBE = 1_000_003
+_MAX_DEGREE = 500
+_SPARE = 4  # points beyond those that determine a quotient
+
+Rows = Sequence[Sequence[fmpz_poly]]
+
+
+def _pivots(matrix: nmod_mat) -> list[int]:
+    echelon, rank = matrix.rref()
+    return [next(j for j in count(i) if int(echelon[i, j])) for i in range(rank)]
+
+
+def _solutions(rows: Rows) -> Iterator[tuple[int, list[fmpq]]]:
+    """The vector that ends in 1, at each point near 0 where there is just one. Few points fail."""
+    for n in (n for size in count(1) for n in (size, 1 - size)):
+        values = [[f(n) for f in row] for row in rows]
+        square, last = fmpq_mat([row[:-1] for row in values]), fmpq_mat([[-row[-1]] for row in values])
+        with suppress(ZeroDivisionError):
+            # Lifting stops as soon as the answer is there. python-flint's stub omits the choice.
+            solved = square.solve(last, algorithm="dixon")  # type: ignore[call-arg]
+            yield n, [*solved.entries(), fmpq(1)]
+
+
+def _polynomials(rows: Rows) -> list[fmpz_poly] | None:
+    """One mixture of the entries is fitted as a quotient, whose denominator then serves for all."""
+    solutions, points = _solutions(rows), list[tuple[int, list[fmpq]]]()
+    bound, nullity = max(f.degree() for row in rows for f in row) // 2, 0
+    while not nullity:
+        bound += bound // 4 + 4
+        if bound > _MAX_DEGREE:
+            return None
+        points += islice(solutions, 2 * bound + 2 + _SPARE - len(points))
+        mixed = [(n, [sum((x * (i * i + 1) for i, x in enumerate(v)), fmpq(0)), fmpq(-1)]) for n, v in points]
+        nullity = fitting.nullity(
+            ((n, [fitting.residue(x, _PRIME) for x in xs]) for n, xs in mixed), bound, _PRIME
+        )
+    size = bound + 2 - nullity
+    if size < 1 or not (fit := fitting.only_fit(mixed[: 2 * size + _SPARE], size - 1)):
+        return None
+    below, first = fmpz_poly(fit[:size]), points[:size]
+    powers = fmpq_mat([[n**e for e in range(size)] for n, _ in first])
+    solved = powers.solve(fmpq_mat([[x * below(n) for x in vector] for n, vector in first]))
+    return [fmpz_poly(column) for column in solved.numer_denom()[0].transpose().tolist()]
+
+
+def null_vector(rows: Rows, helpers: int) -> list[fmpz_poly] | None:
+    """Probably the one that ends as early as it can, and not within the first ``helpers`` columns."""
+    probe, width = [[f(_PROBE) for f in row] for row in rows], len(rows[0])
+    pivots = _pivots(nmod_mat(fmpz_mat(probe), _PRIME))
+    free = next((j for j in range(helpers, width) if j not in pivots), 0)
+    if not (columns := [j for j in pivots if j < free]):
+        return None
+    kept = _pivots(nmod_mat(fmpz_mat([[row[j] for row in probe] for j in columns]), _PRIME))
+    with suppress(ZeroDivisionError):  # the prime divides a denominator
+        if found := _polynomials([[rows[i][j] for j in (*columns, free)] for i in kept]):
+            entries = dict(zip((*columns, free), found, strict=True))
+            return [entries.get(j, fmpz_poly()) for j in range(width)]
+    return None
