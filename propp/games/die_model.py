@@ -17,7 +17,7 @@ from propp.games.coin_family import CoinMeans
 from propp.games.coin_model import CoinModel
 from propp.games.leads import Indexed
 from propp.games.model import Law, Model, Singly, require_law
-from propp.lattice import extrapolation, fair
+from propp.lattice import early, extrapolation, fair
 from propp.lattice.mean import LatticeMean, bounds, is_bounded
 from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
@@ -146,7 +146,15 @@ class DieModel(Model):
         if not faces and fair.has_moments(self.walk(lead)):
             require_law(horizon, horizon * len(self.faces).bit_length() // 8 + 300)
             return {(n,): chance for n, chance in fair.lengths(self.walk(lead), horizon)}
-        sweep, law, width = Sweep(self.walk(lead), faces, horizon), Law(), len(faces)
+        walk, law, width = self.walk(lead), Law(), len(faces)
+        if early.applies(walk, horizon) and early.work(walk, horizon, faces) <= self.budget:
+            size = horizon * sum(walk.weights).bit_length() // 4 + 8 * width + 300
+            require_law(horizon + 1 - lead, size)
+            for outcome, chance in early.ends(walk, horizon, faces):
+                law[outcome] = chance
+                require_law(len(law), size)
+            return law
+        sweep = Sweep(walk, faces, horizon)
         while sweep.length < horizon and not sweep.over:
             if sweep.work > self.budget or not (ends := sweep.roll()):
                 raise LimitError(

@@ -21,6 +21,7 @@ from propp.values.gauss import RADIUS
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
 _STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
+_LATEST_PEAK = 32  # the logarithm of its k: beyond, floats cannot rank the blocks
 _LOW_POWER = 2  # is multiplied out
 _FAR_BITS = 4
 _FAR = 2**_FAR_BITS  # the first k of the rest, over the radius of its series
@@ -109,6 +110,8 @@ class Blocks:
         self.critical = not self.factorials and self.rate.is_zero()
         if not (self.exponent < -1 if self.critical else (self.factorials or self.rate) < 0):
             raise Unsuited("the series does not converge absolutely")
+        if self.factorials and self.rate > -self.factorials * _LATEST_PEAK:
+            raise Unsuited("the terms peak too late")
         sizes = [abs(e) * (a + abs(b) + 1) for a, b, e in term.gammas]
         sizes += [fmpq(abs(e)) for _, e in (*self.polys, *term.bases)]
         self.guard = 48 + int(sum(sizes, fmpq(1)).ceil()).bit_length()
@@ -156,22 +159,27 @@ class Blocks:
     def bound(self, low: int, high: int) -> Bound | None:
         """None unless the disc keeps clear of zeros and poles, and of negative k.
 
-        g is a Taylor series in ``(k - centre)/radius``. From the third on its coefficients are below
-        ``most * _CLEAR^j``, and Stirling's formula is off by less than ``1/(12 Re z)``.
+        g is a Taylor series in ``(k - centre)/radius``. From the third on, what a factor adds to its j-th
+        coefficient is below ``most * ratio^j``. Stirling's formula is off by less than ``1/(12 Re z)``.
         """
         centre, radius = fmpq(low + high - 1, 2), RADIUS * (high - low)
-        reach, most, error = radius / _CLEAR, fmpq(0), fmpq(0)
+        reach, error, rise = radius / _CLEAR, fmpq(0), self.slope()
         if centre < radius or any(a * reach > a * centre + b for a, b, _ in self.gammas):
             return None
-        for poly, e in self.polys:
+        for poly, _ in self.polys:
             first, *others = poly(_X * reach + centre).coeffs()
             if sum(map(abs, others)) > abs(first):
                 return None
-            most += abs(e) * poly.degree()
+        majorants = [(arb(1 + sum(abs(e) * poly.degree() for poly, e in self.polys)), arb(_CLEAR))]
         for a, b, e in self.gammas:
-            most += abs(e) * (a * centre + b + 1)
+            x = arb(a * centre + b)
+            majorants.append(((x + 1) * abs(e), a * radius / x))
             error += abs(e) / (6 * (a * (centre - radius) + b))
-        length = 3 + int(most.ceil()).bit_length() * 4 // 3
+            rise += x.log() * (a * e)
+        spared = max(0, rough_log(abs(rise * radius)) - 4)  # a steep block needs no close bound
+        length = 3 + max(
+            0, *(ceil((spared - rough_log(most)) / rough_log(ratio)) for most, ratio in majorants)
+        )
         total = arb_series([0, self.slope() * radius], prec=length)
         for a, b, e in self.gammas:
             x, step = arb(a * centre + b), arb(a * radius)
@@ -182,7 +190,7 @@ class Blocks:
         for poly, e in self.polys:
             total += _log_series(poly(_X * radius + centre).coeffs(), length) * e
         sizes = arb_poly([0, *map(abs, total.coeffs()[1:])])
-        omitted = arb(_CLEAR) ** length * (most / (1 - _CLEAR)) + error
+        omitted = sum((most * ratio**length / (1 - ratio) for most, ratio in majorants), arb(error))
         return Bound(self.log(centre), sizes(arb(1 / (2 * RADIUS))) + omitted, sizes(arb(1)) + omitted)
 
     def stirling(self, radius: fmpq, length: int) -> list[arb]:

@@ -16,11 +16,14 @@ import propp
 from propp.algebra.parser import parse
 from propp.balls import arb
 from propp.errors import UndecidedError
+from propp.games.die_model import DieModel
 from propp.games.game import model_of
+from propp.lattice import early
 from propp.lattice.mean import LatticeMean
 from propp.lattice.sizes import Sizes
 from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
+from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
 from propp.values.enclosed import Enclosed
 
@@ -296,3 +299,22 @@ def test_a_pole_that_cannot_be_met_is_harmless():
     chances = dice.chances_of("97/100,2/100,1/100")
     expected = dice.partial_mean("1/(N-2) + 1/X1", dice.by_states(chances, "leader", 1, 26))
     assert abs(F(propp.Die(chances, "leader").mean("1/(N-2) + 1/X1").decimal()) - expected) < 1e-12
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.integers(0, 3), min_size=3, max_size=5).filter(lambda weights: 0 < weights[0] >= weights[1]),
+    st.integers(1, 7),
+    st.data(),
+)
+def test_short_rounds_have_the_law_that_the_lattice_gives(weights, lead, data):
+    walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), False, lead)
+    faces = sorted(data.draw(st.sets(st.sampled_from(walk.names))))
+    swept = DieModel(walk, 10**9).law(lead, 2 * lead - 1, faces)
+    assert list(early.ends(walk, 2 * lead - 1, faces)) == list(swept.items())
+
+
+def test_the_first_lengths_at_a_large_lead():
+    lead = 10**5
+    law = propp.Die(6, lead=lead).lengths(lead + 10)
+    assert len(law) == 11 and law[lead] * 6**lead == 5 and law[lead + 1] * 6 ** (lead + 1) == 5 * 4 * lead

@@ -158,3 +158,11 @@ def test_values():
 )
 def test_command(line, shown, cli):
     assert shown in cli(f"sum {line}")
+
+
+@pytest.mark.parametrize("exponent", [5, 13, 15, 100])
+def test_the_exponential_series_at_a_vast_argument(exponent):
+    digits, tens = propp.infinite_sum(f"(10^{exponent})^k/k!").decimal(15).split("e")
+    with mpmath.workdps(exponent + 30):
+        logarithm = 10**exponent / mpmath.log(10)
+        assert int(tens) == int(logarithm) and abs(float(digits) / 10 ** mpmath.frac(logarithm) - 1) < 1e-14

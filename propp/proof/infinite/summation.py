@@ -28,6 +28,7 @@ from propp.values.series import series_sum
 MAX_POLE_DEGREE = 50
 MAX_HEAD = 30_000
 _LARGEST_BASIS = 6  # a pole of higher degree would need so many basis sums that one series is better
+_LARGEST_CHECKED = 10**4  # argument of a named series
 _INDEX = RatFun.of(N)
 
 Candidate = tuple[RatFun, int, Callable[[], Form]]
@@ -59,7 +60,7 @@ def _check(named: Named, term: Term, value: Form) -> None:
         closed = substitute(closed, p)
         first = function_of_p(substitute(spelled(first), p))
         ratio = ratio / named.x * function_of_p(substitute(spelled(named.x), p))
-    elif fmpq(1999, 2000) < term.bases[1].unit < 1:
+    elif fmpq(1999, 2000) < term.bases[1].unit < 1 or abs(term.bases[1].unit) > _LARGEST_CHECKED:
         return  # too slow to sum for a check; the same formula is checked at every other argument
     with precision(128):
         total = (
