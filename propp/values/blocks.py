@@ -85,10 +85,11 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
         low = abs(e) <= _LOW_POWER
         groups[1 if low else abs(e)][e < 0] *= poly ** abs(e) if low else poly
     for e, (up, down) in groups.items():
-        factors: Iterable[arb] = arb_poly(up).evaluate(points, "iter")
-        if not down.is_one():
-            factors = map(truediv, factors, arb_poly(down).evaluate(points, "iter"))
-        values = list(map(mul, values, factors if e == 1 else map(pow, factors, repeat(arb(e)))))
+        above, below = (None if f.is_one() else arb_poly(f).evaluate(points, "iter") for f in (up, down))
+        part = values if e == 1 else [arb(1)] * len(points)  # a short factor is quick beside a long value
+        part = list(map(mul, part, above)) if above else part
+        part = list(map(truediv, part, below)) if below else part
+        values = part if e == 1 else list(map(mul, values, map(pow, part, repeat(e))))
     return values
 
 

@@ -64,6 +64,8 @@ class _Partial:
 
 def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int, most: int = MAX_TERMS) -> arb:
     """Sum until the rest is below a geometric series that is small enough."""
+    if abs(a(most)) > abs(b(most)) and not any(0 <= root < most for root, _ in a.roots()):
+        _require(most + 1, bits, most)  # the terms would still be rising
     partial = _Partial(a, b)
     if z:  # about half of the terms that so slow a fall needs
         partial.run(min(int((bits * abs(z) / (1 - abs(z)) / 3).floor()), most // 4, _FIRST_TERMS))
