@@ -28,7 +28,14 @@ CLIFFS = (
     "table (H/N)^r --over r=1..100",
     "table 1/(N+r+1000) --p 3/4 --over r=1..1000",
     "sum binomial(n,k) --k 0..n+10^9 --to 10",
-    "law --die 3 --lead 1000 --to 1010",
+    "table A --p 0.501 --lead 1000 --over r=1..100",
+    "table A --p 3/4 --lead 1000 --over r=1..1000",
+    "table 1/(N+10000) --lead d --over d=1..1000",
+    "table (H/N)^100 --lead d --over d=1..1000",
+    "table H/N --p 3/4 --lead 30*d+1000 --over d=1..1000",
+    "sum binomial(n,k)/(k+1000) --k 0..n --to 1000",
+    "sum binomial(1000,k)*binomial(200,n-k) --k 0..n --to 1000",
+    "law --die 6 --lead 100000 --to 100010",
 )
 
 
@@ -99,6 +106,6 @@ class Cliffs(_Limited):
     params = ((SIMPLE, *CLIFFS),)
     param_names = ("command",)
 
-    @since("propp.values.direct")
+    @since("propp.values.runs")
     def time_command(self, command: str) -> None:
         python([*PROPP, *command.split()], self.limit)

@@ -158,6 +158,8 @@ class RatFun:
         terms = [part for part in parts if part]
         if len(terms) < 2:
             return terms[0] if terms else RatFun(0)
+        if not any(term.factors or not term.rest.is_one() for term in terms):
+            return RatFun(sum((term.unit for term in terms[1:]), terms[0].unit))
         common, polys = common_factor(terms)
         return common * sum(polys[1:], polys[0])
 

@@ -38,6 +38,8 @@ class Variances(Family):
         late = min(
             (r.unrolled(rest) if r else range(0) for r, rest in zip(recurrences, rests, strict=True)), key=len
         )
+        if late and any(rest[-len(late) :] != late for rest in rests):  # the recurrences count differently
+            late = range(0)
         early = [
             chain(
                 moment._singly(some), r.terms(head) if r and (head := rest[: len(rest) - len(late)]) else ()

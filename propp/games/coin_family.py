@@ -70,11 +70,8 @@ class CoinMeans(Means):
         """If only a steep or distant lead holds the index: the family of all leads, a slope and a shift."""
         with suppress(ProppError):
             slope, offset = self._lead_line()
-            if (
-                (slope > _STEEP or offset > _DISTANT)
-                and slope
-                and self.over not in variables(self._rows.statistic)
-            ):
+            slow = slope > _STEEP or (slope and offset > _DISTANT)
+            if slow and self.over not in variables(self._rows.statistic):
                 return self.by_leads(self._series, self._rows.statistic), slope, offset - 1
         return None, 1, 0
 
@@ -125,11 +122,8 @@ class CoinMeans(Means):
             excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
-            if (
-                len(indices) >= SHORTEST
-                and self._runs
-                and (run := self._runs.run(indices[len(indices) // 3 :]))
-            ):
+            later = indices[len(indices) // 3 :]
+            if len(later) >= SHORTEST and self._runs and (run := self._runs.run(later)):
                 each = min(each, 2 * each / len(run) + row_cost(digits))
             excess = len(indices) * each - stepping
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
@@ -149,9 +143,8 @@ class CoinMeans(Means):
             costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
         except ProppError:
             return None
-        return costs.search(degree, slope, bool(variables(self._rows.lead))) + costs.initial_values(
-            min(first, MAX_SINGLE_ROWS)
-        )
+        search = costs.search(degree, slope, bool(variables(self._rows.lead)))
+        return search + costs.initial_values(min(first, MAX_SINGLE_ROWS))
 
     def _lead_line(self) -> tuple[int, int]:
         """The slope and the offset."""
@@ -223,6 +216,7 @@ class CoinMeans(Means):
 
     def engine(self) -> Engine | str:
         source, slope, shift = self._source
-        source = source or self
-        recurrence = source._recurrence
-        return recurrence if isinstance(recurrence, str) else Engine(recurrence, source._anchor, slope, shift)
+        if source and isinstance(borrowed := source.engine(), Engine):
+            return borrowed._replace(slope=slope, shift=shift)
+        recurrence = self._recurrence
+        return recurrence if isinstance(recurrence, str) else Engine(recurrence, self._anchor)

@@ -162,3 +162,10 @@ def test_the_store_of_a_steep_lead_holds_a_proof_in_its_own_index(tmp_path):
     with propp.open_table(tmp_path / "steep.sqlite") as table:
         assert table[150] == table.proof.recurrence[150]
         assert oracles.agree(table[7].decimal(), oracles.direct_mean("H/N", "19/20", 35), 19)
+
+
+def test_moments_whose_recurrences_count_differently_are_combined_row_by_row():
+    family, indices = propp.Coin("19/20", "5*d").family("H/N", "d", variance=True), range(1, 100)
+    vars(family.moments[0]._means)["_source"] = None, 1, 0
+    whole = propp.Coin("19/20", "d").family("H/N", "d", variance=True)
+    assert list(family.table(indices)) == list(whole.table(range(5, 500, 5)))

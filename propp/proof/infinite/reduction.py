@@ -16,12 +16,25 @@ from flint import fmpq, fmpq_poly, fmpz_mpoly
 from propp.algebra.germ import parameters
 from propp.algebra.ratfun import MAX_DEGREE, RatFun, from_univariate, shift_class, univariate
 from propp.algebra.term import Term
+from propp.cached import cached_property
 from propp.errors import LimitError
 
 MAX_POLYNOMIAL_DEGREE = 300
 MAX_OFFSET = 10**5
 _X = fmpq_poly([0, 1])
 _ONE = fmpq_poly([1])
+_ZERO = RatFun(0)
+
+
+class _Family(tuple[fmpq, ...]):
+    """Keeps its hash, since that of an fmpq is slow."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
 
 
 class Place(NamedTuple):
@@ -39,7 +52,7 @@ class Piece(NamedTuple):
 
     order: int
     power: int
-    place: Place = Place((fmpq(1),), 0)
+    place: Place = Place(_Family([fmpq(1)]), 0)
 
     def ratfun(self) -> RatFun:
         return from_univariate(_X**self.power, 1) / from_univariate(self.place.poly(), 1) ** self.order
@@ -72,7 +85,7 @@ def partial_fractions(top: fmpq_poly, bottom: fmpq_poly, poles: Mapping[Place, i
 def subtract(vector: dict[Key, RatFun], weight: RatFun, other: Mapping[Key, RatFun]) -> None:
     """Take ``weight * other`` from the vector, in place."""
     for piece, c in other.items():
-        if value := vector.pop(piece, RatFun(0)) - weight * c:
+        if value := vector.pop(piece, _ZERO) - weight * c:
             vector[piece] = value
 
 
@@ -171,4 +184,4 @@ class Kernel:
 def _place(poly: fmpz_mpoly) -> Place:
     family, offset = shift_class(poly, 1)
     q = fmpq_poly(univariate(family.poly, 1))
-    return Place(tuple((q / q.leading_coefficient()).coeffs()), offset)
+    return Place(_Family((q / q.leading_coefficient()).coeffs()), offset)
