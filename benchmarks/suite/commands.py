@@ -35,6 +35,7 @@ CLIFFS = (
     "table H/N --p 3/4 --lead 30*d+1000 --over d=1..1000",
     "sum binomial(n,k)/(k+1000) --k 0..n --to 1000",
     "sum binomial(1000,k)*binomial(200,n-k) --k 0..n --to 1000",
+    "sum binomial(k+n,k)/(k+100)/2^k --k 0..oo --to 100",
     "law --die 6 --lead 100000 --to 100010",
 )
 

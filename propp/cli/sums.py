@@ -54,7 +54,7 @@ def _rows(reading: "Reading", last: int, form: str, output: str | None, given: d
     if form == "sqlite":
         options.idle("on a store, whose rows are exact", "digits")
         return options.store(Derived(rows, ""), output, indices)
-    if not decimals and (recurrence := rows.rational()):
+    if not decimals and (recurrence := rows.rational(patient=form == "bfile" or given["exact"])):
         return unroll.write_terms(form, output, recurrence, indices)
     if form == "bfile":
         raise InputError("a b-file holds whole numbers, and these sums are not known to be rational")

@@ -20,6 +20,7 @@ from propp.sequence.saving import save
 from propp.values.columns import ValueRecurrence, anchored_floats
 from propp.values.deferred import settled
 from propp.values.doubles import nearest
+from propp.values.runs import SHORTEST, Runs, row_cost
 from propp.values.value import Spelled, Value, spelled
 
 MAX_SINGLE_ROWS = 10**5
@@ -125,9 +126,22 @@ class Means(ABC):
     def single(self, index: int) -> Value:
         """One row, without the recurrence."""
 
+    @property
+    def runs(self) -> Runs | None:
+        """What gives many rows' digits without the recurrence, sooner than ``single``."""
+        return None
+
     def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
-        """Rows to about so many bits without the recurrence, where that is quicker than ``single``."""
-        return repeat(None, len(indices))
+        """None for each row that is left to ``single``."""
+        runs = self.runs if len(indices) >= SHORTEST else None
+        return runs.balls(indices, bits) if runs else repeat(None, len(indices))
+
+    def seconds(self, indices: range, digits: int, each: float) -> float:
+        """For these rows' digits without the recurrence, if one row by itself takes ``each``."""
+        later = indices[len(indices) // 3 :]
+        if len(later) >= SHORTEST and self.runs and (run := self.runs.run(later)):
+            each = min(each, 2 * each / len(run) + row_cost(digits))
+        return len(indices) * each
 
     def singly(self, indices: range, digits: int | None) -> bool:
         """Whether these rows come sooner one at a time: with so many digits, or else exactly."""
@@ -135,10 +149,10 @@ class Means(ABC):
 
     def stored_proof(self, indices: range) -> Proof | None:
         """What a store of these rows is to hold."""
-        return None
+        return None if isinstance(self.engine(0), str) else self.proof()
 
-    def engine(self) -> Engine | str:
-        """The recurrence to unroll, or the reason why there is none."""
+    def engine(self, last: int) -> Engine | str:
+        """The recurrence to unroll as far as this row, or the reason why there is none."""
         return _NO_RECURRENCE
 
     def proof(self) -> Proof:
@@ -176,7 +190,7 @@ class Derived(Family):
         """The indices of the rows that must be derived singly, then the engine with its own for the rest."""
         if not index_range(indices, -MAX_INDEX) or self._means.singly(indices, digits):
             return _few(indices), None, None, range(0)
-        engine = self._means.engine()
+        engine = self._means.engine(indices[-1])
         if not isinstance(engine, str):
             early = between(indices, -MAX_INDEX, engine.first)
             return _few(early), engine.recurrence, engine.anchor, engine.places(indices[len(early) :])
@@ -223,7 +237,7 @@ class Derived(Family):
         alike = range(rising[-1] + 1 - len(rising), rising[-1] + 1)
         if self._means.singly(alike, None if exact else FLOAT_DIGITS):
             return None
-        engine = self._means.engine()
+        engine = self._means.engine(rising[-1])
         return None if isinstance(engine, str) else engine.first
 
     def _floats(self, indices: range) -> Floats:

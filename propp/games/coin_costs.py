@@ -74,8 +74,3 @@ def digits_cost(gap: float, size: float, digits: int) -> float:
     """One direct sum, whose terms fall by the factor ``1 - gap``, and whose constants have that size."""
     blocks = min(70, 2 + 3 * log2(max(1, 0.3 / gap))) if gap else 2 + log2(size) / 2
     return float(3e-3 * blocks * max(1, digits / 20) ** 1.5)
-
-
-def row_cost(digits: int) -> float:
-    """One more row of a run."""
-    return float(1e-3 * max(1, digits / 20) ** 1.5)

@@ -1,7 +1,6 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -26,24 +25,24 @@ from propp.errors import (
 )
 from propp.exact.anchor import anchor
 from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means
-from propp.games.coin_costs import digits_cost, row_cost
+from propp.games.coin_costs import digits_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
 from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive, outlook
 from propp.proof.problem import Line, Problem
 from propp.proof.proof import Proof, cheaper, checked
+from propp.sequence.size import MAX_STEPS
 from propp.values.columns import ValueRecurrence
 from propp.values.deferred import Deferred
-from propp.values.runs import SHORTEST, Runs
+from propp.values.runs import Runs
 from propp.values.value import Value
 
 _STEP = 1e-6  # seconds, for a decimal row of a recurrence
 _SMALL_GAIN = 2  # seconds
-_DERIVED = "_sum", "_derivation", "_proof", "_runs"
+_DERIVED = "_sum", "_derivation", "_proof", "runs"
 _HIGHEST_ORDER = 24
 _STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
-_FAR = 10**30
 _AXIS = Line(fmpq(0), fmpq(0))
 
 
@@ -66,14 +65,22 @@ class CoinMeans(Means):
         return cls(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
 
     @cached_property
-    def _source(self) -> "tuple[CoinMeans | None, int, int]":
-        """If only a steep or distant lead holds the index: the family of all leads, a slope and a shift."""
+    def _all_leads(self) -> "CoinMeans":
+        return self.by_leads(self._series, self._rows.statistic)
+
+    def _source(self, last: int) -> "tuple[CoinMeans, int, int]":
+        """Whose recurrence gives the rows up to this one, with the slope and the shift of its index.
+
+        If only a steep or distant lead holds the index, that of all leads is quicker, but takes more steps.
+        """
         with suppress(ProppError):
             slope, offset = self._lead_line()
-            slow = slope > _STEEP or (slope and offset > _DISTANT)
-            if slow and self.over not in variables(self._rows.statistic):
-                return self.by_leads(self._series, self._rows.statistic), slope, offset - 1
-        return None, 1, 0
+            slow, steps = slope > _STEEP or (slope and offset > _DISTANT), slope * last + offset
+            if slow and steps < MAX_STEPS and self.over not in variables(self._rows.statistic):
+                more = _STEP * (steps - last)
+                if more < _SMALL_GAIN / 4 or more < (self.cost or inf):
+                    return self._all_leads, slope, offset - 1
+        return self, 1, 0
 
     def __getstate__(self) -> dict[str, object]:
         """The checked recurrence goes along, so that a worker need not derive it again."""
@@ -91,25 +98,19 @@ class CoinMeans(Means):
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
 
     @cached_property
-    def _runs(self) -> Runs | None:
+    def runs(self) -> Runs | None:
         try:
             self._lead_line()
             return self._series.runs(*self._in_n())
         except ProppError:
             return None
 
-    def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
-        if len(indices) < SHORTEST or not self._runs:
-            return super().balls(indices, bits)
-        return self._runs.balls(indices, bits)
-
     def singly(self, indices: range, digits: int | None) -> bool:
         if len(indices) > MAX_SINGLE_ROWS or self._series.p in (None, 1):
             return False
-        source, slope, shift = self._source
-        source = source or self
+        source, slope, shift = self._source(indices[-1])
         known = "_recurrence" in vars(source)
-        stepping = _STEP * min(slope * indices[-1] + shift, _FAR) * max(1, (digits or 0) / 30)
+        stepping = _STEP * (slope * indices[-1] + shift) * max(1, (digits or 0) / 30)
         if known and (digits is None or stepping < len(indices) * digits_cost(1, 1, digits)):
             return False
         try:
@@ -122,17 +123,14 @@ class CoinMeans(Means):
             excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
-            later = indices[len(indices) // 3 :]
-            if len(later) >= SHORTEST and self._runs and (run := self._runs.run(later)):
-                each = min(each, 2 * each / len(run) + row_cost(digits))
-            excess = len(indices) * each - stepping
+            excess = self.seconds(indices, digits, each) - stepping
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
 
     def stored_proof(self, indices: range) -> Proof | None:
         """Rows that do not need the recurrence do not wait for one of a high order."""
-        needed = "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
-        needed = needed or bool(indices and not self._source[0] and not self.singly(indices, None))
-        means = self if needed else CoinMeans(self._series, self._rows, thorough=False)
+        used = indices and self._source(indices[-1])[0] is self and not self.singly(indices, None)
+        thorough = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
+        means = self if thorough else CoinMeans(self._series, self._rows, thorough=False)
         return None if isinstance(means._recurrence, str) else means.proof()
 
     @cached_property
@@ -214,9 +212,9 @@ class CoinMeans(Means):
     def _anchor(self, index: int, bits: int) -> arb | None:
         return anchor(self._sum, self._derivation.boundary, index, bits)
 
-    def engine(self) -> Engine | str:
-        source, slope, shift = self._source
-        if source and isinstance(borrowed := source.engine(), Engine):
+    def engine(self, last: int) -> Engine | str:
+        source, slope, shift = self._source(last)
+        if source is not self and isinstance(borrowed := source.engine(0), Engine):
             return borrowed._replace(slope=slope, shift=shift)
         recurrence = self._recurrence
         return recurrence if isinstance(recurrence, str) else Engine(recurrence, self._anchor)

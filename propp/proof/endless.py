@@ -19,6 +19,7 @@ from propp.errors import (
     InputError,
     LimitError,
     NoRecurrenceError,
+    ProppError,
     ProppWarning,
     UndefinedError,
 )
@@ -29,6 +30,7 @@ from propp.proof.support import end_of
 from propp.values.deferred import Deferred
 from propp.values.direct import DirectSum
 from propp.values.form import Form
+from propp.values.runs import Runs
 from propp.values.value import Value, from_form
 
 _AXIS = Line(fmpq(0), fmpq(0))
@@ -53,6 +55,15 @@ def _mirrored(line: Line) -> Line:
 def _row(problem: Problem, n: int) -> Expr:
     """The terms of S(n), from k = 0."""
     return substitute(_moved(problem.summand, 1, num(problem.span(n).start)), {"n": num(n)})
+
+
+def runs_of(problem: Problem) -> Runs | None:
+    """For the digits of many rows."""
+    lower = problem.lower
+    with suppress(ProppError):
+        if lower.slope.q == 1 and not problem.upper:
+            return Runs(_moved(problem.summand, 1, Line(lower.slope, fmpq(lower.offset.ceil())).expr()))
+    return None
 
 
 def _require_head(problem: Problem, n: int, count: int) -> None:

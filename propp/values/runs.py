@@ -29,6 +29,11 @@ _SPARE_BITS = 40  # for it, and for sums that sag between the ends
 _MOST_FACTORS = 64  # that the factorials gain or lose in a row
 
 
+def row_cost(digits: int) -> float:
+    """The seconds for one more row of a run."""
+    return float(1e-3 * max(1, digits / 20) ** 1.5)
+
+
 class _Drift(NamedTuple):
     """A polynomial in ``k + speed * n``, at whose zeros the real part of that is at most ``edge``."""
 

@@ -166,6 +166,12 @@ def test_the_store_of_a_steep_lead_holds_a_proof_in_its_own_index(tmp_path):
 
 def test_moments_whose_recurrences_count_differently_are_combined_row_by_row():
     family, indices = propp.Coin("19/20", "5*d").family("H/N", "d", variance=True), range(1, 100)
-    vars(family.moments[0]._means)["_source"] = None, 1, 0
+    means = family.moments[0]._means
+    means._source = lambda _: (means, 1, 0)
     whole = propp.Coin("19/20", "d").family("H/N", "d", variance=True)
     assert list(family.table(indices)) == list(whole.table(range(5, 500, 5)))
+
+
+def test_far_rows_of_a_steep_lead_take_its_own_recurrence():
+    means = propp.Coin("3/4", "10*d").family("N", "d")._means
+    assert means.engine(100).slope == 10 and means.engine(10**7).slope == 1

@@ -5,6 +5,7 @@ import mpmath
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import agree
 
 import propp
 from propp.proof.proof import document_of
@@ -166,3 +167,20 @@ def test_the_exponential_series_at_a_vast_argument(exponent):
     with mpmath.workdps(exponent + 30):
         logarithm = 10**exponent / mpmath.log(10)
         assert int(tens) == int(logarithm) and abs(float(digits) / 10 ** mpmath.frac(logarithm) - 1) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("summand", "span", "shift"), [("1/(k+n+10^8)^2", "0..oo", 10**8), ("1/(k+300)^2", "n+1/2..oo", 301)]
+)
+def test_decimal_rows_with_a_large_constant_wait_for_no_proof(cli, monkeypatch, summand, span, shift):
+    monkeypatch.setattr("propp.exact.sums.proved", None)
+    rows = cli(f"sum {summand} --k {span} --to 60 --digits 25 --format csv").splitlines()[1:]
+    with mpmath.workdps(40):
+        assert all(agree(row.split(",")[1], mpmath.zeta(2, shift + n), 24) for n, row in enumerate(rows))
+    assert len(rows) == 61
+
+
+def test_a_store_of_infinite_sums_holds_their_proof(cli):
+    cli("sum '1/(k+n+1)^2' --k 0..oo --to 5 -o sums.sqlite")
+    with propp.open_table("sums.sqlite") as table:
+        assert table.proof.recurrence[5] == table[5]
