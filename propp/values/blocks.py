@@ -82,8 +82,11 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
     """Each value, times the powers of the polynomials at its point. Like powers are taken together."""
     groups: dict[int, list[fmpq_poly]] = defaultdict(lambda: [_X**0, _X**0])
     for poly, e in powers:
-        low = abs(e) <= _LOW_POWER
-        groups[1 if low else abs(e)][e < 0] *= poly ** abs(e) if low else poly
+        like = next((size for size in (0, *groups) if size != 1 and abs(abs(e) - size) <= _LOW_POWER), abs(e))
+        left = e - like if e > 0 else e + like
+        groups[1][left < 0] *= poly ** abs(left)
+        if like:
+            groups[like][e < 0] *= poly
     for e, (up, down) in groups.items():
         above, below = (None if f.is_one() else arb_poly(f).evaluate(points, "iter") for f in (up, down))
         part = values if e == 1 else [arb(1)] * len(points)  # a short factor is quick beside a long value
