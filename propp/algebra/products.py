@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product as pairs
 from math import prod
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
@@ -27,8 +26,9 @@ from propp.algebra.expression import (
     substitute,
     variables,
 )
+from propp.algebra.parser import FUNCTIONS
 from propp.algebra.ratfun import K, N, RatFun, polynomial_expr, univariate
-from propp.algebra.term import MAX_UNLIKE_TERMS, Expansion
+from propp.algebra.term import MAX_UNLIKE_TERMS, Atom, Expansion, Linear
 from propp.errors import ProppError
 from propp.numbers import to_fmpq, to_mpq
 
@@ -77,24 +77,6 @@ class Product:
             tuple((a * step, a * first + b, e) for a, b, e in self.gammas),
             tuple((poly(fmpq_poly([first, step])), e) for poly, e in self.polys),
         )
-
-
-class Linear(NamedTuple):
-    k: int
-    n: int
-    constant: fmpq
-
-    def plus(self, other: "Linear", times: int = 1) -> "Linear":
-        return Linear(
-            self.k + times * other.k, self.n + times * other.n, self.constant + times * other.constant
-        )
-
-    def at(self, n: int) -> fmpq:
-        """Where k is 0."""
-        return self.n * n + self.constant
-
-
-_ONE = Linear(0, 0, fmpq(1))
 
 
 def in_k(poly: fmpz_mpoly, n: int) -> fmpq_poly:
@@ -152,8 +134,9 @@ class Products:
         except ProppError as cause:
             raise Unsuited(str(cause)) from None
 
-    def terms(self, n: int = 0) -> list[Product]:
-        return [sheet.at(n) for sheet in self.sheets]
+    def terms(self) -> list[Product]:
+        """Of a formula without n."""
+        return [sheet.at(0) for sheet in self.sheets]
 
     def start(self, n: int = 0) -> int:
         if any((x.k, x.at(n)) <= (0, 0) for x in self.arguments):
@@ -202,7 +185,7 @@ class Products:
         return total
 
     def _power(self, base: Expr, exponent: Expr) -> list[Sheet]:
-        by_k, by_n, first = _linear(exponent)
+        by_k, by_n, first, _ = _linear(exponent)
         if first.q != 1 or (by_k and (variables(base) or not evaluate(base, {}))):
             raise Unsuited("a power is not hypergeometric")
         if by_k:
@@ -218,12 +201,9 @@ class Products:
 
     def _gammas(self, call: Call) -> Sheet:
         x, m = _linear(call.args[0]), _linear(call.args[-1])
-        gammas = [(x.plus(m), 1), (x, -1)]
-        if call.name != "rising":
-            count = {"factorial": 1, "falling": 2, "binomial": 3}.get(call.name, 0)
-            gammas = [(x.plus(_ONE), 1), (x.plus(m, -1).plus(_ONE), -1), (m.plus(_ONE), -1)][:count]
-        if m.constant.q != 1 or not gammas:
+        if m.constant.q != 1 or call.name not in FUNCTIONS:
             raise Unsuited("a call is not hypergeometric")
+        gammas = Atom(call.name, (x, m)).gammas()
         self.arguments += (argument for argument, _ in gammas)
         return Sheet(gammas=tuple(gammas))
 

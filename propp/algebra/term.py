@@ -39,6 +39,10 @@ class Linear(NamedTuple):
         free = self.free if not free else free if any(free) else ()
         return Linear(self.k + times * k, self.n + times * n, self.constant + times * constant, free)
 
+    def at(self, n: int) -> fmpq:
+        """Where k is 0, for a form without parameters."""
+        return self.n * n + self.constant
+
     def over(self, divisor: int) -> "Linear":
         """A quotient, of a form that has no slopes."""
         return Linear(0, 0, self.constant / divisor, tuple(x / divisor for x in self.free))

@@ -9,7 +9,7 @@ from itertools import chain, repeat
 from typing import NamedTuple
 
 from propp.balls import arb
-from propp.errors import InputError, NoRecurrenceError, ProppWarning
+from propp.errors import InputError, NoRecurrenceError, ProppError, ProppWarning, VerificationError
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
 from propp.sequence.base import Origin
@@ -110,6 +110,13 @@ class Engine(NamedTuple):
     def places(self, indices: range) -> range:
         start, step = self.slope * indices.start + self.shift, self.slope * indices.step
         return range(start, start + step * len(indices), step)
+
+
+def no_engine(reason: ProppError) -> str:
+    """The reason as ``engine`` gives it. A failed check is also worth a warning."""
+    if isinstance(reason, VerificationError):
+        warnings.warn(f"a recurrence failed its check, so is not used: {reason}", ProppWarning, stacklevel=3)
+    return str(reason)
 
 
 class Means(ABC):

@@ -1,16 +1,13 @@
 """The rows of an infinite sum over n."""
 
-import warnings
-
 from propp.cached import cached_property
 from propp.errors import (
     LimitError,
     NoRecurrenceError,
     NotHypergeometricError,
-    ProppWarning,
     VerificationError,
 )
-from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means
+from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means, no_engine
 from propp.proof.derive import statement
 from propp.proof.endless import runs_of, value_of
 from propp.proof.plain import proving_cost
@@ -36,13 +33,8 @@ class InfiniteSums(Means):
     def _proof(self) -> Proof | str:
         try:
             return proved(self._sum, self._start, self._max_order)
-        except (LimitError, NoRecurrenceError, NotHypergeometricError) as reason:
-            return str(reason)
-        except VerificationError as reason:
-            warnings.warn(
-                f"a recurrence failed its check, so is not used: {reason}", ProppWarning, stacklevel=2
-            )
-            return str(reason)
+        except (LimitError, NoRecurrenceError, NotHypergeometricError, VerificationError) as reason:
+            return no_engine(reason)
 
     @cached_property
     def runs(self) -> Runs | None:

@@ -1,6 +1,5 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
-import warnings
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -20,11 +19,9 @@ from propp.errors import (
     IrrationalError,
     NotHypergeometricError,
     ProppError,
-    ProppWarning,
-    VerificationError,
 )
 from propp.exact.anchor import anchor
-from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means
+from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means, no_engine
 from propp.games.coin_costs import digits_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
@@ -201,11 +198,7 @@ class CoinMeans(Means):
         try:
             recurrence = cheaper(checked(self._derivation.document, numerics=False))
         except ProppError as reason:
-            if isinstance(reason, VerificationError):
-                warnings.warn(
-                    f"a recurrence failed its check, so is not used: {reason}", ProppWarning, stacklevel=2
-                )
-            return str(reason)
+            return no_engine(reason)
         assert isinstance(recurrence, ValueRecurrence)
         return recurrence
 

@@ -222,13 +222,12 @@ def shorter(known: Certified) -> Shorter | None:
         return min(wanted, MAX_UNKNOWNS // (order + 1 + len(shapes)) - 1)
 
     def least(prime: int) -> tuple[int, int]:
-        terms, found = (
-            _Terms(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime)),
-            (order, 0),
-        )
-        while found[0] and (nullity := terms.nullity(found[0] - 1, bound(found[0] - 1), prime)):
-            found = found[0] - 1, nullity
-        return found
+        """The least order with a guess, and the number of guesses there."""
+        terms = _Terms(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime))
+        lowest, guesses = order, 0
+        while lowest and (lower := terms.nullity(lowest - 1, bound(lowest - 1), prime)):
+            lowest, guesses = lowest - 1, lower
+        return lowest, guesses
 
     nullity = 0
     for prime in fitting.PRIMES:

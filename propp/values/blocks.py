@@ -124,36 +124,32 @@ class Blocks:
         """What the powers add to g for each k."""
         return sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
 
-    def smooth(self, k: int | fmpq | arb) -> arb:
-        """The logarithm of all but the polynomials."""
-        x = arb(k)
-        return sum(((x * a + b).lgamma() * e for a, b, e in self.gammas), self.slope() * x + self.steady())
-
-    def steady(self) -> arb:
-        """What the factorials without k add to g."""
-        return sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
+    def smooth(self, points: list[arb]) -> list[arb]:
+        """The logarithm of all but the polynomials, at each point."""
+        slope = self.slope()
+        steady = sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
+        logs = [x * slope + steady for x in points]
+        for a, b, e in self.gammas:
+            by_k, first, times = arb(a), arb(b), arb(e)
+            logs = [g + (x * by_k + first).lgamma() * times for g, x in zip(logs, points, strict=True)]
+        return logs
 
     def log(self, k: int | fmpq) -> arb:
-        return sum((arb(abs(poly(k))).log() * e for poly, e in self.polys), self.smooth(k))
+        return sum((arb(abs(poly(k))).log() * e for poly, e in self.polys), self.smooth([arb(k)])[0])
 
     def sign(self, k: int | fmpq) -> int:
         return prod(-1 for poly, e in self.polys if e % 2 and poly(k) < 0)
 
     def smooth_at(self, points: list[arb]) -> list[arb]:
         """All but the polynomials."""
-        slope, steady = self.slope(), self.steady()
-        logs = [x * slope + steady for x in points]
-        for a, b, e in self.gammas:
-            by_k, first, times = arb(a), arb(b), arb(e)
-            logs = [g + (x * by_k + first).lgamma() * times for g, x in zip(logs, points, strict=True)]
-        return [g.exp() for g in logs]
+        return [g.exp() for g in self.smooth(points)]
 
     def smooth_along(self, run: range) -> Iterator[arb]:
         """The same at consecutive k."""
         if not self.quotient:
             return iter(self.smooth_at([arb(k) for k in run]))
-        up, down = self.quotient
-        return accumulate(run[:-1], lambda x, k: x * up(k) / down(k), initial=self.smooth(run[0]).exp())
+        (up, down), (first,) = self.quotient, self.smooth_at([arb(run[0])])
+        return accumulate(run[:-1], lambda x, k: x * up(k) / down(k), initial=first)
 
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
