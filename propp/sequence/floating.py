@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from operator import sub
 
+from flint import fmpz_poly
 from gmpy2 import mpz
 
 from propp.balls import acb, acb_mat, arb
@@ -14,9 +16,9 @@ from propp.sequence.rounding import dyadic
 Seed = tuple[list[mpz], int, int]
 """Mantissas m, an exponent e and an error r: each term is within 2^r of m 2^e."""
 
-_LARGEST = 2.0**100
-_ROOT_BITS = 192  # a double's, beside the range of the entries
-_SCALAR_BASIS = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 1.0]
+_LARGEST_RATIO, _LARGEST_BOUND = 2.0**100, 2.0**180
+_ROOT_BITS = 320  # a double's, beside the range of the ratios and of the bounds
+_SCALAR_BASIS = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 1.0, math.inf, 0.0]
 
 
 def _top(x: arb) -> int:
@@ -49,49 +51,75 @@ def reversed_from(equation: Equation, top: int) -> Equation:
     return Equation(tuple(map(back, reversed(equation.coefficients))), tuple(forcing))
 
 
-def _eigenvectors(limit: list[float], gap: float) -> list[list[complex]]:
+def _identity(order: int) -> list[list[acb]]:
+    return [[acb(int(i == j)) for j in range(order)] for i in range(order)]
+
+
+def _companion(limit: list[acb]) -> acb_mat:
+    return acb_mat([*_identity(len(limit))[1:], limit])
+
+
+def _eigenvectors(limit: list[acb], gap: float) -> list[list[acb]]:
     """Those of the companion matrix, roughly. Equal roots are moved apart, since any basis is a valid one."""
-    roots: list[complex] = []
-    with precision(_ROOT_BITS):
-        found = [complex(x) for x in acb_mat([*_identity(len(limit))[1:], limit]).eig(algorithm="approx")]
-    nudge = gap * (max(map(abs, found)) or 1.0)
+    roots: list[acb] = []
+    found = [x.mid() for x in _companion(limit).eig(algorithm="approx")]
+    nudge = gap * (max(abs(complex(x)) for x in found) or 1.0)
     for root in found:
-        while any(abs(root - other) < nudge / 2 for other in roots):
+        while any(abs(complex(root - other)) < nudge / 2 for other in roots):
             root -= nudge
         roots.append(root)
-    powers = range(len(limit))
-    return [[x**i if abs(x) <= 1 else (1 / x) ** (len(limit) - 1 - i) for x in roots] for i in powers]
+    powers, last = range(len(limit)), len(limit) - 1
+    return [[(x**i if abs(complex(x)) <= 1 else (1 / x) ** (last - i)).mid() for x in roots] for i in powers]
 
 
-def _identity(order: int) -> list[list[complex]]:
-    return [[float(i == j) for j in range(order)] for i in range(order)]
+def _hull(weights: Sequence[Polynomial], steps: int) -> list[list[acb]]:
+    """Points whose convex hull holds the ratios of the weights to the last, from step 0 to this one; or none.
+
+    They are the ratios of the coefficients in Bernstein's basis.
+    """
+    length = max(map(len, weights))
+    scaled = ([c * steps**k for k, c in enumerate(w)] + [0] * (length - len(w)) for w in weights)
+    *above, below = (fmpz_poly(w[::-1])(fmpz_poly([1, 1])) for w in scaled)
+    if any(below[k] * below[0] <= 0 for k in range(length)):
+        return []
+    return [[acb(w[k]) / below[k] for w in above] for k in range(length)]
 
 
-def _bounds(limit: list[float], vectors: list[list[complex]]) -> list[float]:
-    order = len(limit)
-    with precision(100 + 20 * order):
-        basis = acb_mat([[acb(x.real, x.imag) for x in row] for row in vectors])
-        inverse = basis.solve(acb_mat(_identity(order)), nonstop=True)
-        growth = inverse * acb_mat([*_identity(order)[1:], limit]) * basis
-        sizes = [abs(x) for x in (*basis.entries(), *growth.entries())]
-        sizes += [abs(inverse[j, order - 1]) for j in range(order)]
-        sizes += [sum((abs(inverse[j, i]) for i in range(order)), arb(0)) for j in range(order)]
-        upper = [math.nextafter(float(x.upper()), math.inf) if x.is_finite() else math.inf for x in sizes]
-    flat = [x for row in vectors for x in row]
-    return [*limit, *(x.real for x in flat), *(x.imag for x in flat), *upper]
+def _above(x: arb) -> float:
+    return math.nextafter(float(x.upper()), math.inf) if x.is_finite() else math.inf
+
+
+def _bounds(limit: list[acb], vectors: list[list[acb]], hull: list[list[acb]]) -> list[float]:
+    """The numbers of a basis, in the kernel's order."""
+    order, basis = len(limit), acb_mat(vectors)
+    inverse = basis.solve(acb_mat(_identity(order)), nonstop=True)
+    growth = inverse * _companion(limit) * basis
+    sizes = [abs(x) for x in (*basis.entries(), *growth.entries())]
+    sizes += [abs(inverse[j, order - 1]) for j in range(order)]
+    sizes += [sum((abs(inverse[j, i]) for i in range(order)), arb(0)) for j in range(order)]
+    caps = [math.inf] * order
+    if hull:
+        moved = acb_mat([list(map(sub, point, limit)) for point in hull]) * basis
+        caps = [max(_above(abs(moved[k, j])) for k in range(len(hull))) for j in range(order)]
+    flat = [complex(x) for row in vectors for x in row]
+    parts = [*(complex(x).real for x in limit), *(x.real for x in flat), *(x.imag for x in flat)]
+    return [*parts, *map(_above, sizes), *caps]
 
 
 def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]:
     """Errors are bounded in the eigenvectors of the middle step, where they do not feed each other."""
     if order == 1:
         return _SCALAR_BASIS
-    divisor = arb(along(weights[-1])(steps // 2))
-    limit = [float(arb(along(w)(steps // 2)) / divisor) for w in weights[:order]]
-    if all(abs(x) < _LARGEST for x in limit):
-        bounds = _bounds(limit, _eigenvectors(limit, min(1e-3, max(1e-7, 1 / (steps + 1)))))
-        if all(abs(x) < _LARGEST for x in bounds):
-            return bounds
-    return _bounds([0.0] * order, _identity(order))
+    with precision(_ROOT_BITS):
+        divisor = along(weights[-1])(steps // 2)
+        limit = [(acb(along(w)(steps // 2)) / divisor).mid() for w in weights[:order]]
+        modest = all(abs(x) < _LARGEST_RATIO for x in limit)
+        vectors = _eigenvectors(limit, min(1e-3, max(1e-7, 1 / (steps + 1)))) if modest else []
+    with precision(_ROOT_BITS + 20 * order):
+        bounds = _bounds(limit, vectors, _hull([*weights[:order], weights[-1]], steps)) if modest else []
+        if not (modest and all(abs(x) < _LARGEST_BOUND for x in bounds[:-order])):
+            bounds = _bounds([acb(0)] * order, _identity(order), [])
+    return [*bounds, min(steps, 2**53)]
 
 
 def start(equation: Equation, seed: Seed, forcing: Sequence[arb], steps: int, bits: int, digits: int) -> Run:

@@ -67,7 +67,7 @@ cdef class Run:
             w = self.core.window + k
             if floating_init(w, len(mantissas)):
                 raise MemoryError
-            if len(basis) != w.order * (4 * w.order + 3):
+            if len(basis) != 4 * w.order * (w.order + 1) + 1:
                 raise ValueError("the basis is not of the window's order")
             load_polynomials(&w.weights, weights)
             w.steady = k > 0 and weights[0] == weights[1]

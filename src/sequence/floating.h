@@ -6,8 +6,10 @@
 
        z' = (T^-1 C T) z + (T^-1 e) ((ratio - limit) T z + fresh error).
 
-   Bounds are doubles in units of 2^scale. Each is inflated for its own rounding, and a floor covers
-   underflow. The entries of a basis are below 2^100, so that nothing overflows. */
+   Bounds are doubles in units of 2^scale. Each is inflated for its own rounding and for that of T and the
+   limit, and a floor covers underflow. Those two are below 2^100 and their bounds below 2^180, so that nothing
+   overflows. Where many roots lie close together, (ratio - limit) T cancels beyond the reach of doubles, so
+   it also comes with a bound for the whole run. */
 #ifndef PROPP_FLOATING_H
 #define PROPP_FLOATING_H
 
@@ -31,6 +33,7 @@ typedef struct {
     double *limit, *real, *imaginary; /* C's last row, and T row by row */
     double *modulus, *growth;         /* bounds on |T| and |T^-1 C T| */
     double *inflow, *spread;          /* bounds on |T^-1 e| and on the row sums of |T^-1| */
+    double *cap;                      /* bounds on |(ratio - limit) T|, then the last step for which they hold */
 } floating;
 
 static inline int floating_init(floating *w, int order)
@@ -38,7 +41,7 @@ static inline int floating_init(floating *w, int order)
     size_t r = order;
     w->order = order;
     w->mantissa = integers_new(r);
-    w->error = w->mantissa ? calloc(6 * r + 4 * r * r, sizeof(double)) : NULL;
+    w->error = w->mantissa ? calloc(7 * r + 4 * r * r + 1, sizeof(double)) : NULL;
     if (!w->error) {
         return -1;
     }
@@ -51,6 +54,7 @@ static inline int floating_init(floating *w, int order)
     w->growth = w->modulus + r * r;
     w->inflow = w->growth + r * r;
     w->spread = w->inflow + r;
+    w->cap = w->spread + r;
     return 0;
 }
 
@@ -167,7 +171,7 @@ static inline void floating_normalise(floating *w, int64_t top, int64_t precisio
 }
 
 /* The bounds after a step with the current weights; see the head of this file. */
-static inline void floating_propagate(floating *w, const floating *forcing, int count)
+static inline void floating_propagate(floating *w, int64_t n, const floating *forcing, int count)
 {
     int r = w->order;
     mpz_srcptr weight = w->weights.value, divisor = weight + r + count;
@@ -202,7 +206,9 @@ static inline void floating_propagate(floating *w, const floating *forcing, int 
             imaginary += difference * w->imaginary[i * r + j];
             size += (fabs(w->ratio[i]) + fabs(limit)) * w->modulus[i * r + j];
         }
-        feed += (sqrt(real * real + imaginary * imaginary) + size * slack(w)) * w->error[j];
+        double coupling = sqrt(real * real + imaginary * imaginary) + size * slack(w);
+        double cap = n <= w->cap[r] ? w->cap[j] * shrink : coupling;
+        feed += (cap < coupling ? cap : coupling) * w->error[j];
     }
     for (int j = 0; j < r; j++) {
         double sum = 0;
@@ -251,7 +257,7 @@ static inline void floating_step(floating *w, int64_t n, const floating *forcing
             negate(newest);
         }
     }
-    floating_propagate(w, forcing, count);
+    floating_propagate(w, n, forcing, count);
 }
 
 #endif

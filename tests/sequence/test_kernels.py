@@ -1,7 +1,9 @@
+import math
 from itertools import accumulate
 
 import gmpy2
 import pytest
+from flint import fmpz_poly
 from gmpy2 import mpq, mpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +14,8 @@ from propp.numbers import precision, to_ball
 from propp.sequence import far
 from propp.sequence.abreast import abreast
 from propp.sequence.decimals import Solution, decimals
-from propp.sequence.equation import Equation, Forcing, State
+from propp.sequence.equation import Equation, Forcing, State, dense
+from propp.sequence.floating import accuracy, seed_of, start
 from propp.sequence.rounding import round_rational
 from propp.sequence.rows import _made, rows, simplest
 
@@ -200,6 +203,25 @@ def test_decimals_equal_the_rounded_twin(problem, digits, step, anchored):
     indices = range(state.index + equation.order, state.index + 90, step)
     made = decimals(solution(equation, state, terms, digits, anchored)[0], indices, digits)
     assert list(made) == [round_rational(terms[i - state.index], digits) for i in indices]
+
+
+def _crowded(order):
+    """Each ``1/(n+j)`` for j from 1 to the order solves it, so all its roots tend to 1."""
+    below = math.prod(fmpz_poly([j, 1]) for j in range(1, order + 1))
+    polys = (below(fmpz_poly([i, 1])) * (-1) ** i * math.comb(order, i) for i in range(order + 1))
+    return Equation(tuple(map(dense, polys)))
+
+
+@pytest.mark.parametrize("order", [2, 5, 8])
+def test_roots_that_crowd_together_lose_few_bits_and_the_bound_holds(order):
+    first, steps, bits = 20_000, 10_000, 600
+    window = [mpq(1, first + i + 1) for i in range(order)]
+    run = start(_crowded(order).moved(first), seed_of(balls(window, bits), bits), [], steps, bits, 20)
+    run.seek(steps + order - 1)
+    mantissas, exponent, error = seed = run.seed()
+    assert accuracy(seed) > bits - 30 * order
+    for i, mantissa in enumerate(mantissas):
+        assert abs(mantissa * mpq(2) ** exponent - mpq(1, first + steps + i + 1)) < mpq(2) ** error
 
 
 @pytest.mark.parametrize("anchored", [False, True])
