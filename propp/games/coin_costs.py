@@ -53,7 +53,7 @@ class Costs:
     def search(self, degree: int = 0, slope: int = 0, by_lead: bool = False) -> float:
         """The proved recurrence of a family with this row, and with that outlook."""
         poles = min(self.poles, 4 + self.poles / 8)
-        powers = 1 + (min(self.poles, 7) / 5.5) ** 6 * by_lead  # more are soon refused
+        powers = 1 + (min(self.poles, 9) / 6.5) ** 5 * by_lead  # more are soon refused
         return float(
             0.12 * self.odds**2.5 * poles**2.2 * (powers + (degree / 16) ** 2 + (min(slope, _FAR) / 5) ** 3)
         )

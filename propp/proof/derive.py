@@ -174,12 +174,13 @@ def outlook(problem: Problem) -> Outlook:
 def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False) -> Derivation:
     """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined."""
     values, writer = cache(values), _Writer(problem)
+    coin = skip and problem.upper is None  # its game is filled in by the caller
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
     if problem.upper and problem.upper.slope <= problem.lower.slope:
         telescoper = Telescoper.trivial(terms)
     else:
-        telescoper = zeilberger(terms, max_order)
+        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None)
     found = boundary(problem, telescoper, expansion.hazards)
     coefficients, right = found.telescoper.coefficients, _right_side(found.right)
     threshold = _require_near(found.threshold, problem.names)
@@ -221,6 +222,5 @@ def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip
         "closed_form": writer.text(closed.formula) if closed else None,
         "closed_form_from": closed.first if closed else None,
     }
-    coin = skip and problem.upper is None  # its game is filled in by the caller
     document["version"] = version_of({**document, "game": coin})
     return Derivation(document, found)

@@ -14,7 +14,6 @@ from propp.sequence import fitting
 _PRIME = fitting.PRIMES[0]
 _PROBE = 1_000_003
 _MAX_DEGREE = 500
-_SPARE = 4  # points beyond those that determine a quotient
 
 Rows = Sequence[Sequence[fmpz_poly]]
 
@@ -36,25 +35,14 @@ def _solutions(rows: Rows) -> Iterator[tuple[int, list[fmpq]]]:
 
 
 def _polynomials(rows: Rows) -> list[fmpz_poly] | None:
-    """One mixture of the entries is fitted as a quotient, whose denominator then serves for all."""
     solutions, points = _solutions(rows), list[tuple[int, list[fmpq]]]()
-    bound, nullity = max(f.degree() for row in rows for f in row) // 2, 0
-    while not nullity:
-        bound += bound // 4 + 4
-        if bound > _MAX_DEGREE:
-            return None
-        points += islice(solutions, 2 * bound + 2 + _SPARE - len(points))
-        mixed = [(n, [sum((x * (i * i + 1) for i, x in enumerate(v)), fmpq(0)), fmpq(-1)]) for n, v in points]
-        nullity = fitting.nullity(
-            ((n, [fitting.residue(x, _PRIME) for x in xs]) for n, xs in mixed), bound, _PRIME
-        )
-    size = bound + 2 - nullity
-    if size < 1 or not (fit := fitting.only_fit(mixed[: 2 * size + _SPARE], size - 1)):
-        return None
-    below, first = fmpz_poly(fit[:size]), points[:size]
-    powers = fmpq_mat([[n**e for e in range(size)] for n, _ in first])
-    solved = powers.solve(fmpq_mat([[x * below(n) for x in vector] for n, vector in first]))
-    return [fmpz_poly(column) for column in solved.numer_denom()[0].transpose().tolist()]
+    bound = max(f.degree() for row in rows for f in row) // 2
+    while (bound := bound + bound // 4 + 4) <= _MAX_DEGREE:
+        points += islice(solutions, fitting.points_for(bound) - len(points))
+        residues = [(n, [fitting.residue(x, _PRIME) for x in vector]) for n, vector in points]
+        if (degree := fitting.common_degree(residues, bound, _PRIME)) is not None:
+            return fitting.in_proportion(points, degree)
+    return None
 
 
 def null_vector(rows: Rows, helpers: int) -> list[fmpz_poly] | None:

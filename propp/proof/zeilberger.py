@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import lcm
 
-from flint import fmpz_mpoly
+from flint import fmpq, fmpz_mpoly
 
-from propp.algebra.ratfun import SLOTS, UNIT, RatFun, expand, is_generic
+from propp.algebra.ratfun import SLOTS, UNIT, RatFun, expand, is_generic, linear_parts
 from propp.algebra.term import Term
 from propp.errors import LimitError, NoRecurrenceError
 from propp.proof.gosper import GosperSystem, gosper_form
@@ -16,6 +17,8 @@ _PROBE: dict[str | int, int] = {"n": 1009}
 _PROBE.update(zip(SLOTS, (9973, 104729, 1299709, 15485863, 179424673, 2038074743), strict=True))
 
 MAX_QUOTIENT_DEGREE = 250
+_LONGEST_STRIDE = 3  # a longer one needs too many initial values
+_MOST_STRIDES = 11  # with more, a certificate is too long for a proof file
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Telescoper:
         return Telescoper(self.terms, coefficients, certificates)
 
 
-def _solve(systems: Sequence[GosperSystem], order: int, point: dict[str | int, int] | None) -> Row | None:
+def _solve(systems: Sequence[GosperSystem], shifts: int, point: dict[str | int, int] | None) -> Row | None:
     """One helper unknown for each system, then the c_i."""
     rows = [
         [*(row[0] * int(i == j) for i in range(len(systems))), *row[1:]]
@@ -68,15 +71,16 @@ def _solve(systems: Sequence[GosperSystem], order: int, point: dict[str | int, i
         for row in system.conditions(point)
     ]
     # At a point, a helper that the conditions leave free may hide a solution, so it counts as one.
-    width = len(systems) + order + 1
+    width = len(systems) + shifts
     rows += [[UNIT * int(i == j) for i in range(width)] for j, s in enumerate(systems) if s.exceptional < 0]
     return dependence(rows, width, 0 if point else len(systems))
 
 
-def telescoper_of_order(terms: Sequence[Term], order: int) -> Telescoper | None:
-    """A telescoper, or None when it is proved that there is none up to this order."""
-    systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in range(order + 1)]) for t in terms]
-    solution = _solve(systems, order, _PROBE) and _solve(systems, order, None)
+def telescoper_of_order(terms: Sequence[Term], order: int, stride: int = 1) -> Telescoper | None:
+    """A telescoper in shifts by the stride, or None when it is proved that there is none up to this order."""
+    shifts = range(0, order + 1, stride)
+    systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in shifts]) for t in terms]
+    solution = _solve(systems, len(shifts), _PROBE) and _solve(systems, len(shifts), None)
     if not solution:
         return None
     coefficients = solution[len(terms) :]
@@ -89,7 +93,9 @@ def telescoper_of_order(terms: Sequence[Term], order: int) -> Telescoper | None:
         if e < 0 and is_generic(f.poly) and not f.poly.degrees()[0]
     }
     scale = expand((f.poly, -min(r.factors.get(f, 0) for r in certificates)) for f in divisors)
-    return Telescoper(terms, [c * scale for c in coefficients], [r * scale for r in certificates])
+    spread = [0 * UNIT] * (order + 1)
+    spread[::stride] = (c * scale for c in coefficients)
+    return Telescoper(terms, spread, [r * scale for r in certificates])
 
 
 def _require_modest(term: Term) -> None:
@@ -108,11 +114,24 @@ def dispersion(terms: Sequence[Term]) -> int:
     return max((gosper_form(term.quotient(k=1))[1].degree(0) for term in terms), default=0)
 
 
-def zeilberger(terms: Sequence[Term], max_order: int) -> Telescoper:
-    """The telescoper of least order."""
+def _stride(terms: Sequence[Term]) -> int:
+    """The least step in n that moves each pole on a line by a whole number of k."""
+    lines = [linear_parts(f) for term in terms for f in term.rational.poles() if f.total_degree() == 1]
+    return lcm(*(int(fmpq(by_n, by_k).q) for by_k, by_n, *_ in lines if by_k))
+
+
+def zeilberger(terms: Sequence[Term], max_order: int, least_order: int | None = None) -> Telescoper:
+    """The telescoper of least order; but past ``least_order``, any in shifts by a short stride.
+
+    That has fewer unknowns and far shorter coefficients.
+    """
     for term in terms:
         _require_modest(term)
-    for order in range(max_order + 1):
-        if found := telescoper_of_order(terms, order):
+    plans = [(order, 1) for order in range(max_order + 1)]
+    if least_order and least_order < max_order and 1 < (stride := _stride(terms)) <= _LONGEST_STRIDE:
+        shifts = range(least_order // stride + 1, _MOST_STRIDES + 1)
+        plans[least_order + 1 : least_order + 1] = ((stride * count, stride) for count in shifts)
+    for plan in plans:
+        if found := telescoper_of_order(terms, *plan):
             return found
     raise NoRecurrenceError(f"the summand is hypergeometric, but has no telescoper up to order {max_order}")

@@ -11,7 +11,7 @@ class Stepper(Generic[_Term]):
     def __init__(
         self,
         order: int,
-        moves: Sequence[tuple[int, list[int], list[Polynomial], list[Polynomial]]],
+        moves: Sequence[tuple[int, list[int], list[Polynomial], Sequence[Polynomial]]],
         values: Sequence[mpq],
         wait: int,
         gap: int,

@@ -1,7 +1,9 @@
 """A linear recurrence in the form that the kernels take."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from flint import fmpz_poly
 from gmpy2 import mpq
@@ -18,7 +20,15 @@ def dense(poly: fmpz_poly) -> Polynomial:
 
 def along(poly: Polynomial, origin: int = 0, step: int = 1) -> fmpz_poly:
     """``poly(origin + step j)``, as a polynomial in j."""
-    return fmpz_poly(list(poly))(fmpz_poly([origin, step]))
+    found = fmpz_poly(list(poly))
+    return found if (origin, step) == (0, 1) else found(fmpz_poly([origin, step]))
+
+
+@lru_cache(8)
+def pieces(divisor: Polynomial) -> tuple[Polynomial, ...]:
+    """Its irreducible factors, and then its content."""
+    content, factors = along(divisor).factor()
+    return *(dense(factor) for factor, _ in factors), (int(content),)
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,13 @@ class Forcing:
     weight: Polynomial
     up: Polynomial = (1,)
     down: Polynomial = (1,)
+
+    def over(self, steps: int) -> tuple[fmpz_poly, fmpz_poly]:
+        """``h(n + steps) / h(n)``, as a numerator and a denominator."""
+        up, down = (
+            math.prod((along(g, i) for i in range(steps)), start=fmpz_poly(1)) for g in (self.up, self.down)
+        )
+        return up, down
 
 
 @dataclass(frozen=True)
@@ -40,6 +57,29 @@ class Equation:
     @property
     def order(self) -> int:
         return len(self.coefficients) - 1
+
+    @property
+    def stride(self) -> int:
+        """Only terms that lie a multiple of this apart are related."""
+        return math.gcd(*(i for i, poly in enumerate(self.coefficients) if poly)) or 1
+
+    def forced(self, n: int, values: Sequence[mpq], steps: int) -> tuple[mpq, ...]:
+        """Each ``h(n + steps)``, from each h(n)."""
+        ratios = (mpq(*(int(poly(n)) for poly in f.over(steps))) for f in self.forcing)
+        return tuple(h * ratio for h, ratio in zip(values, ratios, strict=True))
+
+    def part(self, state: "State", skipped: int, stride: int) -> "tuple[Equation, State]":
+        """Every ``stride``-th term but for the first few, counted from 0. It relates them to no others."""
+        line = fmpz_poly([state.index + skipped, stride])
+
+        def placed(*polys: fmpz_poly) -> Iterator[Polynomial]:
+            return (dense(poly(line)) for poly in polys)
+
+        forcing = (Forcing(*placed(along(f.weight), *f.over(stride))) for f in self.forcing)
+        return (
+            Equation(tuple(placed(*map(along, self.coefficients[::stride]))), tuple(forcing)),
+            State(0, state.window[skipped::stride], self.forced(state.index, state.forcing, skipped)),
+        )
 
     def moved(self, origin: int) -> "Equation":
         """The equation of ``a(origin + n)``."""

@@ -4,10 +4,16 @@ A rank modulo a prime is never above the true one. So a prime can rule a fit out
 """
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import TypeVar
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, nmod, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly, nmod, nmod_mat
 
 PRIMES = 2**61 - 31, 2**61 - 45, 2**61 - 229
+_SPARE = 4  # points beyond those that determine a quotient
+
+Number = TypeVar("Number", int, fmpq)
 
 
 def residue(x: fmpq, prime: int) -> int:
@@ -36,3 +42,35 @@ def only_fit(rows: Iterable[tuple[int, Sequence[fmpq]]], degree: int) -> list[fm
         matrix.append([x * n**e for x in scaled for e in range(degree + 1)])
     basis, count = fmpz_mat(matrix).nullspace()
     return [basis[i, 0] for i in range(basis.nrows())] if count == 1 else None
+
+
+def points_for(degree: int) -> int:
+    """How many the two functions below need."""
+    return 2 * degree + 2 + _SPARE
+
+
+def _mixed(vector: Sequence[Number]) -> Number:
+    return reduce(add, (x * pow(i + 2, 11, 997) for i, x in enumerate(vector)))
+
+
+def common_degree(points: Sequence[tuple[int, Sequence[int]]], bound: int, prime: int) -> int | None:
+    """Probably that of ``in_proportion``, from residues; None if it passes the bound."""
+    if len(points) < points_for(bound):
+        return None
+    count = nullity(((n, [_mixed(vector), -1]) for n, vector in points), bound, prime)
+    return bound + 1 - count if 0 < count <= bound + 1 else None
+
+
+def in_proportion(points: Sequence[tuple[int, Sequence[fmpq]]], degree: int) -> list[fmpz_poly] | None:
+    """Probably polynomials whose values are in proportion to the vector at each n, which ends in 1.
+
+    One mixture of the entries is fitted as a quotient, whose denominator then serves for all.
+    """
+    size = degree + 1
+    mixed = [(n, [_mixed(vector), fmpq(-1)]) for n, vector in points[: points_for(degree)]]
+    if not (fit := only_fit(mixed, degree)):
+        return None
+    below, first = fmpz_poly(fit[:size]), points[:size]
+    powers = fmpq_mat([[n**e for e in range(size)] for n, _ in first])
+    solved = powers.solve(fmpq_mat([[x * below(n) for x in vector] for n, vector in first]))
+    return [fmpz_poly(column) for column in solved.numer_denom()[0].transpose().tolist()]

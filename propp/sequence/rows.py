@@ -9,20 +9,19 @@ from typing import TypeVar, overload
 from flint import fmpz_poly
 from gmpy2 import mpq
 
-from propp.numbers import Rational, between, to_fmpq, to_mpq
+from propp.numbers import Rational, between
 from propp.sequence._stepper import Stepper
-from propp.sequence.equation import Equation, Forcing, Polynomial, State, along, dense
+from propp.sequence.equation import Equation, Polynomial, State, along, dense, pieces
 from propp.sequence.far import advance
 from propp.sequence.size import require_room, require_steps, term_bits
 
 _JUMP = 500  # steps: a longer way to the next row is quicker by binary splitting
 _COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
-_ONE = fmpz_poly(1)
 
 Term = TypeVar("Term")
 Kind = Callable[[mpq], Term]
 """``mpq``, ``simplest`` or ``str``."""
-Move = tuple[int, list[int], list[Polynomial], list[Polynomial]]
+Move = tuple[int, list[int], list[Polynomial], tuple[Polynomial, ...]]
 
 
 def simplest(term: mpq) -> Rational:
@@ -41,8 +40,7 @@ def rows(equation: Equation, state: State, indices: range, kind: Kind[object] = 
         return rows(equation.padded(), State(state.index - 1, (mpq(0),), state.forcing), indices, kind)
     if len(indices) == 1:
         indices = range(indices[0], indices[0] + 1)
-    stride = math.gcd(*(i for i, poly in enumerate(equation.coefficients) if poly))
-    if stride > 1:
+    if (stride := equation.stride) > 1:
         return _interleaved(equation, state, indices, stride, kind)
     end = state.index + equation.order
     given = [state.window[i - state.index] for i in between(indices, state.index, end)]
@@ -66,21 +64,11 @@ def _interleaved(
     equation.require_regular(state.index, indices[-1] - equation.order + 1)
     for wanted in filter(None, (indices[i::period] for i in range(period))):
         skipped = (wanted[0] - state.index) % stride
-        origin, forcing, values = state.index + skipped, [], []
-        for f, h in zip(equation.forcing, state.forcing, strict=True):
-            up, down = (
-                math.prod((along(g, origin + i, stride) for i in range(stride)), start=_ONE)
-                for g in (f.up, f.down)
-            )
-            forcing.append(Forcing(dense(along(f.weight, origin, stride)), dense(up), dense(down)))
-            ratios = (to_fmpq(1) * along(f.up)(n) / along(f.down)(n) for n in range(state.index, origin))
-            values.append(h * math.prod(map(to_mpq, ratios)))
-        coefficients = tuple(dense(along(c, origin, stride)) for c in equation.coefficients[::stride])
+        origin = state.index + skipped
         places = range(
             (wanted[0] - origin) // stride, (wanted[-1] - origin) // stride + 1, wanted.step // stride
         )
-        start = State(0, state.window[skipped::stride], tuple(values))
-        classes.append(rows(Equation(coefficients, tuple(forcing)), start, places, kind))
+        classes.append(rows(*equation.part(state, skipped, stride), places, kind))
     return islice(map(next, cycle(classes)), len(indices))
 
 
@@ -107,11 +95,6 @@ def _jumps(equation: Equation, state: State, indices: range, kind: Kind[Term]) -
         yield kind(state.window[-1])
 
 
-def _pieces(divisor: fmpz_poly) -> list[Polynomial]:
-    content, factors = divisor.factor()
-    return [dense(factor) for factor, _ in factors] + [(int(content),)]
-
-
 def _moves(equation: Equation, state: State) -> tuple[list[Move], list[mpq]]:
     """What a step does to each entry. Constant forcing is one term, whose source is the denominator."""
     order, pairs = equation.order, list(zip(equation.forcing, state.forcing, strict=True))
@@ -123,6 +106,6 @@ def _moves(equation: Equation, state: State) -> tuple[list[Move], list[mpq]]:
         along(w) * scale for w in Equation(equation.coefficients, tuple(f for f, _ in moving)).weights()
     )
     terms = {source: dense(w) for source, w in enumerate([*weights, constant]) if w}
-    moves = [(0, list(terms), [*terms.values(), dense(lead)], _pieces(lead))]
-    moves += [(i, [i], [f.up, f.down], _pieces(along(f.down))) for i, (f, _) in enumerate(moving, order)]
+    moves = [(0, list(terms), [*terms.values(), dense(lead)], pieces(dense(lead)))]
+    moves += [(i, [i], [f.up, f.down], pieces(f.down)) for i, (f, _) in enumerate(moving, order)]
     return moves, [*state.window, *(h for _, h in moving)]

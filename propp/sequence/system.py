@@ -14,10 +14,9 @@ from typing import NamedTuple
 from flint import fmpz_poly
 from gmpy2 import mpq
 
-from propp.numbers import to_fmpq, to_mpq
 from propp.sequence._system import Unroller
 from propp.sequence.abreast import short_ratio
-from propp.sequence.equation import Equation, Forcing, State, along, dense
+from propp.sequence.equation import Equation, Forcing, State, along, dense, pieces
 from propp.sequence.rows import Kind, Term, rows
 from propp.sequence.size import require_room
 
@@ -45,24 +44,15 @@ class Orbit(NamedTuple):
     values: dict[Key, mpq]
 
 
-def _product(poly: Sequence[int], origin: int, count: int, step: int) -> fmpz_poly:
-    return math.prod((along(tuple(poly), origin + i, step) for i in range(count)), start=_ONE)
-
-
-def orbit(equation: Equation, state: State, skipped: int, stride: int) -> Orbit:
-    """Every ``stride``-th term after the window, but for the first few. The equation relates no others."""
-    origin, size = state.index + skipped, max(equation.order // stride, 1)
-    *window, lead = (along(c, origin, stride) for c in equation.coefficients[::stride])
-    weights = [*([-c for c in window] or [fmpz_poly()])]
-    values = [*(state.window[skipped::stride] or [mpq(0)])]
+def orbit(equation: Equation, state: State) -> Orbit:
+    """The terms after the window, which starts at index 0."""
+    size = max(equation.order, 1)
+    *window, lead = map(along, equation.coefficients)
+    weights = [*([-c for c in window] or [fmpz_poly()]), *(along(f.weight) for f in equation.forcing)]
+    values = [*(state.window or [mpq(0)]), *state.forcing]
     rules: dict[Key, Rule] = {(i,): Rule({(i + 1,): _ONE}, _ONE) for i in range(size - 1)}
-    for place, (f, h) in enumerate(zip(equation.forcing, state.forcing, strict=True), size):
-        up, down = (_product(g, state.index, skipped, 1)(0) for g in (f.up, f.down))
-        values.append(h * to_mpq(to_fmpq(1) * up / down))
-        weights.append(along(f.weight, origin, stride))
-        rules[place,] = Rule(
-            {(place,): _product(f.up, origin, stride, stride)}, _product(f.down, origin, stride, stride)
-        )
+    for place, f in enumerate(equation.forcing, size):
+        rules[place,] = Rule({(place,): along(f.up)}, along(f.down))
     rules[size - 1,] = Rule({(i,): w for i, w in enumerate(weights) if w}, lead)
     return Orbit((size - 1,), rules.__getitem__, {(i,): x for i, x in enumerate(values) if x})
 
@@ -168,16 +158,14 @@ class Total:
                 range(places.start + 1, places.stop + 1, places.step),
                 kind,
             )
-        divisor = _lcm(polys[-1] for _, polys in self._rules)
-        content, factors = divisor.factor()
+        divisor = dense(_lcm(polys[-1] for _, polys in self._rules))
         rules = [(sources, [dense(w) for w in polys]) for sources, polys in self._rules]
-        pieces = [*(dense(factor) for factor, _ in factors), (int(content),)]
         tens = kind is str and places.step * self.passes(places.stop) <= _TENS_PASSES * (1 + len(scales))
         guard = partial(require_room, copies=2 * (4 * (width + len(scales)) + _COPIES))
         return Unroller(
             rules,
-            dense(divisor),
-            pieces,
+            divisor,
+            pieces(divisor),
             self._values,
             [b / a for a, b in pairwise([mpq(1), *scales])],
             places.start + 1,

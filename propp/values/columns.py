@@ -1,18 +1,22 @@
 """A recurrence whose terms are Values: one rational sequence for each constant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr
+from propp.cached import cached_property
 from propp.numbers import between, digit_count, index_range
-from propp.sequence.abreast import abreast
+from propp.sequence.abreast import Job, abreast
 from propp.sequence.ahead import ahead
 from propp.sequence.base import Origin, Unrolled
 from propp.sequence.decimals import Anchor, Solution, decimals, floats
-from propp.sequence.equation import Equation, State
+from propp.sequence.equation import Equation, Forcing, State
+from propp.sequence.factors import lowered, obeyed, right_factors
 from propp.sequence.far import advance
 from propp.sequence.indexed import Floats, Indices, gathered, joined
 from propp.sequence.recurrence import Recurrence
@@ -21,17 +25,34 @@ from propp.sequence.rows import rows
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spell, spelled, trusted
 
-Jobs = dict[str, tuple[Equation, State, range]]
-"""What ``rows`` needs for the column of each constant."""
+_FACTORED_ROWS = 200  # fewer do not repay the search for equations of lower order
+
+
+class Columns(NamedTuple):
+    """The rows at ``indices``: each constant's state under one equation, and the factors that it obeys."""
+
+    equation: Equation
+    factors: Mapping[str, Sequence[Equation]]
+    states: dict[str, State]
+    indices: range
+
+    def lowest(self, names: Sequence[str]) -> tuple[Equation, list[State]]:
+        """The least equation that these columns share, and their states under it."""
+        first, *others = (self.factors.get(name, ()) for name in names)
+        shared = (factor for factor in first if all(factor in other for other in others))
+        return lowered(next(shared, self.equation), [self.states[name] for name in names])
+
+    def jobs(self) -> list[Job]:
+        alone = (self.lowest([name]) for name in self.states)
+        return [(equation, state, self.indices) for equation, (state,) in alone]
+
+    def values(self) -> Iterator[Value]:
+        names, rows = list(self.states), abreast(self.jobs())
+        return (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in rows)
 
 
 def _texts(equation: Equation, state: State, indices: range) -> Iterator[str]:
     return rows(equation, state, indices, str)
-
-
-def valued(jobs: Jobs) -> Iterator[Value]:
-    names, columns = list(jobs), abreast(list(jobs.values()))
-    return (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in columns)
 
 
 @Recurrence.register
@@ -75,36 +96,43 @@ class ValueRecurrence(Unrolled[Value]):
         """Those of the indices that lie past the terms at hand."""
         return between(indices, self._ready()[1])
 
-    def columns(self, indices: range) -> tuple[list[Value], Jobs]:
-        """The terms that are at hand, and for the rest what a kernel needs for each constant."""
+    def _states(self) -> tuple[Equation, dict[str, State]]:
+        """At the first term that the equation gives. With no forcing, a factor may still have a constant."""
         equation, end = self._ready()
-        known = [
-            self._values[i - self.offset]
-            for i in between(index_range(indices, self.offset), self.offset, end)
-        ]
-        rest, windows = between(indices, end), self._windows()
-        if not rest:
-            return known, {}
+        windows = self._windows()
         forced = self._relation.state(end - self.order, windows.pop("1"))
-        states = [State(forced.index, tuple(w), (mpq(0),) * len(forced.forcing)) for w in windows.values()]
-        *states, forced = advance(equation, [*states, forced], rest[0] - self.order)
-        free = Equation(equation.coefficients)
-        jobs = {name: (free, State(s.index, s.window), rest) for name, s in zip(windows, states, strict=True)}
-        return known, jobs | {"1": (equation, forced, rest)}
+        if not equation.forcing:
+            equation, forced = replace(equation, forcing=(Forcing(()),)), replace(forced, forcing=(mpq(1),))
+        zeros = (mpq(0),) * len(forced.forcing)
+        return equation, {c: State(forced.index, tuple(w), zeros) for c, w in windows.items()} | {"1": forced}
+
+    @cached_property
+    def _factors(self) -> dict[str, list[Equation]]:
+        equation, states = self._states()
+        factors = right_factors(equation, list(states.values()))
+        return {name: obeyed(factors, state) for name, state in states.items()}
+
+    def columns(self, indices: range) -> Columns:
+        """The rows that lie past the terms at hand."""
+        (equation, states), rest = self._states(), self.unrolled(indices)
+        if not rest:
+            return Columns(equation, {}, {}, rest)
+        moved = advance(equation, list(states.values()), rest[0] - self.order)
+        factors = self._factors if len(rest) >= _FACTORED_ROWS else {}
+        return Columns(equation, factors, dict(zip(states, moved, strict=True)), rest)
 
     def _exact(self, indices: range) -> Iterator[Value]:
-        known, jobs = self.columns(indices)
-        return chain(known, valued(jobs))
+        return chain(self._at_hand(index_range(indices, self.offset)), self.columns(indices).values())
 
     def _texts(self, indices: range) -> Iterator[str]:
         return (spell(exact or {}) for exact in self.spelled(indices))
 
     def spelled(self, indices: range) -> Iterator[Spelled]:
         """``spelled`` of each term. Each constant's column is made on a thread of its own."""
-        known, jobs = self.columns(indices)
-        texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in jobs.values()]
-        names, columns = list(jobs), zip(*texts, strict=True)
-        made = ({c: x for c, x in zip(names, row, strict=False) if x != "0"} or {"1": "0"} for row in columns)
+        known, columns = self._at_hand(index_range(indices, self.offset)), self.columns(indices)
+        texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in columns.jobs()]
+        names, rows = list(columns.states), zip(*texts, strict=True)
+        made = ({c: x for c, x in zip(names, row, strict=False) if x != "0"} or {"1": "0"} for row in rows)
         return chain(map(spelled, known), made)
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int:

@@ -2,19 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from itertools import cycle, islice, repeat
+from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle, islice, product, repeat
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from propp.numbers import to_mpq
 from propp.sequence.ahead import ahead
-from propp.sequence.equation import State
 from propp.sequence.rows import Term
 from propp.sequence.size import require_room, term_bits
 from propp.sequence.system import Orbit, Total, is_zero, orbit, products
-from propp.values.columns import Jobs, ValueRecurrence, valued
+from propp.values.columns import Columns, ValueRecurrence
 from propp.values.form import multiply_names
 from propp.values.value import Spelled, Value, spelled, trusted, variance
 
@@ -24,27 +23,26 @@ _GCD_PASSES = 500  # what a column of a row costs in rational arithmetic
 _COPIES = 12  # numbers of a moment's length that a column holds, for each entry of that moment's state
 
 
-def _orbits(jobs: Jobs, skipped: int, stride: int) -> dict[str, Orbit]:
-    """Each constant's column that is not zero, all under the forced equation so that they multiply."""
-    equation = jobs["1"][0]
-    unforced = (mpq(0),) * len(equation.forcing)
-    found = {
-        name: orbit(equation, State(state.index, state.window, state.forcing or unforced), skipped, stride)
-        for name, (_, state, _) in jobs.items()
-    }
-    return {name: column for name, column in found.items() if not is_zero(column)}
+def _orbits(moment: Columns, names: Sequence[str], skipped: int, stride: int) -> dict[str, Orbit]:
+    """A class of these columns, all under one equation so that they multiply."""
+    equation, states = moment.lowest(names)
+    return {name: orbit(*equation.part(x, skipped, stride)) for name, x in zip(names, states, strict=True)}
 
 
-def _columns(first: dict[str, Orbit], second: dict[str, Orbit]) -> dict[str, Total]:
-    """The second moment minus the square of the first. The rational part comes last."""
+def _columns(first: Columns, second: Columns, skipped: int, stride: int) -> dict[str, Total]:
+    """A class of the second moment minus the square of the first. The rational part comes last."""
+    factors, squares = (
+        {c: x for c in moment.states if not is_zero(x := _orbits(moment, [c], skipped, stride)[c])}
+        for moment in (first, second)
+    )
     terms = defaultdict(list)
-    for left, x in first.items():
-        for right, y in first.items():
-            scale, name = multiply_names(left, right)
-            terms[name].append((-to_mpq(scale.unit), x, y))
-    parts = {name: [column] for name, column in second.items()}
+    for left, right in product(factors, repeat=2):
+        scale, name = multiply_names(left, right)
+        terms[name].append((-to_mpq(scale.unit), left, right))
+    parts = {name: [column] for name, column in squares.items()}
     for name, some in terms.items():
-        if not is_zero(column := products(some)):
+        orbits = _orbits(first, list({left: None for _, left, _ in some}), skipped, stride)
+        if not is_zero(column := products([(c, orbits[x], orbits[y]) for c, x, y in some])):
             parts.setdefault(name, []).append(column)
     return {name: Total(parts[name]) for name in sorted(parts, key=lambda name: name == "1")}
 
@@ -104,13 +102,14 @@ class Squares:
     """
 
     def __init__(self, first: ValueRecurrence, second: ValueRecurrence, indices: range) -> None:
-        self._count, self._jobs = len(indices), [moment.columns(indices)[1] for moment in (first, second)]
+        self._count, self._moments = len(indices), [moment.columns(indices) for moment in (first, second)]
         self._classes = self._planned(indices) if indices else []
 
     def _planned(self, indices: range) -> list[_Class]:
         """The columns of each class; none if rational arithmetic is cheaper."""
-        equations = [jobs["1"][0] for jobs in self._jobs]
-        stride = math.gcd(*(i for e in equations for i, poly in enumerate(e.coefficients) if poly)) or 1
+        first, second = self._moments
+        equations = [moment.equation for moment in self._moments]
+        stride = math.gcd(*(e.stride for e in equations if e.order)) or 1
         period = stride // math.gcd(stride, indices.step)
         gap = period * indices.step // stride
         if len(indices) < _LEAST_ROWS * period or gap > _LONGEST_GAP:
@@ -120,13 +119,14 @@ class Squares:
         classes = []
         for i in range(period):
             start, skipped = divmod(i * indices.step, stride)
-            columns = _columns(*(_orbits(jobs, skipped, stride) for jobs in self._jobs))
+            columns = _columns(first, second, skipped, stride)
             places = range(start, start + gap * len(indices[i::period]), gap)
             classes.append(_bunched(columns, places))
             passes = sum(bunch.total.passes(places.stop) for bunch in classes[-1].bunches)
             if gap * passes > _GCD_PASSES * len(columns):
                 return []
-        for equation, state, _ in (jobs["1"] for jobs in self._jobs):  # the kernel guards the other columns
+        for equation, _, states, _ in self._moments:  # the kernel guards the other columns
+            state = states["1"]
             bits = term_bits(equation, state, indices[-1] - state.index)
             require_room(2 * bits, _COPIES * (equation.order + len(equation.forcing) + 1))
         return classes
@@ -139,7 +139,7 @@ class Squares:
 
     def terms(self) -> Iterator[Value]:
         if not self._classes:
-            return map(variance, *map(valued, self._jobs))
+            return map(variance, *(moment.values() for moment in self._moments))
         return map(trusted, self._merged(_Bunch.values, mpq(0)))
 
     def spelled(self) -> Iterator[Spelled]:

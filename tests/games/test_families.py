@@ -175,3 +175,14 @@ def test_moments_whose_recurrences_count_differently_are_combined_row_by_row():
 def test_far_rows_of_a_steep_lead_take_its_own_recurrence():
     means = propp.Coin("3/4", "10*d").family("N", "d")._means
     assert means.engine(100).slope == 10 and means.engine(10**7).slope == 1
+
+
+def test_a_high_moment_by_leads_has_a_recurrence_in_even_shifts():
+    coin = propp.Coin("3/4", "d+1")
+    family = coin.family("(H/N)^6", "d")
+    rows, digits = list(family.table(range(1, 400))), list(family.decimals(range(1, 3001)))
+    assert not any(family.proof.recurrence.coefficients[1::2])
+    for d in 40, 41:
+        assert rows[d - 1] == propp.Coin("3/4", d + 1).mean("(H/N)^6")
+    assert [row.decimal(20) for row in rows[-2:]] == digits[397:399]
+    assert digits[-1] == propp.Coin("3/4", 3001).mean("(H/N)^6").decimal(20)

@@ -84,7 +84,7 @@ def problems(draw):
 @given(problems(), problems(), FRACTIONS, st.integers(0, 2), st.integers(1, 3), SCALES)
 def test_a_solution_plus_a_square(one, other, scale, start, gap, scales):
     stride, places = math.gcd(one[2], other[2]), range(start, 18, gap)
-    x, y = (orbit(equation, state, stride - 1, stride) for equation, state, _ in (one, other))
+    x, y = (orbit(*equation.part(state, stride - 1, stride)) for equation, state, _ in (one, other))
     xs, ys = (
         unrolled(equation, state, 18 * stride)[stride - 1 :: stride] for equation, state, _ in (one, other)
     )
@@ -102,6 +102,6 @@ def test_text_whose_denominators_keep_gaining_a_prime(steady):
     """The kernel takes such primes for several steps at once."""
     equation = Equation(((1, 1), (-3, -2), (2 * steady, steady)))
     state = State(0, (mpq(1), mpq(5)))
-    x, xs = orbit(equation, state, 0, 1), unrolled(equation, state, 300)
+    x, xs = orbit(equation, state), unrolled(equation, state, 300)
     made = Total([x, products([(mpq(-1), x, x)])]).rows(range(300), str)
     assert list(made) == [str(term - term**2) for term in xs]

@@ -1,0 +1,76 @@
+"""Right factors of equations, against plain unrolling."""
+
+import pytest
+from flint import fmpz_poly
+from gmpy2 import mpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from twins import unrolled
+
+from propp.sequence.equation import Equation, Forcing, State, along, dense
+from propp.sequence.factors import divides, lowered, obeyed, right_factors
+
+POLYS = st.lists(st.integers(1, 9), min_size=1, max_size=2).map(tuple)
+SHAPES = st.sampled_from([((1,), (1,)), ((-2,), (3,)), ((1, 2), (3, 1))])
+
+
+def after(left, inner, stride):
+    """``left[0] + left[1] * shift^stride``, applied to both sides."""
+    (f,), (low, high) = inner.forcing, map(along, left)
+    up, down = f.over(stride)
+    polys = [low * along(c) for c in inner.coefficients] + [fmpz_poly()] * stride
+    for i, c in enumerate(inner.coefficients, stride):
+        polys[i] += high * along(c, stride)
+    weight = low * along(f.weight) * down + high * along(f.weight, stride) * up
+    return Equation(tuple(dense(c * down) for c in polys), (Forcing(dense(weight), f.up, f.down),))
+
+
+def widened(inner, state, order):
+    terms = unrolled(inner, state, order)
+    return State(0, tuple(mpq(x.numerator, x.denominator) for x in terms), state.forcing)
+
+
+@settings(max_examples=25)
+@given(st.tuples(*[POLYS] * 5), SHAPES, st.integers(1, 3))
+def test_the_factor_of_a_product_is_found_and_gives_the_same_terms(polys, shape, stride):
+    inner = Equation((polys[0], *[()] * (stride - 1), polys[1]), (Forcing(polys[2], *shape),))
+    whole = after(polys[3:], inner, stride)
+    starts = [State(0, (mpq(1),) * stride, (mpq(0),)), State(0, (mpq(5, 7),) * stride, (mpq(3),))]
+    states = [widened(inner, start, whole.order) for start in starts]
+    factors = right_factors(whole, states)
+    assert [(f.order, len(f.forcing)) for f in factors] == [(stride, 0), (stride, 1)]
+    stranger = State(0, (*states[1].window[:-1], mpq(1, 101)), states[1].forcing)
+    for state, order in zip([*states, stranger], [stride, stride, whole.order], strict=True):
+        low, (moved,) = lowered([*obeyed(factors, state), whole][0], [state])
+        assert low.order == order
+        assert unrolled(low, moved, 30) == unrolled(whole, state, 30)[moved.index :]
+
+
+INNER = Equation(((1, 2), (3, 1)), (Forcing((5,), (1, 2), (3, 1)),))
+WHOLE = after([(1, 1), (2,)], INNER, 1)
+
+
+@pytest.mark.parametrize(
+    ("factor", "truth"),
+    [
+        (INNER, True),
+        (Equation(((1, 2), (3, 2)), INNER.forcing), False),
+        (Equation(INNER.coefficients, (Forcing((6,), (1, 2), (3, 1)),)), False),
+        (Equation(INNER.coefficients), False),
+    ],
+)
+def test_only_a_factor_divides(factor, truth):
+    assert divides(factor, WHOLE) is truth
+
+
+def test_an_irreducible_equation_has_no_factor():
+    apery = Equation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)), (Forcing(()),))
+    assert right_factors(apery, [State(0, (mpq(1), mpq(5)), (mpq(0),))]) == []
+
+
+def test_a_factor_that_is_singular_later_is_not_used():
+    """n - 500 solves the second difference, and its own equation stops at its zero."""
+    whole = Equation(((0, 1), (0, -2), (0, 1)), (Forcing(()),))
+    early, late = (State(n, (mpq(n - 500), mpq(n - 499)), (mpq(0),)) for n in (1, 501))
+    assert right_factors(whole, [early]) == []
+    assert [factor.order for factor in right_factors(whole, [late])] == [1]
