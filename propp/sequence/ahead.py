@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+from propp.machine import cores
+
 _BATCH_CHARACTERS = 1 << 20
 _BATCH_ROWS = 1000
 
@@ -22,7 +24,7 @@ def _batch(texts: Iterator[str]) -> list[str]:
 
 def ahead(make: Texts, indices: range) -> Iterator[str]:
     """``make(indices)``. A range that is out of reach is refused at once."""
-    return _ahead(make(indices), make, indices)
+    return _ahead(make(indices), make, indices) if cores() > 1 else make(indices)
 
 
 def _ahead(texts: Iterator[str], make: Texts, left: range) -> Iterator[str]:

@@ -23,6 +23,7 @@ from propp.sequence.size import require_room
 _ONE = fmpz_poly(1)
 _ENTRY_PASSES = 6  # to cancel and scale an entry, beside one pass for each word of a weight
 _TENS_PASSES = 600  # for each number that is printed; with more, converting it outright is quicker
+_STAGED_ORDER = 5  # below this, the shorter weights do not repay another division
 _COPIES = 12  # numbers of a term's length beside the vectors: rows, scratch and text
 
 Key = tuple[int, ...]
@@ -76,16 +77,58 @@ def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
             for j, b in y.values.items():
                 if i <= j:
                     values[i + j] += c * a * b
-    return Orbit(first.key * 2, rule, {key: x for key, x in values.items() if x})
+    square = Orbit(first.key * 2, rule, {key: x for key, x in values.items() if x})
+    return _staged(square, first) if first.key[0] >= _STAGED_ORDER - 1 else square
+
+
+def _moved(rule: Rule, values: dict[Key, mpq]) -> mpq:
+    """The entry after step 0."""
+    terms = (values[k] * int(w(0)) for k, w in rule.weights.items() if k in values)
+    return sum(terms, mpq(0)) / mpq(int(rule.divisor(0)))
+
+
+def _staged(square: Orbit, factor: Orbit) -> Orbit:
+    """The same sequence, a step late, without the one rule that has a long weight for every entry.
+
+    That is for the square of the newest term, which is also a short sum of that term's products with the
+    entries of the step before. Those take its place; (-1, i) names any that the window no longer holds.
+    """
+    (top,), step, later = factor.key, factor.rule(factor.key), fmpz_poly([1, 1])
+    newest = {((i - 1, top) if 0 < i <= top else (-1, i)): w for (i,), w in step.weights.items()}
+
+    def plain(key: Key) -> Rule:
+        if key[0] >= 0:
+            return square.rule(key)
+        return Rule({(min(i, key[1]), max(i, key[1])): w for (i,), w in step.weights.items()}, step.divisor)
+
+    @cache
+    def rule(key: Key) -> Rule:
+        weights, divisor = {k: w(later) for k, w in plain(key).weights.items()}, plain(key).divisor(later)
+        if (weight := weights.pop(square.key, None)) is None:
+            return Rule(weights, divisor)
+        merged = defaultdict(fmpz_poly, {k: w * step.divisor for k, w in weights.items()})
+        for k, w in newest.items():
+            merged[k] += weight * w
+        return Rule(merged, divisor * step.divisor)
+
+    key = (top - 1, top - 1)
+    values = {k: x for k in _reached(key, rule) if (x := _moved(plain(k), square.values))}
+    return Orbit(key, rule, values)
+
+
+def _reached(first: Key, rule: Callable[[Key], Rule]) -> dict[Key, Rule]:
+    """The rules of an entry and of all that it comes from."""
+    rules, waiting = {}, [first]
+    while waiting:
+        if (key := waiting.pop()) not in rules:
+            rules[key] = rule(key)
+            waiting += rules[key].weights
+    return rules
 
 
 def _live(sequence: Orbit) -> dict[Key, Rule]:
     """The rules of the entries that reach the sequence and are not always zero."""
-    rules, waiting = {}, [sequence.key]
-    while waiting:
-        if (key := waiting.pop()) not in rules:
-            rules[key] = sequence.rule(key)
-            waiting += rules[key].weights
+    rules = _reached(sequence.key, sequence.rule)
     live = rules.keys() & sequence.values.keys()
     while fed := {key for key in rules.keys() - live if not live.isdisjoint(rules[key].weights)}:
         live |= fed

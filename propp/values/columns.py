@@ -21,11 +21,18 @@ from propp.sequence.far import advance
 from propp.sequence.indexed import Floats, Indices, gathered, joined
 from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
-from propp.sequence.rows import rows
+from propp.sequence.rows import Term, rows
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spell, spelled, trusted
 
 _FACTORED_ROWS = 200  # fewer do not repay the search for equations of lower order
+
+
+def without_zeros(names: Sequence[str], row: Sequence[Term], zero: Term) -> dict[str, Term]:
+    """Each constant's coefficient in a row, but for those that are zero. Zero itself is rational."""
+    if row and zero not in row:
+        return dict(zip(names, row, strict=False))
+    return {c: x for c, x in zip(names, row, strict=False) if x != zero} or {"1": zero}
 
 
 class Columns(NamedTuple):
@@ -132,8 +139,7 @@ class ValueRecurrence(Unrolled[Value]):
         known, columns = self._at_hand(index_range(indices, self.offset)), self.columns(indices)
         texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in columns.jobs()]
         names, rows = list(columns.states), zip(*texts, strict=True)
-        made = ({c: x for c, x in zip(names, row, strict=False) if x != "0"} or {"1": "0"} for row in rows)
-        return chain(map(spelled, known), made)
+        return chain(map(spelled, known), (without_zeros(names, row, "0") for row in rows))
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int:
         return self.offset

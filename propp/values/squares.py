@@ -13,7 +13,7 @@ from propp.sequence.ahead import ahead
 from propp.sequence.rows import Term
 from propp.sequence.size import require_room, term_bits
 from propp.sequence.system import Orbit, Total, is_zero, orbit, products
-from propp.values.columns import Columns, ValueRecurrence
+from propp.values.columns import Columns, ValueRecurrence, without_zeros
 from propp.values.form import multiply_names
 from propp.values.value import Spelled, Value, spelled, trusted, variance
 
@@ -77,7 +77,7 @@ class _Class(NamedTuple):
         """The columns of a bunch take turns at one iterator."""
         made, names = [cells(bunch, self.places) for bunch in self.bunches], list(self.names)
         rows = zip(*(made[i] for i in self.names.values()), strict=True) if names else repeat(())
-        return ({c: x for c, x in zip(names, row, strict=False) if x != zero} or {"1": zero} for row in rows)
+        return (without_zeros(names, row, zero) for row in rows)
 
 
 def _bunched(columns: dict[str, Total], places: range) -> _Class:

@@ -33,7 +33,7 @@ typedef struct {
     double *limit, *real, *imaginary; /* C's last row, and T row by row */
     double *modulus, *growth;         /* bounds on |T| and |T^-1 C T| */
     double *inflow, *spread;          /* bounds on |T^-1 e| and on the row sums of |T^-1| */
-    double *cap;                      /* bounds on |(ratio - limit) T|, then the last step for which they hold */
+    double *cap; /* bounds on |(ratio - limit) T|, then the last step for which they hold */
 } floating;
 
 static inline int floating_init(floating *w, int order)

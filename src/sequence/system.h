@@ -9,7 +9,7 @@
 #include "cancel.h"
 #include "rules.h"
 
-#define SYSTEM_CONTENT_PERIOD 4 /* steps whose blank shadows share one look at the vector */
+#define SYSTEM_CONTENT_PERIOD 8 /* steps whose blank shadows share one look at the vector */
 #define SYSTEM_ROUGH_PERIOD 8   /* steps between two searches for content in the rough part */
 #define SYSTEM_STOCK_BITS 28    /* of a multiplier, and of what it takes ahead: a limb holds both */
 

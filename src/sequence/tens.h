@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#include "places.h"
+#include "quads.h"
 
 #define SHORT_LIMBS 128                          /* the longest operand, in binary limbs, */
 #define SHORT_PLACES (SHORT_LIMBS * 64 / 59 + 1) /* and in ours */
@@ -118,7 +118,7 @@ static void tens_combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_src
         size = larger(size, limbs(entry + slot[t]) + places(weight + t) + 1);
     }
     int negative = terms == 1 ? mpz_sgn(entry + *slot) != mpz_sgn(weight) : mpz_sgn(out) < 0, count = 0;
-    uint64_t *sum = mp.limbs_write(out, size), total = 0, place[SHORT_PLACES];
+    uint64_t *sum = mp.limbs_write(out, size + QUAD_ROOM), total = 0, place[SHORT_PLACES];
     multiple group[GROUP];
     for (int t = 0; t < terms; t++) {
         mpz_srcptr x = entry + slot[t];
@@ -128,16 +128,16 @@ static void tens_combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_src
             int64_t digit = place[j] + carry;
             carry = digit > BASE / 2 && j + 1 < length;
             digit -= carry * BASE;
-            if (count == GROUP || total + llabs(digit) >= WORD_LIMIT) {
-                sum_multiples(sum, size, group, count);
+            if (count == GROUP || total + load_of(digit) > MOST_LOAD) {
+                sum_places(sum, size, group, count);
                 group[0] = (multiple){sum, size, 0, 1};
                 total = count = 1;
             }
             group[count++] = (multiple){x->_mp_d, limbs(x), j, sign * digit};
-            total += llabs(digit);
+            total += load_of(digit);
         }
     }
-    sum_multiples(sum, size, group, count);
+    sum_places(sum, size, group, count);
     if (sum[size - 1] >= BASE / 2) {
         negate_places(sum, size);
         negative = !negative;

@@ -68,7 +68,7 @@ SCALES = st.lists(FRACTIONS.filter(bool), max_size=3)
 
 @st.composite
 def problems(draw):
-    size, order, stride = draw(SIZES), draw(st.integers(0, 2)), draw(st.integers(1, 2))
+    size, order, stride = draw(SIZES), draw(st.sampled_from([0, 1, 2, 5, 6])), draw(st.integers(1, 2))
     polys = st.lists(st.integers(-size, size), max_size=3).map(tuple)
     positive = st.lists(st.integers(1, size), min_size=1, max_size=2).map(tuple)
     divisors = st.builds(lambda poly, sign: tuple(sign * c for c in poly), positive, st.sampled_from([1, -1]))
@@ -80,7 +80,7 @@ def problems(draw):
     return Equation((*coefficients, draw(divisors)), tuple(forcing)), State(0, window, values), stride
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 @given(problems(), problems(), FRACTIONS, st.integers(0, 2), st.integers(1, 3), SCALES)
 def test_a_solution_plus_a_square(one, other, scale, start, gap, scales):
     stride, places = math.gcd(one[2], other[2]), range(start, 18, gap)

@@ -58,6 +58,27 @@ def test_text_at_the_edges_of_its_limbs(ratio):
     assert list(made) == [str(start * ratio**n) for n in range(20)]
 
 
+_HALVES = st.sampled_from([0, 1, 2**29 - 1, 499_999_999, 500_000_000, 123_456_789, 999_999_999])
+
+
+def _repeating(most):
+    """Numbers whose halves of limbs follow a short pattern, so that carries run far and sums are extreme."""
+    return st.builds(
+        lambda halves, count, sign: sign * mpz("".join(f"{h:09}" for h in halves) * count),
+        st.lists(_HALVES, min_size=1, max_size=4),
+        st.integers(1, most),
+        st.sampled_from([1, -1]),
+    )
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(_repeating(12), _repeating(300)), min_size=2, max_size=5))
+def test_text_of_long_sums_with_long_carries(terms):
+    equation = Equation((*((int(weight),) for weight, _ in terms), (1,)))
+    state, indices = State(0, tuple(mpq(x) for _, x in terms)), range(len(terms) + 4)
+    assert list(rows(equation, state, indices, str)) == list(map(str, rows(equation, state, indices)))
+
+
 _LONG = st.builds(
     lambda base, power, off: base**power + off,
     st.sampled_from([2, 3, 5, 10]),
