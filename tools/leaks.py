@@ -8,6 +8,8 @@ from itertools import islice, pairwise
 from statistics import median
 
 import propp
+from propp.balls import arb
+from propp.values.moving import MovingSum
 
 APERY = "(n+1)^3*a(n+1) = (34*n^3 + 51*n^2 + 27*n + 5)*a(n) - n^3*a(n-1)"
 CALLS = 100
@@ -32,6 +34,7 @@ WORK = {
     "text": lambda: list(companion.texts(range(300))),
     "far term": lambda: companion[3000],
     "decimals": lambda: list(family.decimals(range(300))),
+    "moving sum": lambda: MovingSum([arb(2)], [arb(3)], [arb(5)], 100).moved([([1, 2], -3)]),
     "store": store,
     "coin": lambda: propp.Coin("3/5").play(10**4, seed=1),
     "die": lambda: propp.Die(4, lead=2).play(10**4, seed=1),

@@ -143,11 +143,11 @@ class Means(ABC):
         runs = self.runs if len(indices) >= SHORTEST else None
         return runs.balls(indices, bits) if runs else repeat(None, len(indices))
 
-    def seconds(self, indices: range, digits: int, each: float) -> float:
+    def seconds(self, indices: range, digits: int, each: float, critical: bool = True) -> float:
         """For these rows' digits without the recurrence, if one row by itself takes ``each``."""
         later = indices[len(indices) // 3 :]
         if len(later) >= SHORTEST and self.runs and (run := self.runs.run(later)):
-            each = min(each, 2 * each / len(run) + row_cost(digits))
+            each = min(each, 2 * each / len(run) + row_cost(digits, critical))
         return len(indices) * each
 
     def singly(self, indices: range, digits: int | None) -> bool:
@@ -202,7 +202,8 @@ class Derived(Family):
             early = between(indices, -MAX_INDEX, engine.first)
             return _few(early), engine.recurrence, engine.anchor, engine.places(indices[len(early) :])
         _few(indices, f" ({engine})")
-        if len(indices) > _QUIET_SINGLE_ROWS and not self._enclosed:
+        in_runs = digits and self._means.runs and self._means.runs.run(indices[-SHORTEST:])
+        if len(indices) > _QUIET_SINGLE_ROWS and not (self._enclosed or in_runs):
             warnings.warn(
                 f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
             )

@@ -120,7 +120,8 @@ class CoinMeans(Means):
             excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
-            excess = self.seconds(indices, digits, each) - stepping
+            critical = any(x and x.gap.is_zero() for x in direct)
+            excess = self.seconds(indices, digits, each, critical) - stepping
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
 
     def stored_proof(self, indices: range) -> Proof | None:

@@ -6,6 +6,7 @@ least -5 and below ``digits`` (``0.00012345``, ``10.000``, ``123``), otherwise a
 """
 
 import math
+from functools import lru_cache
 
 import gmpy2
 from gmpy2 import mpq, mpz
@@ -135,6 +136,7 @@ def _ceiling(mantissa: mpz, exponent: int, unit: int) -> mpz:
     return -(-mantissa >> min(unit - exponent, mantissa.bit_length()))
 
 
+@lru_cache(64)
 def _decimal_exponent(twos: int) -> int:
     """An integer within one of log10(2^twos)."""
     context = gmpy2.context(precision=twos.bit_length() + 16)

@@ -1,21 +1,17 @@
-"""The terms of one product: their values, bounds on a block of them, and their sum from far out.
-
-Terms that fall only like a power are at last a polynomial in 1/k, so all the rest can be summed at once.
-"""
+"""The terms of one product: their values, and bounds on a block of them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
 from itertools import accumulate, repeat
 from math import ceil, inf, log, prod
 from operator import mul, truediv
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.products import Product, Unsuited
-from propp.balls import arb, arb_poly, arb_series, precision, working_bits
+from propp.balls import arb, arb_poly, arb_series, precision
 from propp.cached import cached_property
 from propp.values.gauss import RADIUS
 
@@ -23,12 +19,11 @@ _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
 _STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
 _LATEST_PEAK = 32  # the logarithm of its k: beyond, floats cannot rank the blocks
 _LOW_POWER = 2  # is multiplied out
-_FAR_BITS = 4
-_FAR = 2**_FAR_BITS  # the first k of the rest, over the radius of its series
-_VARIATION = 40  # of the logarithm on that circle
 _CLEAR = fmpq(3, 5)  # the disc's radius, at most, over its centre's distance from a zero or a pole
 _X = fmpq_poly([0, 1])
 LOG2 = log(2)
+
+Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
 
 
 class Bound(NamedTuple):
@@ -58,36 +53,26 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
         return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
 
 
-@lru_cache(4096)
-def _far_power(above: int, below: int, k: int, bits: int) -> arb:
-    """The sum of ``(j/k)^(above/below)`` from j = k on."""
-    with precision(bits):
-        exponent = arb(fmpq(above, below))
-        return (-exponent).zeta(arb(k)) / arb(k) ** exponent
-
-
-@lru_cache(16)
-def _bernoulli(length: int, bits: int) -> arb_series:
-    """``t/(e^t - 1)``."""
-    with precision(bits):
-        return arb_series([arb.bernoulli(j) / arb.fac_ui(j) for j in range(length)], prec=length)
-
-
-def _log_series(coefficients: list[fmpq], length: int) -> arb_series:
+def log_series(coefficients: list[fmpq], length: int) -> arb_series:
     """Of the polynomial over its first coefficient."""
     return arb_series([arb(c / coefficients[0]) for c in coefficients[:length]], prec=length).log()
 
 
-def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], points: list[arb]) -> list[arb]:
-    """Each value, times the powers of the polynomials at its point. Like powers are taken together."""
-    groups: dict[int, list[fmpq_poly]] = defaultdict(lambda: [_X**0, _X**0])
+def grouped(powers: Iterable[tuple[Poly, int]], one: Poly) -> dict[int, list[Poly]]:
+    """The same product, as a numerator and a denominator for each exponent. Like powers go together."""
+    groups: dict[int, list[Poly]] = defaultdict(lambda: [one, one])
     for poly, e in powers:
         like = next((size for size in (0, *groups) if size != 1 and abs(abs(e) - size) <= _LOW_POWER), abs(e))
         left = e - like if e > 0 else e + like
         groups[1][left < 0] *= poly ** abs(left)
         if like:
             groups[like][e < 0] *= poly
-    for e, (up, down) in groups.items():
+    return groups
+
+
+def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], points: list[arb]) -> list[arb]:
+    """Each value, times the powers of the polynomials at its point."""
+    for e, (up, down) in grouped(powers, _X**0).items():
         above, below = (None if f.is_one() else arb_poly(f).evaluate(points, "iter") for f in (up, down))
         part = values if e == 1 else [arb(1)] * len(points)  # a short factor is quick beside a long value
         part = list(map(mul, part, above)) if above else part
@@ -188,67 +173,10 @@ class Blocks:
             )
             total -= arb_series([0, step * e], prec=length)
         for poly, e in self.polys:
-            total += _log_series(poly(_X * radius + centre).coeffs(), length) * e
+            total += log_series(poly(_X * radius + centre).coeffs(), length) * e
         sizes = arb_poly([0, *map(abs, total.coeffs()[1:])])
         omitted = sum((most * ratio**length / (1 - ratio) for most, ratio in majorants), arb(error))
         return Bound(self.log(centre), sizes(arb(1 / (2 * RADIUS))) + omitted, sizes(arb(1)) + omitted)
-
-    def stirling(self, radius: fmpq, length: int) -> list[arb]:
-        """For a critical F, the coefficients of ``g(k) - exponent log(k)`` in ``radius/k``, but the first."""
-        total = arb_series([], prec=length)
-        for slope in {a for a, _, _ in self.gammas}:
-            shifts = arb_series([], prec=length + 1)
-            for b, e in ((b, e) for a, b, e in self.gammas if a == slope):
-                shifts += arb_series([0, arb(b)], prec=length + 1).exp() * e
-            x = arb(-1 / (slope * radius))
-            scales = accumulate((x * j for j in range(1, length - 1)), mul, initial=x)
-            polynomials = (shifts * _bernoulli(length + 1, working_bits())).coeffs()[2:]  # B_j(b)/j!
-            total -= arb_series([0, *map(mul, polynomials, scales)], prec=length)
-        for poly, e in self.polys:
-            total += _log_series(poly(_X * radius).coeffs()[::-1], length) * e
-        return [arb(0), *total.coeffs()[1:]]
-
-    def _far(self, k: int, bits: int) -> tuple[fmpq, int] | None:
-        """If k is far out, a bound on the coefficients of ``stirling``, and how many of them are needed."""
-        radius, most = fmpq(k, _FAR), fmpq(0)
-        if not (self.critical and k) or any(a * radius <= 2 * abs(b) for a, b, _ in self.gammas):
-            return None
-        for a, b, e in self.gammas:
-            most += abs(e) * ((3 * b * b + abs(b)) / (a * radius) + 1)
-        for poly, e in self.polys:
-            *others, top = poly(_X * radius).coeffs()
-            if 2 * sum(map(abs, others)) >= abs(top):
-                return None
-            most += abs(e)
-        length = 3 + (bits + int(most.ceil()).bit_length()) // _FAR_BITS
-        return (most, length) if radius >= length + 2 else None
-
-    def reaches(self, k: int, bits: int) -> bool:
-        """Whether k is far enough out for ``rest``."""
-        if not (self._far(k, bits) and (rough := self._far(k, 2 * _FAR_BITS))):
-            return False
-        return bool(sum(map(abs, self.stirling(fmpq(k, _FAR), rough[1]))) < _VARIATION)
-
-    def rest(self, k: int, bits: int) -> arb:
-        """The sum of a critical F from k on, to about so many bits; infinite unless k is far enough out.
-
-        Stirling's series is cut after ``length/2`` terms. With ``radius >= length + 2`` they add up to less
-        than 1 on the circle. The first left out bounds the error, and from k on is below ``_FAR^-length``.
-        """
-        if not (far := self._far(k, bits)):
-            return arb(0, inf)
-        (most, length), near, working = far, arb(1 / _FAR), working_bits()
-        g = self.stirling(fmpq(k, _FAR), length)
-        sizes = list(map(abs, g))
-        if not (variation := sum(sizes, arb(0))) < 4 * _VARIATION:
-            return arb(0, inf)
-        terms = 3 + (bits + 2 * ceil(float(variation))) // _FAR_BITS
-        p, q = int(self.exponent.p), int(self.exponent.q)
-        powers = [_far_power(p - j * q, q, k, max(working - _FAR_BITS * j, 64)) for j in range(terms)]
-        weighted = arb_poly(list(map(mul, arb_series(g[:terms], prec=terms).exp().coeffs(), powers)))
-        total = weighted(near) + arb(0, (powers[0] * variation.exp() * 2 * near**terms).upper())
-        omitted = sum(sizes[terms:], arb(0)) * near**terms + near**length * most * 6
-        return total * (self.log(k) - arb_poly(g)(near) + arb(0, omitted.upper())).exp() * self.sign(k)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""

@@ -17,7 +17,7 @@ def _sum(series: Blocks, bits: int) -> arb:
     """With an error of about ``2^-bits`` of the sum of the terms' sizes."""
     plan = Plan([series], bits, leaf=bits**2 // (100 if series.quotient else 2000))
     with precision(plan.working):
-        total = arb(0, plan.errors[0].upper()) + plan.rest(series)
+        total = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
         return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), total)
 
 

@@ -18,6 +18,7 @@ from propp.balls import arb, precision
 from propp.errors import LimitError
 from propp.values.blocks import LOG2, Blocks, Bound, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
+from propp.values.rest import Rest, reaches
 
 _LEAF = 32  # a block of so many terms is never halved
 _HELD = 1024  # terms at a time
@@ -98,7 +99,7 @@ class Plan:
             if high is None:
                 bits = ceil(min(self._bits, max(map(self._wanted, most, range(len(most))))))
                 with precision(self._guard + 2 * low.bit_length()):
-                    if all(one.reaches(low, bits) for one in self._series):
+                    if all(reaches(one, low, bits) for one in self._series):
                         self._note(one.log(low) for one in self._series)
                         self._rest = low, bits
                         continue
@@ -137,6 +138,6 @@ class Plan:
         """Some points at a time, and their weights times the terms. Use the ``working`` precision."""
         return ((x, times_powers(values, series.polys, x)) for x, values in self._smooth(series))
 
-    def rest(self, series: Blocks, spared: int = 0) -> arb:
-        """The sum beyond the last block, where that is not in ``errors``; to so many bits fewer."""
-        return series.rest(self._rest[0], max(self._rest[1] - spared, 0)) if self._rest else arb(0)
+    def rest(self, spared: int = 0) -> Rest | None:
+        """What lies beyond the last block, where that is not in ``errors``; to so many bits fewer."""
+        return Rest(self._series, self._rest[0], max(self._rest[1] - spared, 0)) if self._rest else None

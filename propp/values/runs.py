@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_poly, fmpz_mpoly
 
 from propp.algebra.approximate import ball
-from propp.algebra.expression import Expr
+from propp.algebra.expression import Expr, Mul, Var, add, mul, num, substitute, variables
 from propp.algebra.products import Products, Sheet, Unsuited, in_k
-from propp.algebra.ratfun import K, N, integer_roots, placed
+from propp.algebra.ratfun import UNIT, K, N, coefficients_in_k, integer_roots, placed, univariate
 from propp.balls import arb, guarded, precision
 from propp.errors import ProppError
-from propp.values.blocks import Blocks, times_powers
+from propp.values.blocks import Blocks, grouped, times_powers
+from propp.values.moving import MovingSum, Powers, roundings
 from propp.values.plan import Plan
 
 SHORTEST = 4
@@ -26,12 +27,13 @@ SHORTEST = 4
 _LONGEST = 4096
 _BULGE = 20  # the largest exponent of that bound
 _SPARE_BITS = 40  # for it, and for sums that sag between the ends
+_MOVING_BITS = 24  # beyond the roundings, for terms that cancel
 _MOST_FACTORS = 64  # that the factorials gain or lose in a row
 
 
-def row_cost(digits: int) -> float:
-    """The seconds for one more row of a run."""
-    return float(1e-3 * max(1, digits / 20) ** 1.5)
+def row_cost(digits: int, critical: bool) -> float:
+    """The seconds for one more row of a run. Critical terms fall only like a power."""
+    return float((1e-3 if critical else 4e-4) * max(1, digits / 20) ** 1.5)
 
 
 class _Drift(NamedTuple):
@@ -61,33 +63,50 @@ def _moves(poly: fmpz_mpoly) -> bool:
     return all(poly.degrees()[:2])
 
 
-def _quotients(sheet: Sheet, run: range) -> Iterator[list[tuple[fmpq_poly, int]]]:
-    """The term at each row over that at the row before, without their scales."""
+def _quotients(sheet: Sheet, run: range) -> Iterator[Powers]:
+    """The term at each row over that at the row before, but for its scale and the polynomials without n."""
     powers: dict[str, tuple[fmpz_mpoly, int, int]] = {}
 
     def take(poly: fmpz_mpoly, e: int, slope: int = 0) -> None:
         _, first, rise = powers.get(str(poly), (poly, 0, 0))
         powers[str(poly)] = poly, first + e, rise + slope
 
-    scale = fmpq(1)
     for x, e in sheet.gammas:
         count, q = x.n * run.step, x.constant.q
         for i in range(min(count, 0), max(count, 0)):
             take((x.k * K + x.n * N + i) * q + x.constant.p, e if count > 0 else -e)
-        scale /= fmpq(q) ** (e * count)
+        take(q * UNIT, -e * count)
     for poly, e, slope in sheet.polys:
-        take(placed(poly, K, N + run.step), e + slope * run.step, slope)
-        take(poly, -e, -slope)
-    left = [found for found in powers.values() if any(found[1:])]
+        if _moves(poly):
+            take(placed(poly, K, N + run.step), e + slope * run.step, slope)
+            take(poly, -e, -slope)
+    groups = grouped(((poly, e) for poly, e, slope in powers.values() if not slope), UNIT)
+    found = [(f, power, 0) for e, pair in groups.items() for f, power in zip(pair, (e, -e), strict=True)]
+    found += (item for item in powers.values() if item[2])
+    left = [
+        ([univariate(c, 1) for c in coefficients_in_k(f)], e, slope) for f, e, slope in found if f != UNIT
+    ]
     for n in run[:-1]:
-        yield [(fmpq_poly(scale), 1), *((in_k(poly, n), e + slope * n) for poly, e, slope in left)]
+        yield [([c(n) for c in poly], e + slope * n) for poly, e, slope in left if e + slope * n]
+
+
+def _scales(scale: Expr, run: range, bits: int) -> Iterator[arb]:
+    """What is the same in each row is worked out once."""
+    factors = scale.factors if isinstance(scale, Mul) else (scale,)
+    steady = ball(mul(*(x for x in factors if not variables(x))), {}, bits)
+    varying = mul(*filter(variables, factors))
+    return (steady * ball(varying, {"n": n}, bits) for n in run)
 
 
 class Runs:
     """The sums of a formula over k >= 0, for n > 0. Making one may raise Unsuited."""
 
     def __init__(self, summand: Expr) -> None:
-        self._found = found = Products(summand)
+        found = Products(summand)
+        if any(sheet.at(1).alternates for sheet in found.sheets):
+            halves = (substitute(summand, {"k": add(mul(num(2), Var("k")), num(odd))}) for odd in (0, 1))
+            found = Products(add(*halves))
+        self._found = found
         polys = [*found.divisors, *(poly for sheet in found.sheets for poly, _, _ in sheet.polys)]
         self._drifts = {str(poly): _drift(poly) for poly in polys if _moves(poly)}
         self._poles = {n for poly in found.divisors if not poly.degrees()[0] for n in integer_roots(poly, 1)}
@@ -131,33 +150,36 @@ class Runs:
 
     def _sums(self, sheet: Sheet, run: range, bits: int) -> Iterator[arb]:
         """Without the scale."""
-        terms = [sheet.at(n) for n in (run[0], run[-1])]
-        if terms[0].alternates:
-            raise Unsuited("the terms alternate")
-        ends, curvature = list(map(Blocks, terms)), self._curvature(sheet, run)
+        ends, curvature = [Blocks(sheet.at(n)) for n in (run[0], run[-1])], self._curvature(sheet, run)
         plan = Plan(ends, bits + _SPARE_BITS)
+        steady = [(in_k(poly, 0), s * run.step) for poly, _, s in sheet.polys if s and not _moves(poly)]
         with precision(plan.working):
             points, values = (list(chain(*some)) for some in zip(*plan.weighted(ends[0]), strict=True))
+            ratios = times_powers([arb(1)] * len(points), steady, points)
+            total, rest = sum(values, arb(0)), plan.rest(_SPARE_BITS)
+        rounded = len(run) * roundings(next(_quotients(sheet, run[-2:]))) + 4 * len(points)
+        moving = MovingSum(points, ratios, values, bits + _MOVING_BITS + rounded.bit_length())
         first, last = (error.upper() for error in plan.errors)
-        for n, quotient in zip(run, chain([[]], _quotients(sheet, run)), strict=True):
+        for n, quotient in zip(run, chain([None], _quotients(sheet, run)), strict=True):
             with precision(64):
                 share = arb(fmpq(n - run[0], run[-1] - run[0]))
                 bulge = arb(curvature * (n - run[0]) * (run[-1] - n) / 2).exp()
-                error = bulge * first ** (1 - share) * last**share
-            with precision(bits + ends[0].guard):
-                values = times_powers(values, quotient, points)
-                total = sum(values, arb(0, error.upper()))
+                error = arb(0, (bulge * first ** (1 - share) * last**share).upper())
             with precision(plan.working):
-                total += plan.rest(Blocks(sheet.at(n)), _SPARE_BITS) if ends[0].critical else 0
-            yield total
+                if quotient is not None:
+                    total = moving.moved(quotient)
+                    if rest:
+                        rest.move([*((fmpq_poly(poly), e) for poly, e in quotient), *steady])
+                found = total + error + (rest.total() if rest else 0)
+            yield found
 
     def _rows(self, run: range, bits: int) -> Iterator[arb]:
         """They end early after one that is too wide."""
         sheets = self._found.sheets
-        for n, *sums in zip(run, *(self._sums(sheet, run, bits) for sheet in sheets), strict=True):
+        scales = [_scales(sheet.scale, run, bits + _SPARE_BITS) for sheet in sheets]
+        for sums in zip(*(self._sums(sheet, run, bits) for sheet in sheets), strict=True):
             with precision(bits + _SPARE_BITS):
-                scales = (ball(sheet.scale, {"n": n}, bits + _SPARE_BITS) for sheet in sheets)
-                total = sum((scale * x for scale, x in zip(scales, sums, strict=True)), arb(0))
+                total = sum((next(scale) * x for scale, x in zip(scales, sums, strict=True)), arb(0))
             yield total
             if any(x.rel_accuracy_bits() < bits for x in sums):
                 return

@@ -18,7 +18,8 @@ _Static_assert(GMP_NUMB_BITS == 64 && sizeof(long) == 8, "the kernels need 64-bi
     F(cmp)                                                                                                   \
     F(divexact)                                                                                              \
     F(divexact_ui)                                                                                           \
-    F(gcd) F(gcd_ui) F(get_str) F(init) F(invert) F(lcm) F(mul) F(mul_2exp) F(mul_si) F(mul_ui) F(pow_ui)    \
+    F(gcd)                                                                                                   \
+    F(gcd_ui) F(get_str) F(init) F(invert) F(lcm) F(mul) F(mul_2exp) F(mul_si) F(mul_ui) F(pow_ui)           \
         F(primorial_ui) F(remove) F(scan0) F(scan1) F(set) F(set_si) F(set_ui) F(setbit) F(sub) F(tdiv_q)    \
             F(tdiv_q_2exp) F(tdiv_q_ui) F(tdiv_qr) F(tdiv_ui) F(ui_pow_ui) F(roinit_n) F(set_str)            \
                 F(limbs_modify) F(limbs_write) F(limbs_finish) F(import) F(export)
@@ -28,6 +29,7 @@ static struct {
     MP_FUNCTIONS(MP_MEMBER)
     __typeof__(&__gmpn_addmul_1) addmul_1, submul_1; /* on bare limbs */
     __typeof__(&__gmpn_neg) neg_n;
+    __typeof__(&__gmpn_mul_n) mul_n;
 } mp;
 
 /* Fill the table from the loaded module at `path`. Returns NULL, or what could not be found. */
@@ -45,7 +47,8 @@ static inline const char *mp_bind(const char *path)
     mp.addmul_1 = (__typeof__(mp.addmul_1))dlsym(module, "__gmpn_addmul_1");
     mp.submul_1 = (__typeof__(mp.submul_1))dlsym(module, "__gmpn_submul_1");
     mp.neg_n = (__typeof__(mp.neg_n))dlsym(module, "__gmpn_neg");
-    return mp.addmul_1 && mp.submul_1 && mp.neg_n ? NULL : "the functions on limbs";
+    mp.mul_n = (__typeof__(mp.mul_n))dlsym(module, "__gmpn_mul_n");
+    return mp.addmul_1 && mp.submul_1 && mp.neg_n && mp.mul_n ? NULL : "the functions on limbs";
 }
 
 static inline long limbs(mpz_srcptr z)

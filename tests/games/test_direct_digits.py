@@ -133,7 +133,7 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
 )
 def test_a_constant_counts_against_the_recurrence_only_where_it_slows_it(statistic, lead, singly):
     family = propp.Coin("3/4", lead).family(statistic, "r")
-    assert family._means.singly(range(1, 3001), 20) == singly
+    assert family._means.singly(range(1, 7001), 20) == singly
 
 
 def test_a_large_factor_does_not_hold_back_the_exact_form(cli):

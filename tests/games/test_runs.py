@@ -1,10 +1,11 @@
 """Decimal rows that share one plan of summation."""
 
+import math
 import pickle
 import re
 
 import pytest
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from propp.algebra.parser import parse
 from propp.balls import arb, precision
 from propp.values import runs
 from propp.values.gauss import points_for, rule
+from propp.values.moving import MovingSum
 from propp.values.runs import Runs
 
 A = "rising(H,r)/rising(N,r)"
@@ -37,6 +39,36 @@ def test_a_rule_sums_low_powers_exactly(bits, spare, data):
         assert total.contains(exact) and total.rel_accuracy_bits() > 115
 
 
+_WHOLES = st.integers(1, 9) | st.sampled_from([2**64 - 1, 2**64, 2**128 - 1, 3**200])
+_SIZES = st.builds(fmpq, _WHOLES, _WHOLES)
+_SIGNED = _SIZES | _SIZES.map(lambda x: -x) | st.just(fmpq(0))
+_POWERS = st.lists(
+    st.tuples(st.lists(_WHOLES, min_size=1, max_size=3), st.sampled_from([1, -1, 2, -11])), max_size=3
+)
+
+
+@given(
+    st.lists(st.tuples(_SIZES | st.just(fmpq(0)), _SIGNED, _SIGNED), min_size=1, max_size=5),
+    st.lists(_POWERS, min_size=1, max_size=4),
+    st.sampled_from([64, 128, 150, 500]),
+)
+def test_a_moving_sum_holds_the_exact_one_closely(terms, rows, bits):
+    points, ratios, values = zip(*terms, strict=True)
+    with precision(bits + 100):
+        moving = MovingSum(*(list(map(arb, part)) for part in (points, ratios, values)), bits)
+        for powers in rows:
+            values = [
+                value * ratio * math.prod(fmpq_poly(poly)(x) ** e for poly, e in powers)
+                for x, ratio, value in zip(points, ratios, values, strict=True)
+            ]
+            found = moving.moved(powers)
+            assert (
+                abs(found.mid().fmpq() - sum(values))
+                <= found.rad().fmpq()
+                <= sum(map(abs, values)) / 2 ** (bits - 16)
+            )
+
+
 @pytest.mark.parametrize(
     ("statistic", "lead", "odds", "indices"),
     [
@@ -49,6 +81,9 @@ def test_a_rule_sums_low_powers_exactly(bits, spare, data):
         ("1/(N^2+1000)", "r", 2, range(1, 90)),
         ("rising((3*H+1)/3,r)/rising((2*N+1)/2,r) - 1/(H+r)", "3", 1, range(1, 60)),
         ("1/(N+200-r)", "1", 1, range(1, 199)),
+        ("(-1)^T/(N+r+1000)", "1", 1, range(1, 90)),
+        ("((2*T-5)/N)^r", "3", 1, range(1, 60)),
+        ("((H+r)/(N+2*r))^r", "1", 1, range(1, 60)),
     ],
 )
 def test_rows_agree_with_sums_of_their_terms(statistic, lead, odds, indices):
