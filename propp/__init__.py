@@ -23,10 +23,10 @@ from propp.errors import (
 
 if TYPE_CHECKING:
     from propp.exact.family import Family
-    from propp.exact.stored import Table, open_table
     from propp.games.coin import A, B, Coin
     from propp.games.die import Die
     from propp.games.rounds import Rounds
+    from propp.games.stored import Table, open_table
     from propp.proof.proof import Proof
     from propp.proof.sums import infinite_sum, telescope
     from propp.sampling.estimate import Estimate, Replay
@@ -48,11 +48,11 @@ _HOMES = {
     "Recurrence": "sequence.recurrence",
     "Replay": "sampling.estimate",
     "Rounds": "games.rounds",
-    "Table": "exact.stored",
+    "Table": "games.stored",
     "Value": "values.value",
     "guess": "sequence.guessing",
     "infinite_sum": "proof.sums",
-    "open_table": "exact.stored",
+    "open_table": "games.stored",
     "telescope": "proof.sums",
 }
 

@@ -96,7 +96,7 @@ def _span_rows(
     family: "Family", span: range, digits: int, exact: bool, estimates: Iterable["Estimate"] | None
 ) -> Iterable[Any]:
     from propp.exact.family import is_enclosed, spelled_rows
-    from propp.exact.stored import printed
+    from propp.games.stored import printed
 
     if is_enclosed(family):
         return _value_rows(span, family.table(span), digits, exact, estimates)
@@ -178,11 +178,6 @@ def write_family(form: str, output: str | None, family: "Family", span: range, g
     _write(form, output, len(span), _rows(family, [span], given, None), None, "")
 
 
-def _variances(problem: dict[str, Any]) -> "Family":
-    statistic, p, lead, odds = (str(problem.get(key)) for key in ("statistic", "p", "lead", "odds"))
-    return propp.Coin(p, lead=lead, odds=odds).family(statistic, problem["over"], variance=True)
-
-
 def _terms(table: "Family", span: range) -> Iterator[tuple[int, str]]:
     from propp.exact.family import spelled_rows
 
@@ -192,7 +187,6 @@ def _terms(table: "Family", span: range) -> Iterator[tuple[int, str]]:
 
 def _export(path: str, over: str | None, form: str, output: str | None, given: dict[str, Any]) -> None:
     from propp.cli import indices
-    from propp.exact.stored import remade_by
 
     for name in given.keys() - {"exact", "digits", "plot"}:
         if given[name] not in (None, False):
@@ -207,8 +201,6 @@ def _export(path: str, over: str | None, form: str, output: str | None, given: d
             raise InputError(f"{path} has no rows yet")
         if form == "bfile" and "statistic" in table.problem:
             raise InputError("a b-file holds the terms of a sequence, and this store holds means")
-        if table.problem.get("variance"):
-            remade_by(table, lambda: _variances(table.problem))
         count = sum(map(len, spans))
         if given["plot"] is not None and (form == "sqlite" or "statistic" not in table.problem):
             raise InputError("--plot draws a table of means as it is printed")

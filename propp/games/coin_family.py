@@ -50,10 +50,9 @@ def described(series: CoinSeries, rows: Indexed) -> dict[str, str | int]:
 
 
 class CoinMeans(Means):
-    def __init__(self, series: CoinSeries, rows: Indexed, *, thorough: bool = True) -> None:
-        """A ``thorough`` search goes on to the orders that higher odds and moments need."""
+    def __init__(self, series: CoinSeries, rows: Indexed) -> None:
         self._series, self._rows, self.over = series, rows, rows.over
-        self._order = min(DEFAULT_MAX_ORDER + 2 * series.odds * thorough, _HIGHEST_ORDER)
+        self._order = min(DEFAULT_MAX_ORDER + 2 * series.odds, _HIGHEST_ORDER)
         self.problem = {"over": rows.over, **described(series, rows)}
 
     @classmethod
@@ -125,11 +124,10 @@ class CoinMeans(Means):
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
 
     def stored_proof(self, indices: range) -> Proof | None:
-        """Rows that do not need the recurrence do not wait for one of a high order."""
+        """Rows that do not need the recurrence wait only for a quick one."""
         used = indices and self._source(indices[-1])[0] is self and not self.singly(indices, None)
-        thorough = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
-        means = self if thorough else CoinMeans(self._series, self._rows, thorough=False)
-        return None if isinstance(means._recurrence, str) else means.proof()
+        wanted = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
+        return self.proof() if wanted and not isinstance(self._recurrence, str) else None
 
     @cached_property
     def cost(self) -> float | None:

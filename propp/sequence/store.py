@@ -159,10 +159,12 @@ class Writer(Store):
             raise StorageError(f"{self.path} is the store of another problem: {json.dumps(found)[:300]}")
         if (report := self._ask("PRAGMA quick_check(1)")) != [("ok",)]:
             raise self._damaged(report[0][0])
-        self.record("proof")
+        unproved = self.record("proof") is None
         for span in self.spans():
             for index in span:
                 self._checked("rows", index)
+        if unproved and proof is not None:
+            self._put("records", [("proof", json.dumps(proof).encode())])
 
     def extend(self, indices: range, rows: Iterable[bytes]) -> Iterator[int]:
         """Add consecutive rows, and yield how many each commit took."""

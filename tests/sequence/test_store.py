@@ -16,7 +16,8 @@ from gmpy2 import mpq
 from processes import PATIENCE, started, until
 
 import propp
-from propp.exact import stored
+from propp.games import stored
+from propp.games.coin_family import CoinMeans
 from propp.sequence._packing import pack
 from propp.sequence.store import writing
 
@@ -60,6 +61,37 @@ def test_terms_sums_and_variances_have_stores(cli):
     cli("table N --lead r --p 3/4 --over r=1..4 --variance -o v.sqlite")
     with propp.open_table("s.sqlite") as sums, propp.open_table("v.sqlite") as variances:
         assert sums[4] == 346 and sums.proof.verify() and variances[3] == 18
+
+
+def test_a_few_rows_do_not_wait_for_a_slow_proof_which_comes_when_wanted(tmp_path, monkeypatch):
+    def family():
+        return propp.Coin("3/4", "d").family("1/(N+8)", "d")
+
+    monkeypatch.setattr(CoinMeans, "cost", 10)
+    few, path = family(), tmp_path / "few.sqlite"
+    few.save(path, range(1, 4))
+    assert "_derivation" not in vars(few._means)
+    with propp.open_table(path) as table:
+        assert table._store.record("proof") is None
+        derived = table.proof.to_json()
+        family().save(path, range(1, 1000))
+        assert table._store.record("proof") and table.proof.to_json() == derived
+        assert table[3] == propp.Coin("3/4", 3).mean("1/(N+8)")
+
+
+@pytest.mark.parametrize(
+    ("command", "reason"),
+    [
+        ("table N --lead r --p 3/4 --over r=1..4 --variance", "two means"),
+        ("table N --p 9/10 --over odds=1..3", "no one proved"),
+        ("table (H/N)^r --p 3/4 --over r=1..2", "not hypergeometric"),
+        ("unroll a(n)=n*a(n-1) --initial 1 --to 3", "no one proved"),
+    ],
+)
+def test_a_store_says_why_it_has_no_proof(cli, command, reason):
+    cli(f"{command} -o s.sqlite")
+    with propp.open_table("s.sqlite") as table, pytest.raises(propp.NoRecurrenceError, match=reason):
+        _ = table.proof
 
 
 def test_a_store_of_format_one_opens(tmp_path):

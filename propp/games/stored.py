@@ -1,7 +1,7 @@
 """A table store, read as values."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any, Self
@@ -28,8 +28,6 @@ class Table(Family):
 
     A row of a family is a Value, and a term of a recurrence or a sum is a gmpy2 number.
     """
-
-    _remake: Callable[[], Family] | None = None
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         from propp.sequence.store import Store  # SQLite is loaded only for a store
@@ -72,12 +70,24 @@ class Table(Family):
 
     @property
     def proof(self) -> Proof:
-        """The stored proof, checked again."""
+        """The stored proof, checked again. That of means which were stored without one is derived now."""
         if (document := self._store.record("proof")) is None:
-            raise NoRecurrenceError("this store holds no proof: its rows came from no one proved recurrence")
+            try:
+                return self._remade().proof
+            except ProppError as reason:
+                raise NoRecurrenceError(f"this store holds no proof: {reason}") from None
         proof = Proof(document)
         proof.verify()
         return proof
+
+    def _remade(self) -> Family:
+        """The family that the store's problem describes."""
+        from propp.games.coin import Coin  # reading rows needs no game
+
+        if not self.problem.get("statistic") or self.over == "odds":
+            raise NoRecurrenceError("its rows came from no one proved recurrence")
+        statistic, p, lead, odds = (str(self.problem.get(key)) for key in ("statistic", "p", "lead", "odds"))
+        return Coin(p, lead, odds).family(statistic, self.over, variance=bool(self.problem.get("variance")))
 
     def _single(self, index: int) -> Value:
         return trusted(self._store.row(index))
@@ -136,10 +146,11 @@ class Table(Family):
             seconds = conversion_seconds(last, len(indices))
             if seconds < _RETRACE_SECONDS or not (rational or last.exact.keys() - {"1"}):
                 return None
-            if self._remake and seconds > _REMAKE_SECONDS:
-                family = self._remake()
+            origin = self._origin(indices)
+            if origin.proof is None and "statistic" in self.problem and seconds > _REMAKE_SECONDS:
+                family = self._remade()
                 return Tracer(family.table, family._spelled, family.decimals)
-            return tracer_of(*self._origin(indices))
+            return tracer_of(*origin)
         return None
 
     def _origin(self, indices: range) -> Origin:
@@ -160,11 +171,6 @@ def printed(table: Table, indices: range, digits: int) -> Iterator[tuple[str, Sp
         return zip(tracer.decimals(some, digits), tracer.spelled(some), strict=True)
 
     return retraced(rows, indices, tracer, texts, convert)
-
-
-def remade_by(table: Table, remake: Callable[[], Family]) -> None:
-    """Say how to derive the family of a store that holds no recurrence, so that long rows print faster."""
-    table._remake = remake
 
 
 def open_table(path: str | os.PathLike[str]) -> Table:
