@@ -32,6 +32,7 @@ CLIFFS = (
     "table A --p 3/4 --lead 1000 --over r=1..1000",
     "table 1/(N+10000) --lead d --over d=1..1000",
     "table (H/N)^100 --lead d --over d=1..1000",
+    "table A --p 19/20 --odds 10 --over r=1..5000",
     "table H/N --p 3/4 --lead 30*d+1000 --over d=1..1000",
     "sum binomial(n,k)/(k+1000) --k 0..n --to 1000",
     "sum binomial(1000,k)*binomial(200,n-k) --k 0..n --to 1000",

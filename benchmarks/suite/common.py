@@ -10,14 +10,19 @@ def drain(rows: Iterable[object]) -> None:
     deque(rows, maxlen=0)
 
 
+def needs(module: str) -> None:
+    """Skip at a commit without this module."""
+    if not (find_spec(module.rpartition(".")[0]) and find_spec(module)):
+        from asv_runner.benchmarks.mark import SkipNotImplemented
+
+        raise SkipNotImplemented(f"{module} is not there yet")
+
+
 @contextmanager
 def since(module: str) -> Iterator[None]:
     """At a commit without this module, a failure counts as a skip. After a failure, asv compares nothing."""
     try:
         yield
     except Exception:
-        if find_spec(module.rpartition(".")[0]) and find_spec(module):
-            raise
-        from asv_runner.benchmarks.mark import SkipNotImplemented
-
-        raise SkipNotImplemented(f"{module} is not there yet") from None
+        needs(module)
+        raise

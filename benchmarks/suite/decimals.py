@@ -1,6 +1,6 @@
 import propp
 
-from .common import drain
+from .common import drain, needs
 
 
 class Tables:
@@ -15,6 +15,16 @@ class Tables:
         drain(self.family.decimals(range(1, rows + 1), 30))
 
     peakmem_30_digits = time_30_digits
+
+
+class HighOrder:
+    """A recurrence whose characteristic roots crowd together."""
+
+    number, repeat = 1, (1, 3, 5.0)
+
+    def time_20000_rows_of_a_sixth_moment(self) -> None:
+        needs("propp.sequence.factors")
+        drain(propp.Coin("3/4", lead="d").family("(H/N)^6", "d").decimals(range(1, 20_001)))
 
 
 class Values:

@@ -15,7 +15,7 @@ from gmpy2 import mpz, xmpz
 
 import propp
 
-from .common import drain, since
+from .common import drain, needs, since
 
 _A = "rising(H,r)/rising(N,r)"
 _WORD = mpz(2**61 - 1)
@@ -57,6 +57,12 @@ for _name, _case in _VARIANCES.items():
     CASES[f"{_name} in a store"] = _case._replace(form="store")
 CASES["variance of a fair (H/N)^2 as text"] = Case("(H/N)^2", "d", "1/2", 4000, 100, 1, True, "text")
 CASES["variance of A at odds 2 as text"] = Case(_A, "r", "4/5", 2000, 100, 2, True, "text")
+CASES["variance of H/N + T/H"] = Case("H/N+T/H", "d", "3/4", 4000, 100, 1, True)
+_HIGH_ORDERS = {
+    "variance of (H/N)^3": Case("(H/N)^3", "d", "3/4", 4000, 100, 1, True),
+    "variance of A at odds 3": Case(_A, "r", "5/6", 1000, 100, 3, True),
+}
+CASES |= _HIGH_ORDERS
 
 
 @contextmanager
@@ -124,6 +130,8 @@ class Passes:
 
     @since("propp.sequence.system")
     def track_passes(self, table: str) -> float:
+        if table in _HIGH_ORDERS:  # without a recurrence they would take hours
+            needs("propp.sequence.factors")
         case = CASES[table]
         family = case.family()
         return table_seconds(family, case.rows, case.form) / pass_seconds(family, case.rows)

@@ -36,7 +36,7 @@ class Variances(Family):
             *(moment._split(indices) for moment in self.moments), strict=True
         )
         late = min(
-            (r.unrolled(rest) if r else range(0) for r, rest in zip(recurrences, rests, strict=True)), key=len
+            (r.late(rest) if r else range(0) for r, rest in zip(recurrences, rests, strict=True)), key=len
         )
         if late and any(rest[-len(late) :] != late for rest in rests):  # the recurrences count differently
             late = range(0)

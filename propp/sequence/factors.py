@@ -1,11 +1,14 @@
-"""Equations of lower order that some solutions of an equation obey too.
+"""Equations that are quicker to unroll, and that some solutions of an equation obey too.
 
 The windows of such solutions span a space that is a rational function of n. That is interpolated, and the
-equation which it gives is kept only if it is a right factor of the whole one.
+equation which it gives is kept only if it is a right factor of the whole one, or a left multiple.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial, reduce
 from itertools import islice
 from typing import Any
 
@@ -16,11 +19,15 @@ from propp.sequence import fitting
 from propp.sequence.equation import Equation, Forcing, State, along, dense
 from propp.sequence.far import advance
 from propp.sequence.residuals import residuals
+from propp.sequence.rows import rows as unrolled
 
 _PRIME = fitting.PRIMES[0]
 _IRREGULAR = 10  # windows whose first terms need not determine the rest
 _LATER = 64  # steps, after which a solution of higher order plainly has the longer terms
 
+Cast = Callable[[fmpz_mat], Any]
+Spaces = Iterator[tuple[int, Any]]
+"""For each n, a matrix in reduced echelon form: rational, or modulo a prime."""
 Steps = list[tuple[int, fmpz_mat]]
 """Each n of a class, and a multiple of the matrix that moves the row ``(h(n), a(n), a(n+stride), ...)``."""
 
@@ -41,29 +48,58 @@ def _steps(equation: Equation, first: int, count: int) -> Steps:
     return steps
 
 
-def _relations(
-    steps: Steps, rows: fmpz_mat, forced: bool, cast: Callable[[fmpz_mat], Any]
-) -> Iterator[tuple[int, list[Any]]]:
-    """At each n, what ties the first entries of the rows to the next one. Unless forced, h is left out."""
-    space, size = cast(rows), rows.nrows()
+def _spans(steps: Steps, rows: fmpz_mat, cast: Cast) -> Spaces:
+    """That of the rows, as they move."""
+    space = cast(rows)
     for n, step in steps:
-        space = space.rref()[0]
-        if (one := space[size - 1, size - forced]) == 1:
-            yield n, [*(-space[i, size + 1 - forced] for i in range(size)), one]
+        yield n, (space := space.rref()[0])
         space *= cast(step)
 
 
-def _guess(steps: Steps, rows: fmpz_mat, forced: bool, bound: int) -> list[fmpz_poly] | None:
-    """The polynomials of that relation, unless their degree passes the bound."""
-    modular = _relations(steps, rows, forced, lambda matrix: nmod_mat(matrix, _PRIME))
-    degree = fitting.common_degree([(n, list(map(int, x))) for n, x in modular], bound, _PRIME)
-    if degree is None:
+def _sections(steps: Steps, stride: int, cast: Cast) -> Spaces:
+    """That of all solutions' ``(h(n), a(n), a(n+stride), ...)``, from the last n down, by single steps."""
+    size = steps[0][1].nrows()
+    first = cast(fmpz_mat([[int(i == j < 2) for j in range(size + 1)] for i in range(size)]))
+    later = cast(fmpz_mat([[int(j == i + 1 > 1) for j in range(size + 1)] for i in range(size + 1)]))
+    space = first
+    for count, end in enumerate(range(len(steps), 0, -stride), 2):
+        for _, step in reversed(steps[end - stride : end]):
+            space = (matrix := cast(step)) * space * (1 / matrix[2, 1])
+        space = space * later + first
+        if count >= size:
+            yield steps[end - stride][0], space.rref()[0]
+
+
+def _relations(spaces: Spaces, size: int, forced: bool) -> Iterator[tuple[int, list[Any]]]:
+    """What ties the first entries of a space of this size to the next one. Unless forced, h is left out."""
+    for n, space in spaces:
+        if (one := space[size - 1, size - forced]) == 1:
+            yield n, [*(-space[i, size + 1 - forced] for i in range(size)), one]
+
+
+def _modular(matrix: fmpz_mat) -> nmod_mat:
+    return nmod_mat(matrix, _PRIME)
+
+
+def _guess(
+    spaces: Callable[[Cast], Spaces], size: int, forcing: Sequence[Forcing], stride: int, bound: int
+) -> Equation | None:
+    """The equation of that relation, unless its degree passes the bound."""
+    forced = bool(forcing)
+    residues = [(n, list(map(int, x))) for n, x in _relations(spaces(_modular), size, forced)]
+    if (degree := fitting.common_degree(residues, bound, _PRIME)) is None:
         return None
-    points = islice(_relations(steps, rows, forced, fmpq_mat), fitting.points_for(degree))
+    points = islice(_relations(spaces(fmpq_mat), size, forced), fitting.points_for(degree))
     if not (polys := fitting.in_proportion(list(points), degree)):
         return None
     common = reduce(fmpz_poly.gcd, polys)
-    return [poly // common for poly in polys]
+    spread = [c for poly in polys[forced:] for c in (dense(poly // common), *[()] * (stride - 1))]
+    weighted = (Forcing(dense(-polys[0] // common), f.up, f.down) for f in forcing)
+    return Equation(tuple(spread[: len(spread) - stride + 1]), tuple(weighted))
+
+
+def _degree(equation: Equation) -> int:
+    return max(map(len, equation.weights())) - 1
 
 
 def divides(factor: Equation, equation: Equation) -> bool:
@@ -103,18 +139,46 @@ def right_factors(equation: Equation, states: Sequence[State]) -> list[Equation]
     states = advance(equation, states, first + _LATER)
     classes = (_independent(states, skipped, stride) for skipped in range(stride))
     skipped, rows = max(enumerate(classes), key=lambda pair: len(pair[1]))
-    bound, (f,) = max(map(len, equation.weights())) - 1, equation.forcing
+    bound = _degree(equation)
     steps = _steps(equation, first + _LATER + skipped, fitting.points_for(bound) + _IRREGULAR)
     for size, row in enumerate(rows, 1):
-        forced = bool(row[0])
-        if 0 < size - forced < order and (polys := _guess(steps, fmpz_mat(rows[:size]), forced, bound)):
-            spread = [c for poly in polys[forced:] for c in (dense(poly), *[()] * (stride - 1))]
-            forcing = (Forcing(dense(-polys[0]), f.up, f.down),) * forced
-            factor = Equation(tuple(spread[: len(spread) - stride + 1]), forcing)
-            whole = equation if forced else Equation(equation.coefficients)
-            if divides(factor, whole) and factor.singular(first, MAX_INDEX) is None:
+        whole = equation if row[0] else Equation(equation.coefficients)
+        if 0 < size - len(whole.forcing) < order:
+            spaces = partial(_spans, steps, fmpz_mat(rows[:size]))
+            factor = _guess(spaces, size, whole.forcing, stride, bound)
+            if factor and divides(factor, whole) and factor.singular(first, MAX_INDEX) is None:
                 found.append(factor)
     return found
+
+
+def _period(state: State) -> int:
+    """The stride at which the terms of a window are not zero."""
+    places = [i for i, term in enumerate(state.window) if term]
+    return math.gcd(*(i - places[0] for i in places)) or 1
+
+
+def widened(equation: Equation, state: State, order: int) -> State:
+    """With a window of so many terms."""
+    more = unrolled(equation, state, range(state.index + equation.order, state.index + order))
+    return replace(state, window=(*state.window, *more))
+
+
+def strided(equation: Equation, states: Sequence[State]) -> Equation:
+    """If a solution vanishes but for one class of n, a multiple that keeps classes apart; else itself."""
+    order, first = equation.order, states[0].index
+    if order < 2 or equation.stride > 1 or len(equation.forcing) != 1:
+        return equation
+    stride = max(_period(widened(equation, state, 3 * order)) for state in states)
+    if stride == 1:
+        return equation
+    bound = stride * (_degree(equation) + 1)
+    steps = _steps(equation, first + _LATER, stride * (fitting.points_for(bound) + _IRREGULAR + order))
+    with suppress(ZeroDivisionError):  # the prime divides the leading coefficient
+        spaces = partial(_sections, steps, stride)
+        found = _guess(spaces, next(spaces(_modular))[1].rank(), equation.forcing, stride, bound)
+        if found and found.order >= order and divides(equation, found):
+            return found if found.singular(first, MAX_INDEX) is None else equation
+    return equation
 
 
 def obeyed(factors: Sequence[Equation], state: State) -> list[Equation]:

@@ -16,7 +16,7 @@ from propp.sequence.ahead import ahead
 from propp.sequence.base import Origin, Unrolled
 from propp.sequence.decimals import Anchor, Solution, decimals, floats
 from propp.sequence.equation import Equation, Forcing, State
-from propp.sequence.factors import lowered, obeyed, right_factors
+from propp.sequence.factors import lowered, obeyed, right_factors, strided, widened
 from propp.sequence.far import advance
 from propp.sequence.indexed import Floats, Indices, gathered, joined
 from propp.sequence.recurrence import Recurrence
@@ -56,6 +56,11 @@ class Columns(NamedTuple):
     def values(self) -> Iterator[Value]:
         names, rows = list(self.states), abreast(self.jobs())
         return (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in rows)
+
+    def spelled(self) -> Iterator[Spelled]:
+        texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in self.jobs()]
+        names = list(self.states)
+        return (without_zeros(names, row, "0") for row in zip(*texts, strict=True))
 
 
 def _texts(equation: Equation, state: State, indices: range) -> Iterator[str]:
@@ -114,32 +119,49 @@ class ValueRecurrence(Unrolled[Value]):
         return equation, {c: State(forced.index, tuple(w), zeros) for c, w in windows.items()} | {"1": forced}
 
     @cached_property
-    def _factors(self) -> dict[str, list[Equation]]:
+    def _reduced(self) -> tuple[Equation, dict[str, list[Equation]]]:
+        """The equation for a long table, and the factors of it that each column obeys."""
         equation, states = self._states()
-        factors = right_factors(equation, list(states.values()))
-        return {name: obeyed(factors, state) for name, state in states.items()}
+        wide = strided(equation, list(states.values()))
+        states = {name: widened(equation, state, wide.order) for name, state in states.items()}
+        factors = right_factors(wide, list(states.values()))
+        return wide, {name: obeyed(factors, state) for name, state in states.items()}
 
-    def columns(self, indices: range) -> Columns:
-        """The rows that lie past the terms at hand."""
-        (equation, states), rest = self._states(), self.unrolled(indices)
-        if not rest:
-            return Columns(equation, {}, {}, rest)
-        moved = advance(equation, list(states.values()), rest[0] - self.order)
-        factors = self._factors if len(rest) >= _FACTORED_ROWS else {}
-        return Columns(equation, factors, dict(zip(states, moved, strict=True)), rest)
+    def late(self, indices: range) -> range:
+        """Those of the indices that are unrolled, but for any before the equation of a long table starts."""
+        rest = self.unrolled(indices)
+        if len(rest) < _FACTORED_ROWS:
+            return rest
+        return between(rest, self._ready()[1] + self._reduced[0].order - self.order)
+
+    def columns(self, rest: range) -> Columns:
+        """For rows that are unrolled."""
+        equation, states = self._states()
+        wide, factors = (
+            self._reduced if len(rest) >= _FACTORED_ROWS and self.late(rest) == rest else (equation, {})
+        )
+        moved = advance(equation, list(states.values()), rest[0] - wide.order)
+        states = {
+            name: widened(equation, state, wide.order) for name, state in zip(states, moved, strict=True)
+        }
+        return Columns(wide, factors, states, rest)
+
+    def _parts(self, indices: range) -> tuple[list[Value], list[Columns]]:
+        rest, late = self.unrolled(index_range(indices, self.offset)), self.late(indices)
+        parts = rest[: len(rest) - len(late)], late
+        return self._at_hand(indices), [self.columns(part) for part in parts if part]
 
     def _exact(self, indices: range) -> Iterator[Value]:
-        return chain(self._at_hand(index_range(indices, self.offset)), self.columns(indices).values())
+        known, parts = self._parts(indices)
+        return chain(known, *(part.values() for part in parts))
 
     def _texts(self, indices: range) -> Iterator[str]:
         return (spell(exact or {}) for exact in self.spelled(indices))
 
     def spelled(self, indices: range) -> Iterator[Spelled]:
         """``spelled`` of each term. Each constant's column is made on a thread of its own."""
-        known, columns = self._at_hand(index_range(indices, self.offset)), self.columns(indices)
-        texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in columns.jobs()]
-        names, rows = list(columns.states), zip(*texts, strict=True)
-        return chain(map(spelled, known), (without_zeros(names, row, "0") for row in rows))
+        known, parts = self._parts(indices)
+        return chain(map(spelled, known), *(part.spelled() for part in parts))
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int:
         return self.offset

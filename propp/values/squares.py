@@ -103,7 +103,7 @@ class Squares:
 
     def __init__(self, first: ValueRecurrence, second: ValueRecurrence, indices: range) -> None:
         self._count, self._moments = len(indices), [moment.columns(indices) for moment in (first, second)]
-        self._classes = self._planned(indices) if indices else []
+        self._classes = self._planned(indices)
 
     def _planned(self, indices: range) -> list[_Class]:
         """The columns of each class; none if rational arithmetic is cheaper."""

@@ -37,6 +37,18 @@ def test_rows_are_those_of_the_moments(statistic, p, lead):
         assert texts == [list(spelled(value).items()) for value in expected]
 
 
+@pytest.mark.parametrize("statistic", ["H/N", "H/N + T/H", "2^(-T)*H/N"])
+def test_long_tables_take_other_equations_and_agree_with_short_ones(statistic):
+    family = variances(statistic, "3/4", "r+1")
+    for table in family, family.moments[1]:
+        short = [row for first in range(0, 450, 45) for row in table.table(range(first, first + 45))]
+        for indices in range(450), range(11, 214), range(31, 450, 2):
+            assert list(table.table(indices)) == [short[i] for i in indices]
+            assert list(spelled_rows(table, indices)) == [spelled(short[i]) for i in indices]
+    late = family._split(range(450))[1]
+    assert len(late._classes) == 2 and any(late._moments[1].factors.values())
+
+
 def test_a_resumed_store_holds_the_same_rows(tmp_path):
     family, path = variances(*GAMES[0]), tmp_path / "v.sqlite"
     family.save(path, range(130, 250))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from twins import unrolled
 
 from propp.sequence.equation import Equation, Forcing, State, along, dense
-from propp.sequence.factors import divides, lowered, obeyed, right_factors
+from propp.sequence.factors import divides, lowered, obeyed, right_factors, strided, widened
 
 POLYS = st.lists(st.integers(1, 9), min_size=1, max_size=2).map(tuple)
 SHAPES = st.sampled_from([((1,), (1,)), ((-2,), (3,)), ((1, 2), (3, 1))])
@@ -23,11 +23,6 @@ def after(left, inner, stride):
         polys[i] += high * along(c, stride)
     weight = low * along(f.weight) * down + high * along(f.weight, stride) * up
     return Equation(tuple(dense(c * down) for c in polys), (Forcing(dense(weight), f.up, f.down),))
-
-
-def widened(inner, state, order):
-    terms = unrolled(inner, state, order)
-    return State(0, tuple(mpq(x.numerator, x.denominator) for x in terms), state.forcing)
 
 
 @settings(max_examples=25)
@@ -74,3 +69,12 @@ def test_a_factor_that_is_singular_later_is_not_used():
     early, late = (State(n, (mpq(n - 500), mpq(n - 499)), (mpq(0),)) for n in (1, 501))
     assert right_factors(whole, [early]) == []
     assert [factor.order for factor in right_factors(whole, [late])] == [1]
+
+
+def test_a_solution_with_every_other_term_zero_leads_to_an_equation_in_even_shifts():
+    whole = after([(1, 1), (5, 2)], Equation(((1, 3), (), (4, 1)), (Forcing((2, 1)),)), 1)
+    sparse, dense_one = State(0, (mpq(4), mpq(0), mpq(-1)), (mpq(0),)), State(0, (mpq(1),) * 3, (mpq(7),))
+    assert strided(whole, [dense_one]) == whole
+    wide = strided(whole, [sparse, dense_one])
+    assert (wide.order, wide.stride) == (4, 2)
+    assert unrolled(wide, widened(whole, dense_one, 4), 30) == unrolled(whole, dense_one, 30)
