@@ -86,3 +86,8 @@ def test_rows_that_cannot_be_certified_warn():
     family = propp.Die(3, budget=10**6).family("(X1/N)^r", "r")
     with pytest.warns(propp.ProppWarning, match="53 bits could not be certified"):
         assert family.floats([2, 1]).tolist() == pytest.approx([float(family[2]), float(family[1])], rel=1e-2)
+
+
+def test_floats_of_a_recurrence_whose_roots_all_but_meet():
+    nearly_linear = propp.Recurrence("a(n) = 2*a(n-1) - (1 - 1/10^3000)*a(n-2)", [1, 2])
+    assert list(nearly_linear.floats(range(300))) == list(range(1, 301))

@@ -16,8 +16,9 @@ from propp.sequence.rounding import dyadic
 Seed = tuple[list[mpz], int, int]
 """Mantissas m, an exponent e and an error r: each term is within 2^r of m 2^e."""
 
-_LARGEST_RATIO, _LARGEST_BOUND = 2.0**100, 2.0**180
-_ROOT_BITS = 320  # a double's, beside the range of the ratios and of the bounds
+_LARGEST_RATIO, _LARGEST_BOUND = 2**100, 2.0**180
+_HIGHEST_ORDER = 40  # beyond, a basis takes longer than the bits that it saves
+_ROOT_BITS = 192  # beyond the range of the bounds
 _SCALAR_BASIS = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 1.0, math.inf, 0.0]
 
 
@@ -51,8 +52,15 @@ def reversed_from(equation: Equation, top: int) -> Equation:
     return Equation(tuple(map(back, reversed(equation.coefficients))), tuple(forcing))
 
 
-def _identity(order: int) -> list[list[acb]]:
-    return [[acb(int(i == j)) for j in range(order)] for i in range(order)]
+def _identity(order: int) -> list[list[int]]:
+    return [[int(i == j) for j in range(order)] for i in range(order)]
+
+
+def _plain_bounds(order: int) -> list[float]:
+    """As ``_bounds``, for the basis of the window's own entries and a limit of zero."""
+    unit, zeros = [x for row in _identity(order) for x in row], [0] * order
+    shift, last = [*unit[order:], *zeros], unit[-order:]
+    return [*zeros, *unit, *zeros * order, *unit, *shift, *last, *[1] * order, *[math.inf] * order]
 
 
 def _companion(limit: list[acb]) -> acb_mat:
@@ -68,7 +76,7 @@ def _eigenvectors(limit: list[acb], gap: float) -> list[list[acb]]:
         while any(abs(complex(root - other)) < nudge / 2 for other in roots):
             root -= nudge
         roots.append(root)
-    powers, last = range(len(limit)), len(limit) - 1
+    powers, last = range(len(roots)), len(roots) - 1
     return [[(x**i if abs(complex(x)) <= 1 else (1 / x) ** (last - i)).mid() for x in roots] for i in powers]
 
 
@@ -110,16 +118,16 @@ def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]
     """Errors are bounded in the eigenvectors of the middle step, where they do not feed each other."""
     if order == 1:
         return _SCALAR_BASIS
-    with precision(_ROOT_BITS):
-        divisor = along(weights[-1])(steps // 2)
-        limit = [(acb(along(w)(steps // 2)) / divisor).mid() for w in weights[:order]]
-        modest = all(abs(x) < _LARGEST_RATIO for x in limit)
-        vectors = _eigenvectors(limit, min(1e-3, max(1e-7, 1 / (steps + 1)))) if modest else []
-    with precision(_ROOT_BITS + 20 * order):
-        bounds = _bounds(limit, vectors, _hull([*weights[:order], weights[-1]], steps)) if modest else []
-        if not (modest and all(abs(x) < _LARGEST_BOUND for x in bounds[:-order])):
-            bounds = _bounds([acb(0)] * order, _identity(order), [])
-    return [*bounds, min(steps, 2**53)]
+    *window, divisor = (along(w)(steps // 2) for w in (*weights[:order], weights[-1]))
+    if order <= _HIGHEST_ORDER and all(abs(w) < abs(divisor) * _LARGEST_RATIO for w in window):
+        with precision(_ROOT_BITS):
+            limit = [(acb(w) / divisor).mid() for w in window]
+            vectors = _eigenvectors(limit, min(1e-3, max(1e-7, 1 / (steps + 1))))
+        with precision(2 * _ROOT_BITS + 8 * order):
+            bounds = _bounds(limit, vectors, _hull([*weights[:order], weights[-1]], steps))
+        if all(abs(x) < _LARGEST_BOUND for x in bounds[:-order]):
+            return [*bounds, min(steps, 2**53)]
+    return [*_plain_bounds(order), 0]
 
 
 def start(equation: Equation, seed: Seed, forcing: Sequence[arb], steps: int, bits: int, digits: int) -> Run:

@@ -281,3 +281,13 @@ def test_weights_at_the_edges_of_limbs(poly, start):
     steps = (sum(c * n**k for k, c in enumerate(poly)) for n in range(start, start + 4))
     found = rows(equation, State(start, (mpq(0),), (mpq(1),)), range(start + 1, start + 5))
     assert list(found) == list(accumulate(steps))
+
+
+@pytest.mark.parametrize("order", [40, 41, 120])
+def test_decimals_of_a_high_order(order):
+    equation = Equation(((3, 1), *[()] * (order - 2), (-1, -2), (5, 2)))
+    state = State(0, tuple(mpq(1, i + 2) for i in range(order)))
+    terms, indices = list(rows(equation, state, range(400))), range(order, 400)
+    problem, asked = solution(equation, state, terms, 20, False)
+    assert list(decimals(problem, indices, 20)) == [round_rational(terms[i], 20) for i in indices]
+    assert asked == []
