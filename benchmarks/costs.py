@@ -61,6 +61,9 @@ def commands() -> Iterator[Row]:
 
 
 def cliffs() -> Iterator[Row]:
-    simple = seconds(python, [*PROPP, *lines.SIMPLE.split()])
-    for command in lines.CLIFFS:
-        yield Row(f"`{command}`", _limited([*PROPP, *command.split()]), f"`{lines.SIMPLE}`", simple, most=8)
+    """The yardstick is timed beside each command, and its best counts: a slow spell flatters them all."""
+    simple = [*PROPP, *lines.SIMPLE.split()]
+    times = [(_limited([*PROPP, *command.split()]), once(python, simple)) for command in lines.CLIFFS]
+    best = min(theirs for _, theirs in times)
+    for command, (ours, _) in zip(lines.CLIFFS, times, strict=True):
+        yield Row(f"`{command}`", ours, f"`{lines.SIMPLE}`", best, most=8)
