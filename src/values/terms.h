@@ -15,13 +15,8 @@
 
 typedef uint64_t *number; /* its exponent is signed, and counts limbs */
 
-enum {
-    POINT,
-    RATIO,
-    ABOVE,
-    BELOW,
-    TERM_NUMBERS
-}; /* a term is above / below, and gains its ratio in each row */
+/* A term is above / below, and gains its ratio in each row. */
+enum { POINT, RATIO, ABOVE, BELOW, TERM_NUMBERS };
 enum { PRODUCT, VALUE = 2, POWER, SUMS, SCRATCH_NUMBERS = SUMS + 4 };
 
 /* A polynomial, from its top coefficient down, to a power that is not zero. */
