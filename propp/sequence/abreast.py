@@ -12,7 +12,7 @@ _SHORT_BITS = 256  # with a longer ratio, the gcds of a product cost more than a
 Job = tuple[Equation, State, range]
 
 
-def abreast(jobs: Sequence[Job]) -> Iterator[list[mpq]]:
+def abreast(jobs: Sequence[Job]) -> Iterator[Sequence[mpq]]:
     """The rows of ``zip(*(rows(*job) for job in jobs))``."""
     leaders: list[Job] = []
     plan: list[tuple[int, mpq | None]] = []
@@ -23,6 +23,8 @@ def abreast(jobs: Sequence[Job]) -> Iterator[list[mpq]]:
             leaders.append(job)
         plan.append((place, None if ratio == 1 else ratio))
     made = zip(*(rows(*leader) for leader in leaders), strict=True)
+    if len(leaders) == len(jobs):
+        return made
     return ([row[place] if ratio is None else row[place] * ratio for place, ratio in plan] for row in made)
 
 
