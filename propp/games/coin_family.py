@@ -70,7 +70,7 @@ class CoinMeans(Means):
         If only a steep or distant lead holds the index, that of all leads is quicker, but takes more steps.
         """
         with suppress(ProppError):
-            slope, offset = self._lead_line()
+            slope, offset = self._lead_line
             slow, steps = slope > _STEEP or (slope and offset > _DISTANT), slope * last + offset
             if slow and steps < MAX_STEPS and self.over not in variables(self._rows.statistic):
                 more = _STEP * (steps - last)
@@ -96,7 +96,7 @@ class CoinMeans(Means):
     @cached_property
     def runs(self) -> Runs | None:
         try:
-            self._lead_line()
+            _ = self._lead_line
             return self._series.runs(*self._in_n())
         except ProppError:
             return None
@@ -140,6 +140,7 @@ class CoinMeans(Means):
         search = costs.search(degree, slope, bool(variables(self._rows.lead)))
         return search + costs.initial_values(min(first, MAX_SINGLE_ROWS))
 
+    @cached_property
     def _lead_line(self) -> tuple[int, int]:
         """The slope and the offset."""
         terms = Expansion({self.over: RatFun.of(N)}).terms(self._rows.lead)
@@ -152,7 +153,7 @@ class CoinMeans(Means):
 
     def _least_index(self) -> int:
         """The first n >= 0 with a positive lead."""
-        slope, offset = self._lead_line()
+        slope, offset = self._lead_line
         return max(0, -((offset - 1) // slope)) if slope else 0
 
     def _in_n(self) -> tuple[Expr, Expr]:
