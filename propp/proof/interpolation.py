@@ -36,10 +36,11 @@ def _solutions(rows: Rows) -> Iterator[tuple[int, list[fmpq]]]:
 
 def _polynomials(rows: Rows) -> list[fmpz_poly] | None:
     solutions, points = _solutions(rows), list[tuple[int, list[fmpq]]]()
+    residues: list[tuple[int, list[int]]] = []
     bound = max(f.degree() for row in rows for f in row) // 2
     while (bound := bound + bound // 4 + 4) <= _MAX_DEGREE:
         points += islice(solutions, fitting.points_for(bound) - len(points))
-        residues = [(n, [fitting.residue(x, _PRIME) for x in vector]) for n, vector in points]
+        residues += [(n, [fitting.residue(x, _PRIME) for x in v]) for n, v in points[len(residues) :]]
         if (degree := fitting.common_degree(residues, bound, _PRIME)) is not None:
             return fitting.in_proportion(points, degree)
     return None

@@ -19,7 +19,6 @@ Seed = tuple[list[mpz], int, int]
 _LARGEST_RATIO, _LARGEST_BOUND = 2**100, 2.0**180
 _HIGHEST_ORDER = 40  # beyond, a basis takes longer than the bits that it saves
 _ROOT_BITS = 192  # beyond the range of the bounds
-_SCALAR_BASIS = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 1.0, math.inf, 0.0]
 
 
 def _top(x: arb) -> int:
@@ -56,11 +55,11 @@ def _identity(order: int) -> list[list[int]]:
     return [[int(i == j) for j in range(order)] for i in range(order)]
 
 
-def _plain_bounds(order: int) -> list[float]:
-    """As ``_bounds``, for the basis of the window's own entries and a limit of zero."""
+def _plain_basis(order: int) -> list[float]:
+    """That of the window's own entries, with a limit of zero."""
     unit, zeros = [x for row in _identity(order) for x in row], [0] * order
     shift, last = [*unit[order:], *zeros], unit[-order:]
-    return [*zeros, *unit, *zeros * order, *unit, *shift, *last, *[1] * order, *[math.inf] * order]
+    return [*zeros, *unit, *zeros * order, *unit, *shift, *last, *[1] * order, *[math.inf] * order, 0]
 
 
 def _companion(limit: list[acb]) -> acb_mat:
@@ -116,10 +115,10 @@ def _bounds(limit: list[acb], vectors: list[list[acb]], hull: list[list[acb]]) -
 
 def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]:
     """Errors are bounded in the eigenvectors of the middle step, where they do not feed each other."""
-    if order == 1:
-        return _SCALAR_BASIS
+    if not 1 < order <= _HIGHEST_ORDER:
+        return _plain_basis(order)
     *window, divisor = (along(w)(steps // 2) for w in (*weights[:order], weights[-1]))
-    if order <= _HIGHEST_ORDER and all(abs(w) < abs(divisor) * _LARGEST_RATIO for w in window):
+    if all(abs(w) < abs(divisor) * _LARGEST_RATIO for w in window):
         with precision(_ROOT_BITS):
             limit = [(acb(w) / divisor).mid() for w in window]
             vectors = _eigenvectors(limit, min(1e-3, max(1e-7, 1 / (steps + 1))))
@@ -127,7 +126,7 @@ def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]
             bounds = _bounds(limit, vectors, _hull([*weights[:order], weights[-1]], steps))
         if all(abs(x) < _LARGEST_BOUND for x in bounds[:-order]):
             return [*bounds, min(steps, 2**53)]
-    return [*_plain_bounds(order), 0]
+    return _plain_basis(order)
 
 
 def start(equation: Equation, seed: Seed, forcing: Sequence[arb], steps: int, bits: int, digits: int) -> Run:
@@ -135,7 +134,7 @@ def start(equation: Equation, seed: Seed, forcing: Sequence[arb], steps: int, bi
     weights = equation.weights()
     windows = [(weights, _basis(weights, equation.order, steps), seed)]
     windows += [
-        ([f.up, f.down], _SCALAR_BASIS, seed_of([h], bits))
+        ([f.up, f.down], _plain_basis(1), seed_of([h], bits))
         for f, h in zip(equation.forcing, forcing, strict=True)
     ]
     return Run(windows, bits, digits)
