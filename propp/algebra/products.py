@@ -69,6 +69,11 @@ class Product:
         up, down = (prod((f ** (e * s) for f, e in steps if e * s > 0), start=_X**0) for s in (1, -1))
         return up.numer() * down.denom(), down.numer() * up.denom()
 
+    @property
+    def start(self) -> int:
+        """The first k at which all its factorials have positive arguments."""
+        return max([0, *(int((-b / a).floor()) + 1 for a, b, _ in self.gammas if a)])
+
     def along(self, step: int, first: int) -> "Product":
         """At ``k = step * j + first``, as a product in j."""
         return Product(
@@ -129,6 +134,7 @@ class Products:
     def __init__(self, expr: Expr) -> None:
         self.divisors: list[fmpz_mpoly] = []
         self.arguments: list[Linear] = []
+        self._strict: list[Linear] = []  # the others only make their term 0, while they are not positive
         try:
             self.sheets = self._of(expr)
         except ProppError as cause:
@@ -139,10 +145,18 @@ class Products:
         return [sheet.at(0) for sheet in self.sheets]
 
     def start(self, n: int = 0) -> int:
-        if any((x.k, x.at(n)) <= (0, 0) for x in self.arguments):
+        return self._past(self.arguments, n)
+
+    def head(self) -> int:
+        """From here on the formula is defined, and each of its ``terms`` is 0 until that one's own start."""
+        self.start()
+        return self._past(self._strict, 0)
+
+    def _past(self, arguments: list[Linear], n: int) -> int:
+        if any((x.k, x.at(n)) <= (0, 0) for x in arguments):
             raise Unsuited("the argument of a factorial does not end up positive")
         zeros = (int(x) + 1 for f in self.divisors for x, _ in in_k(f, n).roots() if x.q == 1)
-        return max([0, *zeros, *(int((-x.at(n) / x.k).floor()) + 1 for x in self.arguments if x.k)])
+        return max([0, *zeros, *(int((-x.at(n) / x.k).floor()) + 1 for x in arguments if x.k)])
 
     def _rational(self, expr: Expr) -> RatFun | None:
         expansion = Expansion({"k": RatFun.of(K), "n": RatFun.of(N)})
@@ -194,6 +208,7 @@ class Products:
         parts, e = self._of(base), int(first)
         if len(parts) == 1:
             self.divisors += (poly for poly, _, _ in parts[0].polys if min(by_n, e + by_n) < 0)
+            self._strict += (x for x, _ in parts[0].gammas if e <= 0)
             return [parts[0].raised(substitute(exponent, {"k": num(0)}), e, by_n)]
         if by_n or not 0 <= e <= MAX_UNLIKE_TERMS:
             raise Unsuited("it divides by a sum of unlike terms")
@@ -205,6 +220,7 @@ class Products:
             raise Unsuited("a call is not hypergeometric")
         gammas = Atom(call.name, (x, m)).gammas()
         self.arguments += (argument for argument, _ in gammas)
+        self._strict += (x for x, e in gammas if e > 0 or x.constant.q != 1)
         return Sheet(gammas=tuple(gammas))
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.products import Product, Unsuited
-from propp.balls import arb, arb_poly, arb_series, precision
+from propp.balls import arb, arb_poly, arb_series, precision, working_bits
 from propp.cached import cached_property
 from propp.values.gauss import RADIUS
 
@@ -27,10 +27,9 @@ Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
 
 
 class Bound(NamedTuple):
-    """The logarithm of the term's size at a block's centre, and how far that rises in it and on its disc."""
+    """The logarithm of the term's size at a block's centre, and how far that rises on the block's disc."""
 
     centre: arb
-    within: arb
     around: arb
 
 
@@ -103,16 +102,19 @@ class Blocks:
             raise Unsuited("the terms peak too late")
         sizes = [abs(e) * (a + abs(b) + 1) for a, b, e in term.gammas]
         sizes += [fmpq(abs(e)) for _, e in (*self.polys, *term.bases)]
+        self._lines: dict[int, tuple[arb, arb]] = {}
         self.guard = 48 + int(sum(sizes, fmpq(1)).ceil()).bit_length()
 
-    def slope(self) -> arb:
-        """What the powers add to g for each k."""
-        return sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
+    def line(self) -> tuple[arb, arb]:
+        """What the factorials without k add to g, and what the powers add to it for each k."""
+        if (bits := working_bits()) not in self._lines:
+            steady = sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
+            self._lines[bits] = steady, sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
+        return self._lines[bits]
 
     def smooth(self, points: list[arb]) -> list[arb]:
         """The logarithm of all but the polynomials, at each point."""
-        slope = self.slope()
-        steady = sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
+        steady, slope = self.line()
         logs = [x * slope + steady for x in points]
         for a, b, e in self.gammas:
             by_k, first, times = arb(a), arb(b), arb(e)
@@ -148,7 +150,7 @@ class Blocks:
         coefficient is below ``most * ratio^j``. Stirling's formula is off by less than ``1/(12 Re z)``.
         """
         centre, radius = fmpq(low + high - 1, 2), RADIUS * (high - low)
-        reach, error, rise = radius / _CLEAR, fmpq(0), self.slope()
+        reach, error = radius / _CLEAR, fmpq(0)
         if centre < radius or any(a * reach > a * centre + b for a, b, _ in self.gammas):
             return None
         for poly, _ in self.polys:
@@ -160,12 +162,8 @@ class Blocks:
             x = arb(a * centre + b)
             majorants.append(((x + 1) * abs(e), a * radius / x))
             error += abs(e) / (6 * (a * (centre - radius) + b))
-            rise += x.log() * (a * e)
-        spared = max(0, rough_log(abs(rise * radius)) - 4)  # a steep block needs no close bound
-        length = 3 + max(
-            0, *(ceil((spared - rough_log(most)) / rough_log(ratio)) for most, ratio in majorants)
-        )
-        total = arb_series([0, self.slope() * radius], prec=length)
+        length = 3 + max(0, *(ceil(-rough_log(most) / rough_log(ratio)) for most, ratio in majorants))
+        total = arb_series([0, self.line()[1] * radius], prec=length)
         for a, b, e in self.gammas:
             x, step = arb(a * centre + b), arb(a * radius)
             total += arb_series([x, step], prec=length).log() * arb_series(
@@ -176,7 +174,7 @@ class Blocks:
             total += log_series(poly(_X * radius + centre).coeffs(), length) * e
         sizes = arb_poly([0, *map(abs, total.coeffs()[1:])])
         omitted = sum((most * ratio**length / (1 - ratio) for most, ratio in majorants), arb(error))
-        return Bound(self.log(centre), sizes(arb(1 / (2 * RADIUS))) + omitted, sizes(arb(1)) + omitted)
+        return Bound(self.log(centre), sizes(arb(1)) + omitted)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""

@@ -30,10 +30,10 @@ class DirectSum:
 
     def __init__(self, summand: Expr) -> None:
         self.summand, found = summand, Products(summand)
-        self.start, self.terms = found.start(), found.terms()
+        self.start, self.terms = found.head(), found.terms()
         if self.start > MAX_HEAD:
             raise Unsuited("the terms settle too late")
-        parts = [part for term in self.terms for part in _positive(term.along(1, self.start))]
+        parts = [x for term in self.terms for x in _positive(term.along(1, max(self.start, term.start)))]
         self._parts = [(part.scale, Blocks(part)) for part in parts]
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -7,6 +7,7 @@ terms that matter.
 
 import heapq
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from itertools import islice
 from math import ceil, inf, log
 from operator import mul
@@ -18,22 +19,28 @@ from propp.balls import arb, precision
 from propp.errors import LimitError
 from propp.values.blocks import LOG2, Blocks, Bound, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
+from propp.values.outline import Outline
 from propp.values.rest import Rest, reaches
 
 _LEAF = 32  # a block of so many terms is never halved
 _HELD = 1024  # terms at a time
 _MAX_BLOCKS = 20_000
 _VARIATION = 120  # of the logarithm on a block's disc: a block with more is halved
+_STRIDE_BITS = 4  # by which the start of the tail grows at once
 _SPARE_BITS = 12  # for the number of blocks
 
 
 class _Block(NamedTuple):
-    """For each series, a bound on the sum of the sizes. ``bounds`` are there if Gauss's rule is fit."""
+    """For each series, a bound on the sum of the sizes."""
 
     low: int
     high: int | None
     most: list[arb]
-    bounds: list[Bound]
+
+
+def _middle(low: int, high: int) -> int:
+    """Widths stay powers of two, so that blocks share rules."""
+    return 1 << (low.bit_length() + high.bit_length()) // 2 - 1 if high > 2 * low > 0 else (low + high) // 2
 
 
 class Plan:
@@ -47,19 +54,24 @@ class Plan:
         self._series, self._bits, self._leaf = series, bits + _SPARE_BITS, max(_LEAF, leaf)
         self._guard = max(one.guard for one in series) + 16
         self._sizes = [-1e300] * len(series)  # rough logarithms of the sums
-        self._kept: list[_Block] = []
+        self._kept: list[tuple[int, int, list[Bound]]] = []  # with bounds if Gauss's rule is fit
         self._rest: tuple[int, int] | None = None
         self._made, self._runs = 0, list[range]()
         self._rules: list[tuple[int, int, int]] = []
+        self._outlines = list(map(Outline, series))
         left = [self._block(0, None)]
         for which in range(len(series)):
             left = self._refined(left, which)
         with precision(64):
             self.errors = [sum((block.most[i] for block in left), arb(0)) for i in range(len(series))]
-        for block in sorted(self._kept, key=lambda block: block.low):
-            self._choose(block)
-        far = max(self._rest[0] if self._rest else 0, *(block.high or 0 for block in self._kept), 0)
+        for kept in sorted(self._kept):
+            self._choose(*kept)
+        far = max(self._rest[0] if self._rest else 0, *(high for _, high, _ in self._kept), 0)
         self.working = -(-(self._bits + self._guard + far.bit_length()) // 64) * 64
+
+    def _precision(self, k: int) -> AbstractContextManager[object]:
+        """For bounds on the terms up to k."""
+        return precision(-(-(self._guard + 2 * k.bit_length()) // 64) * 64)
 
     def _note(self, sizes: Iterator[arb]) -> None:
         self._sizes = [
@@ -70,19 +82,28 @@ class Plan:
         self._made += 1
         if self._made > _MAX_BLOCKS:
             raise LimitError(f"the series needs more than {_MAX_BLOCKS} blocks of terms")
-        unknown = _Block(low, high, [arb(inf)] * len(self._series), [])
-        with precision(self._guard + 2 * low.bit_length()):
+        with self._precision(high or low):
             if high is None:
-                tails = [one.tail(low) for one in self._series]
-                return unknown._replace(most=[arb(inf) if x is None else abs(x).upper() for x in tails])
-            bounds = [x for one in self._series if (x := one.bound(low, high))] if high - low >= _LEAF else []
-            if len(bounds) < len(self._series):
-                self._note(one.log(low) for one in self._series)
-                return unknown
-            fit = all(x.around < _VARIATION for x in bounds)
-            self._note(x.centre + log(high - low) * fit for x in bounds)
-            most = [((x.centre + x.within).upper().exp() * (high - low)).upper() for x in bounds]
-        return _Block(low, high, most, bounds * fit)
+                most = [one.tail(low) for one in self._series]
+            else:
+                self._note(one.end(low).height - one.error(low) for one in self._outlines)
+                most = [one.most(low, high) for one in self._outlines]
+            return _Block(low, high, [arb(inf) if x is None else abs(x).upper() for x in most])
+
+    def _bounds(self, low: int, high: int) -> list[Bound]:
+        """Empty unless Gauss's rule is fit."""
+        with self._precision(high):
+            if high - low < _LEAF or not all(one.rise(low, high) < _VARIATION for one in self._outlines):
+                return []
+            bounds = [x for one in self._series if (x := one.bound(low, high)) and x.around < _VARIATION]
+        if len(bounds) < len(self._series):
+            return []
+        self._note(x.centre + log(high - low) for x in bounds)
+        return bounds
+
+    def _reached(self, k: int, bits: int) -> bool:
+        with self._precision(k):
+            return all(reaches(one, k, bits) for one in self._series)
 
     def _wanted(self, most: arb, which: int) -> float:
         """The bits by which a bound must fall."""
@@ -92,26 +113,28 @@ class Plan:
         """Keep or halve the blocks that matter to one series. Returns the others."""
         heap = sorted((-rough_log(block.most[which]), block.low, block) for block in blocks)
         while heap and self._wanted(heap[0][2].most[which], which) > 0:
-            low, high, most, bounds = block = heapq.heappop(heap)[2]
-            if high is not None and (bounds or high - low <= max(_LEAF, self._bits // 4)):
-                self._kept.append(block)
-                continue
+            low, high, most = heapq.heappop(heap)[2]
             if high is None:
                 bits = ceil(min(self._bits, max(map(self._wanted, most, range(len(most))))))
-                with precision(self._guard + 2 * low.bit_length()):
-                    if all(reaches(one, low, bits) for one in self._series):
+                if self._reached(low, bits):
+                    with self._precision(low):
                         self._note(one.log(low) for one in self._series)
-                        self._rest = low, bits
-                        continue
-            middle = low + max(_LEAF, 1 << low.bit_length() >> 2) if high is None else (low + high) // 2
+                    self._rest = low, bits
+                    continue
+                middle = max(_LEAF, low << _STRIDE_BITS)
+                while middle > max(_LEAF, 2 * low) and self._reached(middle // 2, bits):
+                    middle //= 2
+            elif (bounds := self._bounds(low, high)) or high - low <= max(_LEAF, self._bits // 4):
+                self._kept.append((low, high, bounds))
+                continue
+            else:
+                middle = _middle(low, high)
             for half in self._block(low, middle), self._block(middle, high):
                 heapq.heappush(heap, (-rough_log(half.most[which]), half.low, half))
         return [block for _, _, block in heap]
 
-    def _choose(self, block: _Block) -> None:
-        low, high, _, bounds = block
-        assert high is not None
-        with precision(self._guard + 2 * low.bit_length()):
+    def _choose(self, low: int, high: int, bounds: list[Bound]) -> None:
+        with self._precision(low):
             most = [(x.centre + x.around).upper().exp() * (high - low) for x in bounds]
         bits = max(map(self._wanted, most, range(len(most))), default=0)
         points = points_for(min(bits, self._bits + 2 * _VARIATION))
