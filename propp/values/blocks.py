@@ -1,36 +1,27 @@
-"""The terms of one product: their values, and bounds on a block of them."""
+"""The terms of one product: their values, and a bound on their tail."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate, repeat
-from math import ceil, inf, log, prod
+from math import inf, log, prod
 from operator import mul, truediv
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.products import Product, Unsuited
-from propp.balls import arb, arb_poly, arb_series, precision, working_bits
+from propp.balls import arb, arb_poly, precision, working_bits
 from propp.cached import cached_property
-from propp.values.gauss import RADIUS
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
 _STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
 _LATEST_PEAK = 32  # the logarithm of its k: beyond, floats cannot rank the blocks
 _LOW_POWER = 2  # is multiplied out
-_CLEAR = fmpq(3, 5)  # the disc's radius, at most, over its centre's distance from a zero or a pole
 _X = fmpq_poly([0, 1])
 LOG2 = log(2)
 
 Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
-
-
-class Bound(NamedTuple):
-    """The logarithm of the term's size at a block's centre, and how far that rises on the block's disc."""
-
-    centre: arb
-    around: arb
 
 
 def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
@@ -50,11 +41,6 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
     exact = prod((fmpq(n) ** e for n, e in wholes.items() if n > 1), start=fmpq(1))
     with precision(128):
         return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
-
-
-def log_series(coefficients: list[fmpq], length: int) -> arb_series:
-    """Of the polynomial over its first coefficient."""
-    return arb_series([arb(c / coefficients[0]) for c in coefficients[:length]], prec=length).log()
 
 
 def grouped(powers: Iterable[tuple[Poly, int]], one: Poly) -> dict[int, list[Poly]]:
@@ -142,39 +128,6 @@ class Blocks:
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
         """The shift quotient of all but the polynomials, if it is short."""
         return replace(self.term, polys=()).quotient(_STEPPED_DEGREE)
-
-    def bound(self, low: int, high: int) -> Bound | None:
-        """None unless the disc keeps clear of zeros and poles, and of negative k.
-
-        g is a Taylor series in ``(k - centre)/radius``. From the third on, what a factor adds to its j-th
-        coefficient is below ``most * ratio^j``. Stirling's formula is off by less than ``1/(12 Re z)``.
-        """
-        centre, radius = fmpq(low + high - 1, 2), RADIUS * (high - low)
-        reach, error = radius / _CLEAR, fmpq(0)
-        if centre < radius or any(a * reach > a * centre + b for a, b, _ in self.gammas):
-            return None
-        for poly, _ in self.polys:
-            first, *others = poly(_X * reach + centre).coeffs()
-            if sum(map(abs, others)) > abs(first):
-                return None
-        majorants = [(arb(1 + sum(abs(e) * poly.degree() for poly, e in self.polys)), arb(_CLEAR))]
-        for a, b, e in self.gammas:
-            x = arb(a * centre + b)
-            majorants.append(((x + 1) * abs(e), a * radius / x))
-            error += abs(e) / (6 * (a * (centre - radius) + b))
-        length = 3 + max(0, *(ceil(-rough_log(most) / rough_log(ratio)) for most, ratio in majorants))
-        total = arb_series([0, self.line()[1] * radius], prec=length)
-        for a, b, e in self.gammas:
-            x, step = arb(a * centre + b), arb(a * radius)
-            total += arb_series([x, step], prec=length).log() * arb_series(
-                [(x - 0.5) * e, step * e], prec=length
-            )
-            total -= arb_series([0, step * e], prec=length)
-        for poly, e in self.polys:
-            total += log_series(poly(_X * radius + centre).coeffs(), length) * e
-        sizes = arb_poly([0, *map(abs, total.coeffs()[1:])])
-        omitted = sum((most * ratio**length / (1 - ratio) for most, ratio in majorants), arb(error))
-        return Bound(self.log(centre), sizes(arb(1)) + omitted)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""

@@ -1,50 +1,57 @@
-"""A bound on the terms of a wide block, from their values at its two ends."""
+"""Bounds on a block of terms: on the real line from its two ends, and on a disc about it."""
 
 from math import prod
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 
-from propp.balls import arb
+from propp.balls import arb, arb_poly, arb_series
 from propp.values.blocks import Blocks
 from propp.values.gauss import RADIUS
 
+_CLEAR = fmpq(3, 5)  # the disc's radius, at most, over its centre's distance from a zero or a pole
+_TERMS = 6  # of a Taylor series, for each factor of the product
 _NEXT = fmpz_poly([1, 1])
 
 
-class End(NamedTuple):
-    """G and its derivative at some k."""
+class Bound(NamedTuple):
+    """G at a block's centre, and how far the logarithm of the term's size passes that on the block's disc."""
 
-    height: arb
-    slope: arb
+    centre: arb
+    around: arb
 
 
 def _keeps_its_sign(poly: fmpz_poly, low: int, high: int) -> bool:
     """True only if it has no zero from low to high, by Descartes' rule."""
-    first, *others = poly(fmpz_poly([low, high - low])).coeffs()
-    last, *others = fmpz_poly([first, *others][::-1])(_NEXT).coeffs()
-    return bool(first * last > 0) and all(c * first >= 0 for c in others)
+    first, *others = fmpz_poly(poly(fmpz_poly([low, high - low])).coeffs()[::-1])(_NEXT).coeffs()
+    return len(others) == poly.degree() and all(c * first > 0 for c in others)
+
+
+def _size(poly: arb_poly) -> arb:
+    return sum(map(abs, poly.coeffs()), arb(0))
 
 
 class Outline:
     """G is the logarithm of the terms' size, with Stirling's formula for each factorial.
 
-    That is off by less than ``1/(12 z)``, and its second derivative is a rational function.
+    G'' is the rational function ``_bend / _below``, in which large factorials cancel exactly.
     """
 
     def __init__(self, series: Blocks) -> None:
-        self._series, self._ends, self._plain = series, dict[int, End](), list[tuple[int, int]]()
-        self._polys = [(f, f.derivative(), e) for f, e in series.polys]
+        self._series, self._polys = series, [(f, f.derivative(), e) for f, e in series.polys]
+        self._known: dict[int | fmpq, tuple[arb, arb]] = {}
+        self._plain: list[tuple[int, int]] = []  # where G' is monotonic
         lines = [(fmpq_poly([b, a]), a * a * e) for a, b, e in series.gammas]
-        bends = [((z + fmpq(1, 2)) * times, z * z) for z, times in lines]
-        bends += [((slope.derivative() * f - slope * slope) * e, f * f) for f, slope, e in self._polys]
-        below = prod((down for _, down in bends), start=fmpq_poly(1))
-        bend = sum((up * (below // down) for up, down in bends), fmpq_poly())
-        self._signed = [f.numer() for f in (bend, *(f for f, _ in series.polys)) if f.degree() > 0]
+        bends = [((z + fmpq(1, 2)) * times, z) for z, times in lines]
+        bends += [((slope.derivative() * f - slope * slope) * e, f) for f, slope, e in self._polys]
+        self._factors = [f for _, f in bends]
+        self._below = prod(self._factors, start=fmpq_poly(1)) ** 2
+        self._bend = sum((up * (self._below // f**2) for up, f in bends), fmpq_poly())
+        self._signed = [f.numer() for f in (self._bend, *(f for f, _ in series.polys)) if f.degree() > 0]
 
-    def end(self, k: int) -> End:
-        """Not finite at a zero."""
-        if k not in self._ends:
+    def at(self, k: int | fmpq) -> tuple[arb, arb]:
+        """G and G'. They are not finite at a zero."""
+        if k not in self._known:
             height, slope = self._series.line()
             height, root = height + slope * k, (2 * arb.pi()).log() / 2
             for a, b, e in self._series.gammas:
@@ -54,17 +61,12 @@ class Outline:
             for f, derivative, e in self._polys:
                 value = arb(f(k))
                 height, slope = height + abs(value).log() * e, slope + arb(derivative(k) * e) / value
-            self._ends[k] = End(height, slope)
-        return self._ends[k]
+            self._known[k] = height, slope
+        return self._known[k]
 
-    def error(self, low: int) -> fmpq:
-        """Of G, from low on."""
+    def error(self, low: int | fmpq) -> fmpq:
+        """Of G, for ``Re k >= low``. Stirling's formula is off by less than ``1/(12 Re z)``."""
         return sum((abs(e) / (12 * (a * low + b)) for a, b, e in self._series.gammas), fmpq(0))
-
-    def rise(self, low: int, high: int) -> float:
-        """Roughly, how far G rises on the block's disc."""
-        first, last = (float(self.end(k).slope * (high - low)) for k in (low, high))
-        return float(RADIUS) * (abs(first + last) + float(RADIUS) * abs(first - last)) / 2
 
     def most(self, low: int, high: int) -> arb | None:
         """A bound on the sum of the sizes, if G' is monotonic from low to high and G has no peak there."""
@@ -72,7 +74,35 @@ class Outline:
             if not all(_keeps_its_sign(f, low, high) for f in self._signed):
                 return None
             self._plain.append((low, high))
-        first, last = self.end(low), self.end(high)
-        if not (first.slope <= 0 or last.slope >= 0):
+        (first, rise), (last, fall) = self.at(low), self.at(high)
+        if not (rise <= 0 or fall >= 0):
             return None
-        return (first.height.max(last.height) + self.error(low)).upper().exp() * (high - low)
+        return (first.max(last) + self.error(low)).upper().exp() * (high - low)
+
+    def rise(self, low: int, high: int) -> float:
+        """Roughly, how far G rises on the block's disc."""
+        first, last = (float(self.at(k)[1] * (high - low)) for k in (low, high))
+        return float(RADIUS) * (abs(first + last) + float(RADIUS) * abs(first - last)) / 2
+
+    def bound(self, low: int, high: int) -> Bound | None:
+        """None unless the disc keeps clear of zeros and poles, and of negative k.
+
+        In ``t = (k - centre)/radius``, G'' is a polynomial plus ``t^length * left / below``. That is
+        integrated twice.
+        """
+        centre, radius = fmpq(low + high - 1, 2), RADIUS * (high - low)
+        if centre < radius:
+            return None
+        least = fmpq(1)
+        for factor in self._factors:
+            first, *others = map(abs, factor(fmpq_poly([centre, radius / _CLEAR])).coeffs())
+            if not sum(others) <= first > 0:
+                return None
+            least *= first - fmpq_poly([0, *others])(_CLEAR)
+        line, length = fmpq_poly([centre, radius]), _TERMS * len(self._factors) + 1
+        bend, below = arb_poly(self._bend(line) * radius**2), arb_poly(self._below(line))
+        taylor = arb_poly((arb_series(bend, prec=length) / arb_series(below, prec=length)).coeffs())
+        left = _size(arb_poly((bend - taylor * below).coeffs()[length:]))
+        height, slope = self.at(centre)
+        around = abs(slope * radius) + _size(taylor.integral().integral()) + left / (least * length) ** 2
+        return Bound(height, around + self.error(centre - radius))

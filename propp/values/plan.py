@@ -17,9 +17,9 @@ from flint import fmpq
 
 from propp.balls import arb, precision
 from propp.errors import LimitError
-from propp.values.blocks import LOG2, Blocks, Bound, rough_log, times_powers
+from propp.values.blocks import LOG2, Blocks, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
-from propp.values.outline import Outline
+from propp.values.outline import Bound, Outline
 from propp.values.rest import Rest, reaches
 
 _LEAF = 32  # a block of so many terms is never halved
@@ -55,6 +55,7 @@ class Plan:
         self._guard = max(one.guard for one in series) + 16
         self._sizes = [-1e300] * len(series)  # rough logarithms of the sums
         self._kept: list[tuple[int, int, list[Bound]]] = []  # with bounds if Gauss's rule is fit
+        self._reached = 0, 0  # a k at which a Rest can start, and to how many bits
         self._rest: tuple[int, int] | None = None
         self._made, self._runs = 0, list[range]()
         self._rules: list[tuple[int, int, int]] = []
@@ -86,7 +87,7 @@ class Plan:
             if high is None:
                 most = [one.tail(low) for one in self._series]
             else:
-                self._note(one.end(low).height - one.error(low) for one in self._outlines)
+                self._note(one.at(low)[0] - one.error(low) for one in self._outlines)
                 most = [one.most(low, high) for one in self._outlines]
             return _Block(low, high, [arb(inf) if x is None else abs(x).upper() for x in most])
 
@@ -95,15 +96,19 @@ class Plan:
         with self._precision(high):
             if high - low < _LEAF or not all(one.rise(low, high) < _VARIATION for one in self._outlines):
                 return []
-            bounds = [x for one in self._series if (x := one.bound(low, high)) and x.around < _VARIATION]
+            bounds = [x for one in self._outlines if (x := one.bound(low, high)) and x.around < _VARIATION]
         if len(bounds) < len(self._series):
             return []
         self._note(x.centre + log(high - low) for x in bounds)
         return bounds
 
-    def _reached(self, k: int, bits: int) -> bool:
+    def _rest_after(self, low: int, bits: int) -> int:
+        """Where the tail starts next: a stride further, or sooner if a Rest can start there."""
+        k = max(_LEAF, low << _STRIDE_BITS)
         with self._precision(k):
-            return all(reaches(one, k, bits) for one in self._series)
+            while k > max(low, _LEAF // 2) and all(reaches(one, k, bits) for one in self._series):
+                self._reached, k = (k, bits), k // 2
+        return self._reached[0] if self._reached[0] > low else k
 
     def _wanted(self, most: arb, which: int) -> float:
         """The bits by which a bound must fall."""
@@ -115,15 +120,13 @@ class Plan:
         while heap and self._wanted(heap[0][2].most[which], which) > 0:
             low, high, most = heapq.heappop(heap)[2]
             if high is None:
-                bits = ceil(min(self._bits, max(map(self._wanted, most, range(len(most))))))
-                if self._reached(low, bits):
+                if low and low == self._reached[0]:
                     with self._precision(low):
                         self._note(one.log(low) for one in self._series)
-                    self._rest = low, bits
+                    self._rest = self._reached
                     continue
-                middle = max(_LEAF, low << _STRIDE_BITS)
-                while middle > max(_LEAF, 2 * low) and self._reached(middle // 2, bits):
-                    middle //= 2
+                wanted = max(map(self._wanted, most, range(len(most))))
+                middle = self._rest_after(low, ceil(min(self._bits, wanted)))
             elif (bounds := self._bounds(low, high)) or high - low <= max(_LEAF, self._bits // 4):
                 self._kept.append((low, high, bounds))
                 continue

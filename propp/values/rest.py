@@ -9,7 +9,7 @@ from operator import mul
 from flint import fmpq, fmpq_poly
 
 from propp.balls import arb, arb_poly, arb_series, precision, working_bits
-from propp.values.blocks import Blocks, log_series
+from propp.values.blocks import Blocks
 
 _FAR_BITS = 4
 _FAR = 2**_FAR_BITS  # the first k of the rest, over the radius of its series
@@ -33,9 +33,12 @@ def _bernoulli(length: int, bits: int) -> arb_series:
 
 def _logs(powers: Iterable[tuple[fmpq_poly, int]], radius: fmpq, length: int) -> arb_series:
     """Of the powers over their leading terms, in ``radius/k``."""
-    line = fmpq_poly([0, radius])
-    logs = (log_series(poly(line).coeffs()[::-1], length) * e for poly, e in powers if poly.degree())
-    return sum(logs, arb_series([], prec=length))
+    total = arb_series([], prec=length)
+    for poly, e in powers:
+        top, *others = poly(fmpq_poly([0, radius])).coeffs()[::-1][:length]
+        if others:
+            total += arb_series([1, *(arb(c / top) for c in others)], prec=length).log() * e
+    return total
 
 
 def _stirling(series: Blocks, radius: fmpq, length: int) -> arb_series:
