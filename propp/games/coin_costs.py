@@ -12,6 +12,7 @@ from propp.algebra.products import Product, Products, Unsuited
 from propp.algebra.ratfun import MAX_DEGREE
 
 NEARLY_CRITICAL = 0.01  # with a ratio of terms within this of 1, a series without a name is slow to sum
+MODEST = 100  # so it is with constants beyond this size
 _FAR = 10**30  # keeps every size within a float
 
 
@@ -33,15 +34,16 @@ class Costs:
         self.degree = min(_FAR, sum(abs(e) * poly.degree() for term in terms for poly, e in term.polys))
         self.slopes = sum(a * e for a, _, e in gammas)
         self._excess = p - mpq(odds, odds + 1)
-        self._rational = not gammas and not any(term.bases for term in terms)
+        large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
+        self._plain = not (large or gammas or any(term.bases for term in terms))
 
     def may_be_slow(self) -> bool:
-        """False if it is plain that the series is critical, or not nearly so."""
-        return not self._rational or 0 < self._excess * (self.odds + 1) < 0.2
+        """False if it is plain that the constants are modest, and the series critical or not nearly so."""
+        return not self._plain or 0 < self._excess * (self.odds + 1) < 0.2
 
     def reduction(self) -> float:
         """The closed form, by moving every pole to its place."""
-        moves = self.shift * self.poles**1.3 + self.lead + 2 * self.factors
+        moves = self.shift * self.poles**1.3 * self.odds**0.5 / 20 + self.lead + 2 * self.factors
         moving = 1.2e-3 * moves * self.odds * (1 + moves * self.height / 8000)
         return float(
             0.04

@@ -120,7 +120,11 @@ class CoinMeans(Means):
         else:
             each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
             critical = any(x and x.gap.is_zero() for x in direct)
-            excess = self.seconds(indices, digits, each, critical) - stepping
+            slower = direct[-1].cancellation if direct[-1] else 1
+            seconds = (
+                len(indices) * each * slower if slower > 1 else self.seconds(indices, digits, each, critical)
+            )
+            excess = seconds - stepping
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
 
     def stored_proof(self, indices: range) -> Proof | None:

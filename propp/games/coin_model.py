@@ -15,7 +15,7 @@ from propp.algebra.expression import Expr, power
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
 from propp.exact.family import Derived, Means
-from propp.games.coin_costs import NEARLY_CRITICAL, Costs
+from propp.games.coin_costs import MODEST, NEARLY_CRITICAL, Costs
 from propp.games.coin_family import CoinMeans, described
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 MAX_P_DIGITS = 1000
 _DIRECT_LEAD = 200
 _CHEAP = 0.1  # seconds
-_MODEST = 100  # beyond this size, the series of a constant without a name is slow to sum
 
 
 def _chance_of_ending(p: mpq, odds: int, lead: int | str) -> str:
@@ -112,7 +111,7 @@ class CoinModel(Model):
         costs = self.series.costs(statistic, lead)
         exact, cost = self._exact(statistic, lead, costs)
         direct = self.series.direct(statistic, lead) if cost > _CHEAP or costs.may_be_slow() else None
-        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL or direct.size > _MODEST):
+        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL or direct.size > MODEST):
             return Deferred(exact, direct, cost)
         with doing("deriving the exact form"):
             return exact()

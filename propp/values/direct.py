@@ -1,7 +1,7 @@
 """Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
 from collections.abc import Iterator
-from math import exp, log
+from math import exp, inf, log
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
@@ -11,6 +11,7 @@ from propp.values.blocks import Blocks
 from propp.values.plan import Plan
 
 MAX_HEAD = 5000
+_PROBE_BITS = 100
 
 
 def _sum(series: Blocks, bits: int) -> arb:
@@ -57,6 +58,12 @@ class DirectSum:
             if series.factorials:
                 logs.append(max(0, float(series.rate)) / -series.factorials - log(100))
         return exp(min(max(logs), 700))
+
+    @property
+    def cancellation(self) -> int:
+        """Roughly, by what factor terms of unlike signs make the digits slower."""
+        good = self(_PROBE_BITS).rel_accuracy_bits() if any(term.alternates for term in self.terms) else inf
+        return 1 if good > 3 * _PROBE_BITS // 4 else 4 if good > 0 else 100
 
     def __call__(self, bits: int) -> arb:
         """A ball with about so many good bits, or fewer if the terms cancel."""

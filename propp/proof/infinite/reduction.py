@@ -4,11 +4,12 @@ A term is ``f(k) h(k)``, with f rational and the *kernel* ``h(k+1)/h(k) = z A(k)
 
     (z A(k) g(k+1) - B(k-1) g(k)) h(k)   is the difference of   g(k) B(k-1) h(k).
 
-Such differences move each pole of f, a step at a time, to one place for its whole class of shifts, and
-lower the degree of the polynomial part. What is left is unique, and it is zero just when the sum telescopes.
+Such differences move each pole of f to one place for its whole class of shifts, and lower the degree of the
+polynomial part. What is left is unique, and it is zero just when the sum telescopes.
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly
@@ -18,6 +19,7 @@ from propp.algebra.ratfun import MAX_DEGREE, RatFun, from_univariate, shift_clas
 from propp.algebra.term import Term
 from propp.cached import cached_property
 from propp.errors import LimitError
+from propp.proof.infinite.leaps import inverse, leap
 
 MAX_POLYNOMIAL_DEGREE = 300
 MAX_OFFSET = 10**5
@@ -62,10 +64,6 @@ Vector = dict[Piece, RatFun]
 Key = TypeVar("Key")
 
 
-def _inverse(poly: fmpq_poly, modulus: fmpq_poly) -> fmpq_poly:
-    return (poly % modulus).xgcd(modulus)[1]
-
-
 def partial_fractions(top: fmpq_poly, bottom: fmpq_poly, poles: Mapping[Place, int]) -> dict[Piece, fmpq]:
     """``top/bottom`` in pieces, where ``poles`` is the factorisation of ``bottom``."""
     pieces = {Piece(0, i): c for i, c in enumerate((top // bottom).coeffs())}
@@ -75,7 +73,7 @@ def partial_fractions(top: fmpq_poly, bottom: fmpq_poly, poles: Mapping[Place, i
         if order == 1 == q.degree():
             pieces[Piece(1, 0, place)] = top(-q[0]) / slope(-q[0])
             continue
-        rest = (top % q**order) * _inverse(bottom // q**order, q**order) % q**order
+        rest = (top % q**order) * inverse(bottom // q**order % q**order, q, order) % q**order
         for j in range(order, 0, -1):
             rest, digit = divmod(rest, q)
             pieces.update({Piece(j, i, place): c for i, c in enumerate(digit.coeffs())})
@@ -104,7 +102,7 @@ class Kernel:
         self.gap = max(self.a.degree(), self.b.degree()) - (
             self.z == 1 and self.a.degree() == self.b.degree()
         )
-        self._values = [RatFun(1)]
+        self._values, self._open = [RatFun(1)], self.z.has(2)
 
     def h(self, k: int) -> RatFun:
         while (j := len(self._values)) <= k:
@@ -129,18 +127,14 @@ class Kernel:
         function = rational / scale
         top, bottom = (fmpq_poly(univariate(f, 1)) for f in (function.numerator(), function.denominator()))
         poles = {_place(f.poly): -e for f, e in function.factors.items() if e < 0}
-        farthest = MAX_DEGREE if self.z.has(2) else MAX_OFFSET
+        farthest = MAX_DEGREE if self._open else MAX_OFFSET
         if any(abs(place.offset) > farthest for place in poles):
             raise LimitError(f"a pole lies further out than the limit of {farthest} terms")
         if top.degree() - bottom.degree() > MAX_POLYNOMIAL_DEGREE:
             raise LimitError(f"the terms grow faster than the limit of degree {MAX_POLYNOMIAL_DEGREE}")
         vector = {piece: RatFun(c) for piece, c in partial_fractions(top, bottom, poles).items()}
-        boundary = RatFun(0)
-        for piece, g, pole in self._moves(vector, poles):
-            image = self._image(g, pole, piece.order)
-            weight = vector[piece] / image[piece]
-            subtract(vector, weight, image)
-            boundary -= weight * (g(start) * self.b(start) / pole.poly()(start) ** piece.order)
+        moved = [self._move(vector, *move, start) for move in self._moves(poles)]
+        boundary = -RatFun.sum([*moved, *self._lower(vector, start)]) * self.b(start)
         head = [
             c * self.h(k) * (-(fmpq(k) ** piece.power) / piece.place.poly()(k) ** piece.order)
             for piece, c in vector.items()
@@ -149,36 +143,55 @@ class Kernel:
         total = RatFun.sum([boundary * self.h(start), *head])
         return total * scale, {piece: c * scale for piece, c in vector.items()}
 
-    def _moves(self, vector: Vector, poles: Mapping[Place, int]) -> Iterator[tuple[Piece, fmpq_poly, Place]]:
-        """Each piece to remove in turn, and the g (over the pole to the piece's order) that removes it."""
+    def _moves(self, poles: Mapping[Place, int]) -> Iterator[tuple[Place, int, int]]:
+        """From where to which offset, and the highest order. With p open, a move is a single step."""
         for family in {place.family: None for place in poles}:
             mine = {place.offset: order for place, order in poles.items() if place.family == family}
-            home, highest = self.home(family), max(mine.values())
-            for offset in [*range(min(mine), home), *range(max(mine), home, -1)]:
-                place = Place(family, offset)
-                q = place.poly()
-                for piece in [Piece(j, i, place) for j in range(highest, 0, -1) for i in range(q.degree())]:
-                    if piece in vector:
-                        g = _X**piece.power * _inverse(self.b if offset < home else self.a, q) % q
-                        yield (
-                            (piece, g, place)
-                            if offset < home
-                            else (piece, g(_X - 1), Place(family, offset - 1))
-                        )
+            home = self.home(family)
+            for side in range(min(mine), home), range(max(mine), home, -1):
+                order = 0
+                for offset, stop in pairwise([*(x for x in side if x in mine or self._open), home]):
+                    order = max(order, mine.get(offset, 0))
+                    yield Place(family, offset), stop, order
+
+    def _move(self, vector: Vector, place: Place, stop: int, order: int, start: int) -> RatFun:
+        """Take the difference of a g from the vector, which moves that pole. Returns g(start)."""
+        q, offset, new = fmpq_poly(list(place.family)), place.offset, Place(place.family, stop)
+        tops = [
+            ((_X - offset) ** i * q ** (order - j), vector.pop(Piece(j, i, place)))
+            for j in range(1, order + 1)
+            for i in range(q.degree())
+            if Piece(j, i, place) in vector
+        ]
+        a, z, total = self.a, self.z, _ZERO
+        if tops and not self._open:
+            a, z, tops = a * z.unit, RatFun(1), [(sum((f * c.unit for f, c in tops), 0 * q), RatFun(1))]
+        offsets, n = range(offset, stop, 1 if stop > offset else -1), max(a.degree(), self.b.degree())
+        for top, c in tops:
+            left, value, far = leap(a, self.b, top, q, order, offsets, start)
+            weight, arrived = (c, c * z) if stop > offset else (c / z, c / z)
+            pole = partial_fractions(left(_X + stop), new.poly() ** order, {new: order})
+            subtract(vector, -arrived, {piece: RatFun(x) for piece, x in pole.items()})
+            subtract(vector, weight * z, _polynomial(a * far(_X + 1) // (_X + 1) ** n))
+            subtract(vector, -weight, _polynomial((self.b * far).right_shift(n)))
+            total += weight * value
+        return total
+
+    def _lower(self, vector: Vector, start: int) -> Iterator[RatFun]:
+        """As ``_move``, for each power of k that is too high."""
         top = max((piece.power for piece in vector if not piece.order), default=-1)
         for degree in range(top, self.gap - 1, -1):
             if Piece(0, degree) in vector:
-                yield Piece(0, degree), _X ** (degree - self.gap), Piece(0, 0).place
+                g = _X ** (degree - self.gap)
+                image = {piece: self.z * c for piece, c in _polynomial(self.a * g(_X + 1)).items()}
+                subtract(image, RatFun(1), _polynomial(self.b * g))
+                weight = vector[Piece(0, degree)] / image[Piece(0, degree)]
+                subtract(vector, weight, image)
+                yield weight * g(start)
 
-    def _image(self, g: fmpq_poly, pole: Place, order: int) -> Vector:
-        following = Place(pole.family, pole.offset + 1)
-        sides = [(self.a * g(_X + 1), following), (self.b * g, pole)]
-        ahead, here = (
-            partial_fractions(top, q.poly() ** order, {q: order} if order else {}) for top, q in sides
-        )
-        image = {piece: self.z * c for piece, c in ahead.items()}
-        subtract(image, RatFun(1), {piece: RatFun(c) for piece, c in here.items()})
-        return image
+
+def _polynomial(poly: fmpq_poly) -> Vector:
+    return {Piece(0, i): RatFun(c) for i, c in enumerate(poly.coeffs()) if c}
 
 
 def _place(poly: fmpz_mpoly) -> Place:
