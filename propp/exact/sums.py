@@ -32,7 +32,7 @@ class InfiniteSums(Means):
     @cached_property
     def _proof(self) -> Proof | str:
         try:
-            return proved(self._sum, self._start, self._max_order)
+            return proved(self._sum, self._start, self._max_order, hurried=True)
         except (LimitError, NoRecurrenceError, NotHypergeometricError, VerificationError) as reason:
             return no_engine(reason)
 

@@ -37,7 +37,7 @@ from propp.values.value import Value
 
 _STEP = 1e-6  # seconds, for a decimal row of a recurrence
 _SMALL_GAIN = 2  # seconds
-_DERIVED = "_sum", "_derivation", "_proof", "runs"
+_DERIVED = "_sum", "_derivation", "_quick_proof", "_proof", "runs"
 _HIGHEST_ORDER = 24
 _STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
 _AXIS = Line(fmpq(0), fmpq(0))
@@ -131,13 +131,13 @@ class CoinMeans(Means):
         """Rows that do not need the recurrence wait only for a quick one."""
         used = indices and self._source(indices[-1])[0] is self and not self.singly(indices, None)
         wanted = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
-        return self.proof() if wanted and not isinstance(self._recurrence, str) else None
+        return self._quick_proof if wanted and not isinstance(self._recurrence, str) else None
 
     @cached_property
     def cost(self) -> float | None:
         """The seconds that the recurrence is thought to take; None if it is plain that there is none."""
         try:
-            first, degree, slope = outlook(self._sum)
+            first, degree, slope, _ = outlook(self._sum)
             costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
         except ProppError:
             return None
@@ -175,22 +175,32 @@ class CoinMeans(Means):
             self._series.summand(*self._in_n()), _AXIS, _AXIS if self._series.p == 1 else None, names
         )
 
-    @cached_property
     @doing("deriving the recurrence")
-    def _derivation(self) -> Derivation:
+    def _derived(self, *, hurried: bool) -> Derivation:
         found = derive(
             self._sum,
             self._least_index(),
             self._order,
             lambda n: self._series.form(*self._rows.row(n)).parts,
             skip=True,
+            hurried=hurried,
         )
         found.document["game"] = described(self._series, self._rows)
         return found
 
     @cached_property
-    def _proof(self) -> Proof:
+    def _derivation(self) -> Derivation:
+        """That of the rows."""
+        return self._derived(hurried=True)
+
+    @cached_property
+    def _quick_proof(self) -> Proof:
         return checked(self._derivation.document)
+
+    @cached_property
+    def _proof(self) -> Proof:
+        far = outlook(self._sum).far
+        return checked(self._derived(hurried=False).document) if far else self._quick_proof
 
     def proof(self) -> Proof:
         return self._proof

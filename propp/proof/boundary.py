@@ -97,8 +97,15 @@ class _Plane:
                 self._raise_threshold(((max(offsets) - max(self.offsets[low])) / (low - s)).ceil())
             elif s > high >= low:
                 self._raise_threshold(((min(self.offsets[high]) - min(offsets)) / (s - high)).ceil())
-        if sum((max(self.offsets[s]) - min(self.offsets[s]) + 1) * s.q for s in self.slopes) > MAX_BAND_TERMS:
+        edges = {s: self._edges(s) for s in self.slopes}
+        if sum((last - first + 1) * s.q for s, (first, last) in edges.items()) > MAX_BAND_TERMS:
             raise LimitError(f"the boundary has more than {MAX_BAND_TERMS} terms")
+
+    def _edges(self, slope: fmpq) -> tuple[fmpq, fmpq]:
+        """A band's least and greatest offset, but for what lies beyond a limit."""
+        lower, upper, ends = self.problem.lower, self.problem.upper, (0, self.telescoper.order)
+        first = min(map(lower.at, ends)) if slope == lower.slope else min(self.offsets[slope])
+        return first, max(map(upper.at, ends)) if upper and slope == upper.slope else max(self.offsets[slope])
 
     def _raise_threshold(self, n: int | fmpz) -> None:
         self.threshold = max(self.threshold, int(n))
@@ -125,7 +132,8 @@ class _Plane:
     def band(self, slope: fmpq, residue: int) -> list[Term]:
         """What a band adds to the right side at ``n = slope.q * m + residue``, as terms in m."""
         n, k, base = N * slope.q + residue, N * slope.p, slope * residue
-        first, last = (base + min(self.offsets[slope])).ceil(), (base + max(self.offsets[slope])).floor()
+        low, high = self._edges(slope)
+        first, last = (base + low).ceil(), (base + high).floor()
         parts = [
             (RatFun.of(placed(c, K, n)), self.problem.along(n + i, k + j))
             for j in range(int(first), int(last) + 1)

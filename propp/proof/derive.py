@@ -151,27 +151,33 @@ def _start(values: Values, least: int, threshold: int) -> int:
 
 
 class Outlook(NamedTuple):
-    """What constants add to a proof: initial values, degree in k, and factors moved by a step in n."""
+    """What constants add to a hurried proof: initial values, degree in k, and factors moved by a step in n.
+
+    Unless it is ``far``, hurrying changes nothing.
+    """
 
     first: int
     degree: int
     slope: int
+    far: bool
 
 
 def outlook(problem: Problem) -> Outlook:
     """Without a search. A divisor's slope counts for less than a factorial's."""
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
-    degree = dispersion(terms)
+    degree, far = dispersion(terms)
     zeros = [f for term in terms for f, _ in term.rational.powers() if not f.degrees()[0]]
     slopes = [x.n for term in terms for atom, _ in term.atoms.values() for x, _ in atom.gammas()]
     slopes += [int(linear_parts(f)[1]) // 4 for t in terms for f in t.rational.poles() if f.degrees()[0]]
     first = last_crossing(problem, terms, [*expansion.hazards, *zeros])
-    return Outlook(first, degree, max(map(abs, slopes), default=0))
+    return Outlook(first, degree, max(map(abs, slopes), default=0), far)
 
 
 @doing("deriving the recurrence")
-def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False) -> Derivation:
+def derive(
+    problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False, hurried: bool = False
+) -> Derivation:
     """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined."""
     values, writer = cache(values), _Writer(problem)
     coin = skip and problem.upper is None  # its game is filled in by the caller
@@ -180,7 +186,7 @@ def derive(problem: Problem, least: int, max_order: int, values: Values, *, skip
     if problem.upper and problem.upper.slope <= problem.lower.slope:
         telescoper = Telescoper.trivial(terms)
     else:
-        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None)
+        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None, hurried=hurried)
     found = boundary(problem, telescoper, expansion.hazards)
     coefficients, right = found.telescoper.coefficients, _right_side(found.right)
     threshold = _require_near(found.threshold, problem.names)

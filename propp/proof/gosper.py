@@ -11,7 +11,8 @@ the few equations that are left over bind the c_i.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from math import inf
 
 from flint import fmpz_mpoly
 
@@ -32,27 +33,39 @@ from propp.proof.linear import Row, primitive, require_small
 MAX_DEGREE = 400
 
 
+class DegreeError(LimitError):
+    """Gosper's equation is too large."""
+
+
 def _require_degree(degree: int) -> None:
     if degree > MAX_DEGREE:
-        raise LimitError(f"the certificate would have degree {degree} in k, and the limit is {MAX_DEGREE}")
+        raise DegreeError(f"the certificate would have degree {degree} in k, and the limit is {MAX_DEGREE}")
 
 
-def gosper_form(ratio: RatFun) -> tuple[RatFun, RatFun]:
-    """a/b and c with ``ratio = a(k)/b(k) * c(k+1)/c(k)``, and a(k) prime to each b(k+h), h >= 0."""
+def shifted_pairs(ratio: RatFun, reach: float = inf) -> Iterator[tuple[int, Factor, Factor, int]]:
+    """Each h, f, g and e for which the ratio has the factor ``(f/g)^e``, with f(k) = g(k+h)."""
     factors = Counter(ratio.factored().factors)
     places = {f: shift_class(f.poly, 0) for f in factors if f.poly.degrees()[0]}
     pairs = [
         (up - down, f, g)
         for f, (family, up) in places.items()
         for g, (other, down) in places.items()
-        if factors[f] > 0 > factors[g] and up > down and family == other
+        if factors[f] > 0 > factors[g] and 0 < up - down <= reach and family == other
     ]
-    c: Counter[Factor] = Counter()
     for h, f, g in sorted(pairs, key=lambda pair: pair[0]):
         if (e := min(factors[f], -factors[g])) > 0:
-            _require_degree(c.total() + h * e)
             factors.update({f: -e, g: e})
-            c.update({Factor(placed(g.poly, K + i, N)): e for i in range(h)})
+            yield h, f, g, e
+
+
+def _gosper_form(ratio: RatFun, reach: float) -> tuple[RatFun, RatFun]:
+    """a/b and c with ``ratio = a(k)/b(k) * c(k+1)/c(k)``, and a(k) prime to b(k+h) for h up to the reach."""
+    factored = ratio.factored()
+    factors, c = Counter(factored.factors), Counter[Factor]()
+    for h, f, g, e in shifted_pairs(factored, reach):
+        _require_degree(c.total() + h * e)
+        factors.update({f: -e, g: e})
+        c.update({Factor(placed(g.poly, K + i, N)): e for i in range(h)})
     return RatFun(ratio.unit, factors), RatFun(1, c)
 
 
@@ -60,26 +73,28 @@ class GosperSystem:
     """The conditions on the c_i for ``t * sum(c_i * multipliers[i])`` to be a difference.
 
     ``ratio`` is t(k+1)/t(k). The unknowns are x's coefficient at the exceptional degree, then the c_i.
+    Shifts and an exceptional degree beyond ``reach`` are ignored, as if their constants were generic. That
+    may miss solutions, but gives no false one.
     """
 
-    def __init__(self, ratio: RatFun, multipliers: Sequence[RatFun]) -> None:
+    def __init__(self, ratio: RatFun, multipliers: Sequence[RatFun], reach: float = inf) -> None:
         common, polys = common_factor(multipliers)
-        kernel, c = gosper_form(ratio * common.shift(k=1) / common)
+        kernel, c = _gosper_form(ratio * common.shift(k=1) / common, reach)
         self.a, self.b = kernel.numerator(), kernel.shift(k=-1).denominator()
         self.scale = common * (RatFun.of(kernel.unit.q) * _below(kernel).shift(k=-1)) / c
-        self.gap, self.exceptional = self._shape()
+        self.gap, self.exceptional = self._shape(reach)
         _require_degree(max(self.exceptional, c.degree(0) + max(int(f.degrees()[0]) for f in polys)))
         multiplier = c.numerator()
         helper = -self._image(self.a, self.b, self.exceptional) if self.exceptional >= 0 else 0 * UNIT
         self.columns = [helper, *(multiplier * poly for poly in polys)]
 
-    def _shape(self) -> tuple[int, int]:
+    def _shape(self, reach: float) -> tuple[int, int]:
         """The gap, and the exceptional degree or -1."""
         a, b = coefficients_in_k(self.a), coefficients_in_k(self.b)
         if len(a) != len(b) or a[-1] != b[-1]:
             return max(len(a), len(b)) - 1, -1
         degree = (RatFun.of(b[-2] - a[-2]) / a[-1]).constant() if len(a) > 1 else RatFun(0).unit
-        whole = degree is not None and degree.q == 1 and degree >= 0
+        whole = degree is not None and degree.q == 1 and 0 <= int(degree) <= reach
         return len(a) - 2, int(degree) if whole and degree is not None else -1
 
     @staticmethod

@@ -23,6 +23,7 @@ from propp.proof.problem import Problem
 from propp.proof.proof import cheaper
 from propp.proof.stretches import SHORTEST
 from propp.proof.sums import first_total, largest_order, proved, read_sum
+from propp.proof.zeilberger import NEAR
 from propp.sequence.base import Terms
 from propp.sequence.rows import simplest
 from propp.sequence.saving import save
@@ -166,7 +167,7 @@ def proving_cost(problem: Problem) -> float:
             degree += times / 10
             if evaluate(node.exponent, {}) < 0:
                 degree += slope
-                shapes.append((slope, constant))
+                shapes.append((slope, min(constant, NEAR)))
     steepest, width = max(slope for slope, _ in shapes), sum(constant for _, constant in shapes)
     return _ANY_PROOF + (degree / 11) ** 6 + (steepest / 4.5) ** 6 + degree * (width / 100) ** 3
 
@@ -190,7 +191,7 @@ def sums_of(problem: Problem, indices: range, max_order: int, *, stored: bool = 
         plainly = inf
     if plainly == inf or proving_cost(problem) < max(plainly, _WORTH_KEEPING * stored):
         try:
-            return cheaper(proved(problem, start, max_order))
+            return cheaper(proved(problem, start, max_order, hurried=True))
         except (LimitError, NoRecurrenceError, NotHypergeometricError, UndefinedError) as cause:
             if plainly == inf and isinstance(cause, UndefinedError):
                 raise

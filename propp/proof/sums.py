@@ -92,7 +92,7 @@ def first_total(problem: Problem, start: int) -> RatFun:
         raise _later(error) from None
 
 
-def _proved_infinite(problem: Problem, start: int, max_order: int) -> Proof:
+def _proved_infinite(problem: Problem, start: int, max_order: int, hurried: bool) -> Proof:
     try:
         first = form_at(problem, start)
     except (UndefinedError, DivergentError) as error:
@@ -101,10 +101,11 @@ def _proved_infinite(problem: Problem, start: int, max_order: int) -> Proof:
     def values(n: int) -> Mapping[str, RatFun]:
         return (first if n == start else form_at(problem, n)).parts
 
-    return checked(derive(from_zero(problem, start), start, max_order, values).document)
+    return checked(derive(from_zero(problem, start), start, max_order, values, hurried=hurried).document)
 
 
-def proved(problem: Problem, start: int, max_order: int) -> Proof:
+def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = False) -> Proof:
+    """A ``hurried`` proof is for the rows alone: it may have a higher order, and no closed form."""
     if start > MAX_THRESHOLD:
         raise LimitError(f"a proof can start no later than at n = {MAX_THRESHOLD}")
     for line in filter(None, (problem.lower, problem.upper)):
@@ -112,8 +113,9 @@ def proved(problem: Problem, start: int, max_order: int) -> Proof:
     require_hypergeometric(problem.summand)
     Expansion(point()).terms(problem.summand)
     if problem.upper is None:
-        return _proved_infinite(problem, start, max_order)
+        return _proved_infinite(problem, start, max_order, hurried)
     first_total(problem, start)
     for n in range(start + 1, start + 4):  # the plainest reason first, before any search
         problem.total(n)
-    return checked(derive(problem, start, max_order, lambda n: {"1": problem.total(n)}).document)
+    found = derive(problem, start, max_order, lambda n: {"1": problem.total(n)}, hurried=hurried)
+    return checked(found.document)

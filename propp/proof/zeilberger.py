@@ -1,15 +1,16 @@
 """Zeilberger's algorithm, for a sum of unlike terms."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from math import lcm
+from math import inf, lcm
 
 from flint import fmpq, fmpz_mpoly
 
 from propp.algebra.ratfun import SLOTS, UNIT, RatFun, expand, is_generic, linear_parts
 from propp.algebra.term import Term
 from propp.errors import LimitError, NoRecurrenceError
-from propp.proof.gosper import GosperSystem, gosper_form
+from propp.proof.gosper import DegreeError, GosperSystem, shifted_pairs
 from propp.proof.linear import Row, dependence
 
 # An order with no solution at this point has none at all. Any point would do; an odd one is seldom unlucky.
@@ -17,6 +18,7 @@ _PROBE: dict[str | int, int] = {"n": 1009}
 _PROBE.update(zip(SLOTS, (9973, 104729, 1299709, 15485863, 179424673, 2038074743), strict=True))
 
 MAX_QUOTIENT_DEGREE = 250
+NEAR = 40  # factors further apart in k make the least telescoper far slower to find than a higher one
 _LONGEST_STRIDE = 3  # a longer one needs too many initial values
 _MOST_STRIDES = 11  # with more, a certificate is too long for a proof file
 
@@ -76,10 +78,10 @@ def _solve(systems: Sequence[GosperSystem], shifts: int, point: dict[str | int, 
     return dependence(rows, width, 0 if point else len(systems))
 
 
-def telescoper_of_order(terms: Sequence[Term], order: int, stride: int = 1) -> Telescoper | None:
-    """A telescoper in shifts by the stride, or None when it is proved that there is none up to this order."""
+def _of_order(terms: Sequence[Term], order: int, stride: int, reach: float) -> Telescoper | None:
+    """A telescoper in shifts by the stride. With no limit to the reach, None proves that there is none."""
     shifts = range(0, order + 1, stride)
-    systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in shifts]) for t in terms]
+    systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in shifts], reach) for t in terms]
     solution = _solve(systems, len(shifts), _PROBE) and _solve(systems, len(shifts), None)
     if not solution:
         return None
@@ -107,11 +109,13 @@ def _require_modest(term: Term) -> None:
         )
 
 
-def dispersion(terms: Sequence[Term]) -> int:
-    """The degree that a certificate owes to factors which lie far apart."""
+def dispersion(terms: Sequence[Term]) -> tuple[int, bool]:
+    """The degree that a certificate owes to near factors, and whether any lie further apart."""
     for term in terms:
         _require_modest(term)
-    return max((gosper_form(term.quotient(k=1))[1].degree(0) for term in terms), default=0)
+    pairs = [list(shifted_pairs(term.quotient(k=1))) for term in terms]
+    degree = max((sum(h * e for h, _, _, e in some if h <= NEAR) for some in pairs), default=0)
+    return degree, any(h > NEAR for some in pairs for h, *_ in some)
 
 
 def _stride(terms: Sequence[Term]) -> int:
@@ -120,18 +124,34 @@ def _stride(terms: Sequence[Term]) -> int:
     return lcm(*(int(fmpq(by_n, by_k).q) for by_k, by_n, *_ in lines if by_k))
 
 
-def zeilberger(terms: Sequence[Term], max_order: int, least_order: int | None = None) -> Telescoper:
+def zeilberger(
+    terms: Sequence[Term], max_order: int, least_order: int | None = None, *, hurried: bool = False
+) -> Telescoper:
     """The telescoper of least order; but past ``least_order``, any in shifts by a short stride.
 
-    That has fewer unknowns and far shorter coefficients.
+    That has fewer unknowns and far shorter coefficients. Where factors lie far apart, the telescoper for
+    generic constants serves if the least is beyond the limits, or if ``hurried``.
     """
-    for term in terms:
-        _require_modest(term)
+    _, far = dispersion(terms)
     plans = [(order, 1) for order in range(max_order + 1)]
     if least_order and least_order < max_order and 1 < (stride := _stride(terms)) <= _LONGEST_STRIDE:
         shifts = range(least_order // stride + 1, _MOST_STRIDES + 1)
         plans[least_order + 1 : least_order + 1] = ((stride * count, stride) for count in shifts)
-    for plan in plans:
-        if found := telescoper_of_order(terms, *plan):
-            return found
-    raise NoRecurrenceError(f"the summand is hypergeometric, but has no telescoper up to order {max_order}")
+
+    def search(reach: float) -> Telescoper:
+        for plan in plans:
+            if found := _of_order(terms, *plan, reach):
+                return found
+        raise NoRecurrenceError(
+            f"the summand is hypergeometric, but has no telescoper up to order {max_order}"
+        )
+
+    if far and hurried:
+        with suppress(NoRecurrenceError):
+            return search(NEAR)
+    try:
+        return search(inf)
+    except DegreeError:
+        with suppress(NoRecurrenceError):
+            return search(NEAR)
+        raise

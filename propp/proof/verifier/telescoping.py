@@ -123,9 +123,14 @@ class Telescoping:
         """The band's terms and the ends of the gaps beside it, at ``n = slope.q * m + residue``."""
         claim, region = self.claim, Region()
         n, k, base = N * slope.q + residue, N * slope.p, slope * residue
+        lines = self.lines[slope]
+        starts, *stops = (
+            [s * i + offset for i in range(len(claim.coefficients))] if s == slope else lines
+            for s, offset in claim.limits
+        )
         first, last = (
-            int((base + min(self.lines[slope])).ceil()),
-            int((base + max(self.lines[slope])).floor()),
+            int((base + min(starts)).ceil()),
+            int((base + max(stops[0] if stops else lines)).floor()),
         )
         if (last - first + 1) * slope.q * len(claim.coefficients) > _MAX_BAND_TERMS * 4:
             raise LimitError("the boundary has too many terms to check")
