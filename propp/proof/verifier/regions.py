@@ -79,6 +79,13 @@ def _product(left: Sum, right: Sum) -> Sum:
     return total({a.times(b): x * y} for a, x in left.items() for b, y in right.items())
 
 
+def _keeps_its_sign(x: Frac) -> bool:
+    """Whether its top is in n alone, and plainly has no zero at n >= 0. A long one is slow to factor."""
+    return (
+        not (x.has(0) or x.generic()) and len({c > 0 for c in x.top.coeffs()}) == 1 and bool(x.top(0, 0, 0))
+    )
+
+
 def _power(part: Sum, e: int) -> Sum:
     return {shape if shape is PLAIN else shape.power(e): x**e for shape, x in part.items()}
 
@@ -169,7 +176,7 @@ class Region:
             return {}
         if e < 0:
             require(len(part) == 1, "a formula divides by zero, or by a sum of unlike terms")
-            self.conditions += [f for x in part.values() for f in factors(x.top)]
+            self.conditions += [f for x in part.values() if not _keeps_its_sign(x) for f in factors(x.top)]
         if e and len(part) < 2:
             return _power(part, e)
         result = plain(ONE)
