@@ -31,6 +31,11 @@ def pieces(divisor: Polynomial) -> tuple[Polynomial, ...]:
     return *(dense(factor) for factor, _ in factors), (int(content),)
 
 
+@lru_cache(32)
+def _whole_roots(poly: Polynomial) -> list[int]:
+    return [int(root) for root, _ in along(poly).roots()]
+
+
 @dataclass(frozen=True)
 class Forcing:
     """A term ``weight(n) h(n)`` of a right-hand side, where ``down(n) h(n+1) = up(n) h(n)``."""
@@ -70,16 +75,8 @@ class Equation:
 
     def part(self, state: "State", skipped: int, stride: int) -> "tuple[Equation, State]":
         """Every ``stride``-th term but for the first few, counted from 0. It relates them to no others."""
-        line = fmpz_poly([state.index + skipped, stride])
-
-        def placed(*polys: fmpz_poly) -> Iterator[Polynomial]:
-            return (dense(poly(line)) for poly in polys)
-
-        forcing = (Forcing(*placed(along(f.weight), *f.over(stride))) for f in self.forcing)
-        return (
-            Equation(tuple(placed(*map(along, self.coefficients[::stride]))), tuple(forcing)),
-            State(0, state.window[skipped::stride], self.forced(state.index, state.forcing, skipped)),
-        )
+        forcing = self.forced(state.index, state.forcing, skipped)
+        return _part(self, state.index + skipped, stride), State(0, state.window[skipped::stride], forcing)
 
     def moved(self, origin: int) -> "Equation":
         """The equation of ``a(origin + n)``."""
@@ -105,12 +102,24 @@ class Equation:
         divisors = [self.coefficients[-1], *(f.down for f in self.forcing)]
         if not all(divisors):
             return low if low < high else None
-        roots = (int(root) for poly in divisors for root, _ in along(poly).roots())
-        return min((root for root in roots if low <= root < high), default=None)
+        return min(
+            (root for poly in divisors for root in _whole_roots(poly) if low <= root < high), default=None
+        )
 
     def require_regular(self, low: int, high: int) -> None:
         if (n := self.singular(low, high)) is not None:
             raise UndefinedError(f"the recurrence does not determine the term at index {n + self.order}")
+
+
+@lru_cache(32)
+def _part(equation: Equation, origin: int, stride: int) -> Equation:
+    line = fmpz_poly([origin, stride])
+
+    def placed(*polys: fmpz_poly) -> Iterator[Polynomial]:
+        return (dense(poly(line)) for poly in polys)
+
+    forcing = (Forcing(*placed(along(f.weight), *f.over(stride))) for f in equation.forcing)
+    return Equation(tuple(placed(*map(along, equation.coefficients[::stride]))), tuple(forcing))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """How long the terms will be, so that what cannot fit is refused before GMP sees it."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 
 from flint import fmpz_poly
 
@@ -18,17 +18,19 @@ _PROBE_BITS = 1 << 19
 _SLOW_GROWTH = 64  # bits: a probe that grows less is taken to grow like a polynomial
 
 
-def step_matrix(equation: Equation, origin: int) -> list[Polynomial]:
+@lru_cache(4)
+def step_matrix(equation: Equation, origin: int) -> tuple[Polynomial, ...]:
     """The step from ``origin + j``, over one divisor, as a Transition takes it."""
     moved = equation.moved(origin)
     unused = [()] * len(moved.forcing)  # without a window, only the forcing values move
     *weights, lead = map(along, moved.weights() if equation.order else [*unused, (1,)])
     downs = math.prod((along(f.down) for f in moved.forcing), start=fmpz_poly(1))
     multipliers = [along(f.up) * lead * downs // along(f.down) for f in moved.forcing]
-    return [dense(poly) for poly in (*(weight * downs for weight in weights), *multipliers, lead * downs)]
+    return tuple(map(dense, (*(weight * downs for weight in weights), *multipliers, lead * downs)))
 
 
-def step_bits(step: Sequence[Polynomial], j: int) -> int:
+@lru_cache(8)
+def step_bits(step: tuple[Polynomial, ...], j: int) -> int:
     """A bound on the bits that any of the first j steps adds, if nothing cancels."""
     return sum(along(tuple(map(abs, poly)))(max(j, 1)) for poly in step).bit_length()
 

@@ -7,7 +7,7 @@ The kernel is in ``src/sequence/system.h``.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ _ONE = fmpz_poly(1)
 _ENTRY_PASSES = 6  # to cancel and scale an entry, beside one pass for each word of a weight
 _TENS_PASSES = 600  # for each number that is printed; with more, converting it outright is quicker
 _STAGED_ORDER = 5  # below this, the shorter weights do not repay another division
+_KEPT = 16  # equations whose rules are kept, since many columns share one
 _COPIES = 12  # numbers of a term's length beside the vectors: rows, scratch and text
 
 Key = tuple[int, ...]
@@ -37,48 +38,65 @@ class Rule(NamedTuple):
     divisor: fmpz_poly
 
 
+Rules = Callable[[Key], Rule]
+
+
 class Orbit(NamedTuple):
     """A sequence: the entry ``key`` of a system after each step. ``values`` are the entries before any."""
 
     key: Key
-    rule: Callable[[Key], Rule]
+    rule: Rules
     values: dict[Key, mpq]
 
 
-def orbit(equation: Equation, state: State) -> Orbit:
-    """The terms after the window, which starts at index 0."""
+@lru_cache(_KEPT)
+def _rules(equation: Equation) -> Rules:
     size = max(equation.order, 1)
     *window, lead = map(along, equation.coefficients)
     weights = [*([-c for c in window] or [fmpz_poly()]), *(along(f.weight) for f in equation.forcing)]
-    values = [*(state.window or [mpq(0)]), *state.forcing]
     rules: dict[Key, Rule] = {(i,): Rule({(i + 1,): _ONE}, _ONE) for i in range(size - 1)}
     for place, f in enumerate(equation.forcing, size):
         rules[place,] = Rule({(place,): along(f.up)}, along(f.down))
     rules[size - 1,] = Rule({(i,): w for i, w in enumerate(weights) if w}, lead)
-    return Orbit((size - 1,), rules.__getitem__, {(i,): x for i, x in enumerate(values) if x})
+    return rules.__getitem__
 
 
-def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
-    """``sum(c * x * y)``, for orbits of one system. With each (c, x, y) the terms hold (c, y, x)."""
-    first = terms[0][1]
+def orbit(equation: Equation, state: State) -> Orbit:
+    """The terms after the window, which starts at index 0."""
+    values = [*(state.window or [mpq(0)]), *state.forcing]
+    return Orbit(
+        (max(equation.order, 1) - 1,), _rules(equation), {(i,): x for i, x in enumerate(values) if x}
+    )
 
+
+@lru_cache(_KEPT)
+def _product_rules(factor: Rules) -> Rules:
     @cache
     def rule(key: Key) -> Rule:
-        left, right = first.rule(key[:1]), first.rule(key[1:])
+        left, right = factor(key[:1]), factor(key[1:])
         weights: dict[Key, fmpz_poly] = defaultdict(fmpz_poly)
         for i, a in left.weights.items():
             for j, b in right.weights.items():
                 weights[min(i + j, j + i)] += a * b
         return Rule(weights, left.divisor * right.divisor)
 
+    return rule
+
+
+def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
+    """``sum(c * x * y)``, for orbits of one system. With each (c, x, y) the terms hold (c, y, x)."""
+    first = terms[0][1]
     values: dict[Key, mpq] = defaultdict(mpq)
     for c, x, y in terms:
         for i, a in x.values.items():
             for j, b in y.values.items():
                 if i <= j:
                     values[i + j] += c * a * b
-    square = Orbit(first.key * 2, rule, {key: x for key, x in values.items() if x})
-    return _staged(square, first) if first.key[0] >= _STAGED_ORDER - 1 else square
+    (top,), start = first.key, {key: x for key, x in values.items() if x}
+    if top < _STAGED_ORDER - 1:
+        return Orbit((top, top), _product_rules(first.rule), start)
+    (plain, rule), key = _staged(first.rule, top), (top - 1, top - 1)
+    return Orbit(key, rule, {k: v for k in _reached(key, rule) if (v := _moved(plain(k), start))})
 
 
 def _moved(rule: Rule, values: dict[Key, mpq]) -> mpq:
@@ -87,36 +105,35 @@ def _moved(rule: Rule, values: dict[Key, mpq]) -> mpq:
     return sum(terms, mpq(0)) / mpq(int(rule.divisor(0)))
 
 
-def _staged(square: Orbit, factor: Orbit) -> Orbit:
-    """The same sequence, a step late, without the one rule that has a long weight for every entry.
+@lru_cache(_KEPT)
+def _staged(factor: Rules, top: int) -> tuple[Rules, Rules]:
+    """The rules of the products' first step and of the later ones, without one that has a weight for each.
 
     That is for the square of the newest term, which is also a short sum of that term's products with the
     entries of the step before. Those take its place; (-1, i) names any that the window no longer holds.
     """
-    (top,), step, later = factor.key, factor.rule(factor.key), fmpz_poly([1, 1])
+    square, step, later = _product_rules(factor), factor((top,)), fmpz_poly([1, 1])
     newest = {((i - 1, top) if 0 < i <= top else (-1, i)): w for (i,), w in step.weights.items()}
 
     def plain(key: Key) -> Rule:
         if key[0] >= 0:
-            return square.rule(key)
+            return square(key)
         return Rule({(min(i, key[1]), max(i, key[1])): w for (i,), w in step.weights.items()}, step.divisor)
 
     @cache
     def rule(key: Key) -> Rule:
         weights, divisor = {k: w(later) for k, w in plain(key).weights.items()}, plain(key).divisor(later)
-        if (weight := weights.pop(square.key, None)) is None:
+        if (weight := weights.pop((top, top), None)) is None:
             return Rule(weights, divisor)
         merged = defaultdict(fmpz_poly, {k: w * step.divisor for k, w in weights.items()})
         for k, w in newest.items():
             merged[k] += weight * w
         return Rule(merged, divisor * step.divisor)
 
-    key = (top - 1, top - 1)
-    values = {k: x for k in _reached(key, rule) if (x := _moved(plain(k), square.values))}
-    return Orbit(key, rule, values)
+    return plain, rule
 
 
-def _reached(first: Key, rule: Callable[[Key], Rule]) -> dict[Key, Rule]:
+def _reached(first: Key, rule: Rules) -> dict[Key, Rule]:
     """The rules of an entry and of all that it comes from."""
     rules, waiting = {}, [first]
     while waiting:
@@ -144,8 +161,13 @@ def is_zero(sequence: Orbit) -> bool:
     return not _live(sequence)
 
 
+def _gcd(polys: Sequence[fmpz_poly]) -> fmpz_poly:
+    """From the divisor and a mixture of all, which leave little for the others to narrow."""
+    return reduce(fmpz_poly.gcd, polys, polys[-1].gcd(sum(polys[:-1], fmpz_poly())))
+
+
 def _lcm(polys: Iterable[fmpz_poly]) -> fmpz_poly:
-    return reduce(lambda a, b: a * b // a.gcd(b), polys, _ONE)
+    return reduce(lambda a, b: a if b.is_one() else a * (b // a.gcd(b)), polys, _ONE)
 
 
 class Total:
@@ -172,8 +194,8 @@ class Total:
             if constant := sum((w * int(c * scale) for w, c in constants), fmpz_poly()):
                 terms[len(self._values)] = constant
             polys = [*terms.values(), divisor * scale]
-            common = reduce(fmpz_poly.gcd, polys)
-            self._rules.append((list(terms), [poly // common for poly in polys]))
+            common = _gcd(polys)
+            self._rules.append((list(terms), polys if common.is_one() else [f // common for f in polys]))
 
     def passes(self, steps: int) -> int:
         """About how often one of so many steps passes over a number of the terms' length."""
