@@ -5,11 +5,19 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from itertools import chain, repeat
 from typing import NamedTuple
 
 from propp.balls import arb
-from propp.errors import InputError, NoRecurrenceError, ProppError, ProppWarning, VerificationError
+from propp.errors import (
+    InputError,
+    LimitError,
+    NoRecurrenceError,
+    ProppError,
+    ProppWarning,
+    VerificationError,
+)
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
 from propp.sequence.base import Origin
@@ -19,12 +27,14 @@ from propp.sequence.rounding import float_of_ball, round_ball
 from propp.sequence.saving import save
 from propp.values.columns import ValueRecurrence, anchored_floats
 from propp.values.deferred import settled
+from propp.values.direct import DirectSum
 from propp.values.doubles import nearest
 from propp.values.runs import SHORTEST, Runs, row_cost
 from propp.values.value import Spelled, Value, spelled
 
 MAX_SINGLE_ROWS = 10**5
 _QUIET_SINGLE_ROWS = 200
+_ANCHOR_SECONDS, _ANCHOR_STEPS = 1e-5, 5000  # for each step, and the steps that are always granted
 _NO_RECURRENCE = "no recurrence is known for this game"
 
 
@@ -136,6 +146,17 @@ class Means(ABC):
     @property
     def runs(self) -> Runs | None:
         """What gives many rows' digits without the recurrence, sooner than ``single``."""
+        return None
+
+    def direct(self, index: int) -> DirectSum | None:
+        """A row's series, if that gives its digits."""
+        return None
+
+    def anchor(self, index: int, bits: int) -> arb | None:
+        """A row from its series, unless that takes much longer than the steps up to it."""
+        with suppress(LimitError):
+            if series := self.direct(index):
+                return series(bits, _ANCHOR_SECONDS * (index + _ANCHOR_STEPS))
         return None
 
     def balls(self, indices: range, bits: int) -> Iterator[arb | None]:

@@ -9,13 +9,14 @@ from propp.errors import (
 )
 from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means, no_engine
 from propp.proof.derive import statement
-from propp.proof.endless import runs_of, value_of
+from propp.proof.endless import direct_sum, runs_of, value_of
 from propp.proof.plain import proving_cost
 from propp.proof.problem import Problem
 from propp.proof.proof import Proof, cheaper
 from propp.proof.sums import proved
 from propp.values.columns import ValueRecurrence
 from propp.values.deferred import promptly
+from propp.values.direct import DirectSum
 from propp.values.runs import Runs
 from propp.values.value import Value
 
@@ -48,6 +49,9 @@ class InfiniteSums(Means):
     def single(self, index: int) -> Value:
         return value_of(self._sum, index)
 
+    def direct(self, index: int) -> DirectSum | None:
+        return None if self._sum.upper else direct_sum(self._sum, index)
+
     def proof(self) -> Proof:
         if isinstance(self._proof, str):
             raise NoRecurrenceError(self._proof)
@@ -58,7 +62,7 @@ class InfiniteSums(Means):
             return self._proof
         recurrence = cheaper(self._proof)
         assert isinstance(recurrence, ValueRecurrence)
-        return Engine(recurrence, None)
+        return Engine(recurrence, self.anchor)
 
     def rational(self, *, patient: bool) -> ValueRecurrence | None:
         """The recurrence, if it shows that every row is rational. Unless ``patient``, this uses a signal."""

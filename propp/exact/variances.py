@@ -1,22 +1,50 @@
 """A table of variances, from the tables of a statistic and of its square."""
 
 from collections.abc import Callable, Iterator, Sequence
+from decimal import (
+    MAX_EMAX,
+    MIN_EMIN,
+    ROUND_HALF_EVEN,
+    Context,
+    Decimal,
+    DecimalException,
+    Overflow,
+    Subnormal,
+)
+from functools import partial
 from itertools import chain
 
-from propp.balls import arb
 from propp.errors import InputError
 from propp.exact.family import Derived, Family
-from propp.numbers import precision
 from propp.proof.proof import Proof
 from propp.sequence.base import Origin
 from propp.sequence.decimals import FLOAT_DIGITS
 from propp.sequence.indexed import Floats, Row, gathered
-from propp.sequence.rounding import around, float_of_ball, round_ball
+from propp.sequence.rounding import round_between
 from propp.values.doubles import nearest
 from propp.values.squares import Squares
 from propp.values.value import Spelled, Value, spelled, variance
 
 _SPARE_DIGITS = 15
+
+
+def _context(digits: int) -> Context:
+    """Nothing is left to the defaults, which the host may have changed."""
+    return Context(digits, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 0, 0, [], [Overflow, Subnormal])
+
+
+def _ends(context: Context, share: Decimal, first: str, second: str) -> tuple[Decimal, Decimal] | None:
+    """Bounds on a variance. The roundings are off by less than ``10^share`` of the second moment."""
+    try:
+        mean, square = context.create_decimal(first), context.create_decimal(second)
+        middle, error = context.fma(mean, mean.copy_negate(), square), context.scaleb(square, share)
+        return context.subtract(middle, error), context.add(middle, error)
+    except DecimalException:
+        return None
+
+
+def _float_between(low: Decimal, high: Decimal) -> float | None:
+    return found if (found := float(high)) == float(low) else None
 
 
 class Variances(Family):
@@ -64,25 +92,28 @@ class Variances(Family):
         return None if first is None or second is None else max(first, second)
 
     def _decimals(self, indices: range, digits: int) -> Iterator[str]:
-        texts = self._rounded(indices, digits, lambda ball: round_ball(ball, digits))
+        texts = self._rounded(indices, digits, partial(round_between, _context(digits)))
         return (text or self[index].decimal(digits) for index, text in zip(indices, texts, strict=True))
 
     def _floats(self, indices: range) -> Floats:
-        found = zip(indices, self._rounded(indices, FLOAT_DIGITS, float_of_ball), strict=True)
+        found = zip(indices, self._rounded(indices, FLOAT_DIGITS, _float_between), strict=True)
         return gathered(nearest(self[index]) if x is None else x for index, x in found)
 
-    def _rounded(self, indices: range, digits: int, rounding: Callable[[arb], Row]) -> Iterator[Row]:
+    def _rounded(
+        self, indices: range, digits: int, rounding: Callable[[Decimal, Decimal], Row | None]
+    ) -> Iterator[Row | None]:
         """The moments' decimals are enclosures. Where they cancel too far, they are made longer."""
 
-        def rows(longer: int, moments: list[Iterator[str]]) -> Iterator[Row]:
+        def made(some: range, longer: int) -> Iterator[Row | None]:
+            ends = partial(_ends, _context(longer + 2), Decimal(2 - longer))
+            pairs = map(ends, *(moment.decimals(some, longer) for moment in self.moments))
+            return (pair and rounding(*pair) for pair in pairs)
+
+        def rows(longer: int, found: Iterator[Row | None]) -> Iterator[Row | None]:
             for done in range(len(indices)):
-                with precision(4 * longer + 16):
-                    first, second = (around(next(moment), longer) for moment in moments)
-                    row = rounding(second - first * first)
-                if row is None and longer < digits + 8 * _SPARE_DIGITS:
+                if (row := next(found)) is None and longer < digits + 8 * _SPARE_DIGITS:
                     longer += 2 * _SPARE_DIGITS
-                    moments = [moment.decimals(indices[done + 1 :], longer) for moment in self.moments]
+                    found = made(indices[done + 1 :], longer)
                 yield row
 
-        longer = digits + _SPARE_DIGITS
-        return rows(longer, [moment.decimals(indices, longer) for moment in self.moments])
+        return rows(digits + _SPARE_DIGITS, made(indices, digits + _SPARE_DIGITS))

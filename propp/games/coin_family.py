@@ -12,7 +12,6 @@ from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
 from propp.algebra.term import Expansion
-from propp.balls import arb
 from propp.cached import cached_property
 from propp.errors import (
     InputError,
@@ -20,18 +19,19 @@ from propp.errors import (
     NotHypergeometricError,
     ProppError,
 )
-from propp.exact.anchor import anchor
 from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means, no_engine
 from propp.games.coin_costs import digits_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
-from propp.proof.derive import DEFAULT_MAX_ORDER, Derivation, derive, outlook
+from propp.proof.derive import DEFAULT_MAX_ORDER, derive, outlook
 from propp.proof.problem import Line, Problem
 from propp.proof.proof import Proof, cheaper, checked
+from propp.proof.verifier.claim import Document
 from propp.sequence.size import MAX_STEPS
 from propp.values.columns import ValueRecurrence
 from propp.values.deferred import Deferred
+from propp.values.direct import DirectSum
 from propp.values.runs import Runs
 from propp.values.value import Value
 
@@ -176,8 +176,8 @@ class CoinMeans(Means):
         )
 
     @doing("deriving the recurrence")
-    def _derived(self, *, hurried: bool) -> Derivation:
-        found = derive(
+    def _derived(self, *, hurried: bool) -> Document:
+        document = derive(
             self._sum,
             self._least_index(),
             self._order,
@@ -185,22 +185,21 @@ class CoinMeans(Means):
             skip=True,
             hurried=hurried,
         )
-        found.document["game"] = described(self._series, self._rows)
-        return found
+        return document | {"game": described(self._series, self._rows)}
 
     @cached_property
-    def _derivation(self) -> Derivation:
+    def _derivation(self) -> Document:
         """That of the rows."""
         return self._derived(hurried=True)
 
     @cached_property
     def _quick_proof(self) -> Proof:
-        return checked(self._derivation.document)
+        return checked(self._derivation)
 
     @cached_property
     def _proof(self) -> Proof:
         far = outlook(self._sum).far
-        return checked(self._derived(hurried=False).document) if far else self._quick_proof
+        return checked(self._derived(hurried=False)) if far else self._quick_proof
 
     def proof(self) -> Proof:
         return self._proof
@@ -210,18 +209,18 @@ class CoinMeans(Means):
         if self._series.p is None:
             return "p has no value"
         try:
-            recurrence = cheaper(checked(self._derivation.document, numerics=False))
+            recurrence = cheaper(checked(self._derivation, numerics=False))
         except ProppError as reason:
             return no_engine(reason)
         assert isinstance(recurrence, ValueRecurrence)
         return recurrence
 
-    def _anchor(self, index: int, bits: int) -> arb | None:
-        return anchor(self._sum, self._derivation.boundary, index, bits)
+    def direct(self, index: int) -> DirectSum | None:
+        return self._series.direct(*self._rows.row(index))
 
     def engine(self, last: int) -> Engine | str:
         source, slope, shift = self._source(last)
         if source is not self and isinstance(borrowed := source.engine(0), Engine):
             return borrowed._replace(slope=slope, shift=shift)
         recurrence = self._recurrence
-        return recurrence if isinstance(recurrence, str) else Engine(recurrence, self._anchor)
+        return recurrence if isinstance(recurrence, str) else Engine(recurrence, self.anchor)

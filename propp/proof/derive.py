@@ -1,7 +1,6 @@
 """From a sum to the document that proves its recurrence."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
@@ -31,12 +30,6 @@ _SAMPLE = dict(zip(SLOTS, map(mpq, ("4/5", "10/7", "25/11", "5/13", "31/17", "49
 
 Values = Callable[[int], Mapping[str, RatFun]]
 """S(n), as the coefficient of each constant."""
-
-
-@dataclass(frozen=True)
-class Derivation:
-    document: Document
-    boundary: Boundary
 
 
 def _determined_from(lead: fmpz_mpoly, first: int) -> int:
@@ -177,7 +170,7 @@ def outlook(problem: Problem) -> Outlook:
 @doing("deriving the recurrence")
 def derive(
     problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False, hurried: bool = False
-) -> Derivation:
+) -> Document:
     """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined."""
     values, writer = cache(values), _Writer(problem)
     coin = skip and problem.upper is None  # its game is filled in by the caller
@@ -229,4 +222,4 @@ def derive(
         "closed_form_from": closed.first if closed else None,
     }
     document["version"] = version_of({**document, "game": coin})
-    return Derivation(document, found)
+    return document

@@ -158,7 +158,7 @@ def _in_pairs(summand: Expr) -> Expr:
     return add(*(_moved(summand, 2, num(first)) for first in (0, 1)))
 
 
-def _direct(problem: Problem, n: int) -> DirectSum | None:
+def direct_sum(problem: Problem, n: int) -> DirectSum | None:
     row = _row(problem, n)
     with suppress(Unsuited):
         return DirectSum(row)
@@ -172,7 +172,7 @@ def value_of(problem: Problem, n: int) -> Value:
     """S(n). Where constants are large, the exact form waits until it is wanted."""
     if problem.upper:
         return from_form(Form.of(problem.total(n)), None)
-    if (direct := _direct(problem, n)) and direct.size > _MODEST:
+    if (direct := direct_sum(problem, n)) and direct.size > _MODEST:
         _require_head(problem, n, 2 * direct.start)
         cancels = any(term.alternates for term in direct.terms)
         return Deferred(partial(_exact, problem, n), direct, 0.5 if cancels else 1)

@@ -101,7 +101,7 @@ def _proved_infinite(problem: Problem, start: int, max_order: int, hurried: bool
     def values(n: int) -> Mapping[str, RatFun]:
         return (first if n == start else form_at(problem, n)).parts
 
-    return checked(derive(from_zero(problem, start), start, max_order, values, hurried=hurried).document)
+    return checked(derive(from_zero(problem, start), start, max_order, values, hurried=hurried))
 
 
 def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = False) -> Proof:
@@ -117,5 +117,4 @@ def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = Fals
     first_total(problem, start)
     for n in range(start + 1, start + 4):  # the plainest reason first, before any search
         problem.total(n)
-    found = derive(problem, start, max_order, lambda n: {"1": problem.total(n)}, hurried=hurried)
-    return checked(found.document)
+    return checked(derive(problem, start, max_order, lambda n: {"1": problem.total(n)}, hurried=hurried))

@@ -2,7 +2,8 @@
 
 The recurrence runs forwards in floating point, with a rigorous error bound. Where that loses digits too
 fast, it runs backwards from anchors, which is then usually stable. Where both lose digits, it runs
-forwards at a higher precision. A term that no ball can round, such as a zero or a tie, is made exactly.
+forwards at a higher precision, and starts afresh from anchors when that is spent. A term that no ball can
+round, such as a zero or a tie, is made exactly.
 """
 
 from abc import ABC, abstractmethod
@@ -28,6 +29,7 @@ _SPARE_BITS = 32  # a window that has this many beyond the digits is in good hea
 _FORWARD_BITS = 1500  # beyond the digits: a forward run that needs more is slower than a backward one
 _HOPELESS_BITS = 10**4  # a run that this many take no further has probably met a window of zeros
 _SHORTEST_LEG = 64
+_FRESH_STEPS = 4000  # a run that goes so far repays its anchors
 _ANCHOR_REACH = 16  # each anchor is this many times as far out as the last
 _HELD_CHARACTERS = 1 << 21  # of rows that were made backwards and wait to be given
 _EXACT_ROWS = 20  # after so many undecided rows, all the rest are made exactly
@@ -109,20 +111,32 @@ class _Table(ABC, Generic[Batch]):
 
     def batches(self) -> Iterator[Batch]:
         """Each way gives rows until it runs out of precision, and leaves the rest in ``left``."""
-        extra, anchored = _GUARD_BITS, self.solution.anchor is not None
+        extra, turned = _GUARD_BITS, False
         while self.left and self.undecided < _EXACT_ROWS:
             require((self.target + extra) * (self.order + 20) / 8, "a decimal table at this precision")
-            if anchored and extra > _FORWARD_BITS:
-                anchored = False
+            if self.solution.anchor and extra > _FORWARD_BITS and not turned:
+                turned = True
                 for guard in _GUARD_BITS, _FORWARD_BITS:
                     yield from self.backwards(self.target + guard)
-            else:
-                before = self.reached
-                yield from self.forwards(self.target + extra)
-                if self.reached == before and extra > _HOPELESS_BITS:
-                    break
-                extra *= 4
+                continue
+            before, bits = self.reached, self.target + extra
+            seed = seed_of([arb(term) for term in self.solution.window(bits)], bits)
+            yield from self.forwards(self.solution.first, seed, bits)
+            if self.reached == before and extra > _HOPELESS_BITS:
+                break
+            if turned:
+                yield from self.afresh(bits)
+            extra *= 4
         yield from self.exact(self.left)
+
+    def afresh(self, bits: int) -> Iterator[Batch]:
+        """Forwards from one anchor after another, for as long as each run repays that."""
+        n = self.solution.first
+        while self.left and self.undecided < _EXACT_ROWS and self.left[0] > n + _FRESH_STEPS:
+            n = min(self.left[0], self.left[-1] - self.order + 1)
+            if not (seed := self.anchored(range(n, n + self.order), bits)):
+                return
+            yield from self.forwards(n, seed, bits)
 
     def give(self, batch: Batch) -> Batch:
         for i in self.open(batch):
@@ -137,9 +151,19 @@ class _Table(ABC, Generic[Batch]):
     def healthy(self, seed: Seed) -> bool:
         return accuracy(seed) >= self.target + _SPARE_BITS
 
-    def forwards(self, bits: int) -> Iterator[Batch]:
-        solution, order, n = self.solution, self.order, self.solution.first
-        seed = seed_of([arb(term) for term in solution.window(bits)], bits)
+    def anchored(self, indices: range, bits: int) -> Seed | None:
+        """The window of these terms, if the anchors give most of the bits."""
+        assert self.solution.anchor
+        balls = []
+        for index in indices:
+            if (ball := self.solution.anchor(index, bits)) is None or not ball.is_finite():
+                return None
+            balls.append(ball)
+        seed = seed_of(balls, bits)
+        return seed if 2 * accuracy(seed) > bits + self.target else None
+
+    def forwards(self, n: int, seed: Seed, bits: int) -> Iterator[Batch]:
+        solution, order = self.solution, self.order
         while self.left:
             steps = min(max(_SHORTEST_LEG, n - solution.first), self.left[-1] - order + 1 - n)
             run = start(solution.equation.moved(n), seed, solution.forcing(n, bits), steps, bits, self.digits)
@@ -163,16 +187,13 @@ class _Table(ABC, Generic[Batch]):
 
     def checkpoints(self, top: int, bits: int) -> list[tuple[int, Seed]]:
         """Windows at short distances, down from an anchor to the next row; none if that fails."""
-        assert self.solution.anchor
-        low, balls = self.left[0], []
+        low = self.left[0]
         spacing: int = max(self.order, _HELD_CHARACTERS // (self.digits + 50))
         if reversed_from(self.solution.equation, top).singular(0, top - low) is not None:
             return []
-        for index in range(top, top - self.order, -1):
-            if (ball := self.solution.anchor(index, bits)) is None or not ball.is_finite():
-                return []
-            balls.append(ball)
-        found = [(top, seed_of(balls, bits))]
+        if not (seed := self.anchored(range(top, top - self.order, -1), bits)):
+            return []
+        found = [(top, seed)]
         while (top := found[-1][0]) - self.order >= low:
             leg = max(_SHORTEST_LEG, (top - self.solution.first) // 2)
             steps: int = min(leg, top - self.order + 1 - low)

@@ -6,6 +6,7 @@ least -5 and below ``digits`` (``0.00012345``, ``10.000``, ``123``), otherwise a
 """
 
 import math
+from decimal import Context, Decimal
 from functools import lru_cache
 
 import gmpy2
@@ -60,6 +61,18 @@ def round_ball(ball: arb, digits: int) -> str | None:
         ends, unit = ((low * below, mpz(1)), (high * above, mpz(1))), unit - tens + shift
     lower, upper = (_round(a << max(unit, 0), b << max(-unit, 0), digits) for a, b in ends)
     return _spell(middle < 0, lower[0], lower[1] + tens) if lower == upper else None
+
+
+def round_between(context: Context, low: Decimal, high: Decimal) -> str | None:
+    """As ``round_ball``, to the context's digits."""
+    if (found := context.plus(high)) != context.plus(low):
+        return None
+    if not found:
+        return "0"
+    exponent = found.adjusted()
+    if _LOWEST_POSITIONAL <= exponent < context.prec:
+        return f"{found:.{context.prec - 1 - exponent}f}"
+    return f"{found:.{context.prec - 1}e}"
 
 
 def round_outward(ball: arb, digits: int) -> tuple[str, str]:

@@ -11,12 +11,15 @@ from propp.values.blocks import Blocks
 from propp.values.plan import Plan
 
 MAX_HEAD = 5000
-_PROBE_BITS = 100
+_GUARD_BITS, _PROBE_BITS = 8, 100
 
 
-def _sum(series: Blocks, bits: int) -> arb:
-    """With an error of about ``2^-bits`` of the sum of the terms' sizes."""
-    plan = Plan([series], bits, leaf=bits**2 // (100 if series.quotient else 2000))
+def _plan(series: Blocks, bits: int) -> Plan:
+    """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
+    return Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
+
+
+def _sum(series: Blocks, plan: Plan) -> arb:
     with precision(plan.working):
         total = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
         return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), total)
@@ -65,9 +68,14 @@ class DirectSum:
         good = self(_PROBE_BITS).rel_accuracy_bits() if any(term.alternates for term in self.terms) else inf
         return 1 if good > 3 * _PROBE_BITS // 4 else 4 if good > 0 else 100
 
-    def __call__(self, bits: int) -> arb:
-        """A ball with about so many good bits, or fewer if the terms cancel."""
-        bits += 8
+    def __call__(self, bits: int, seconds: float = inf) -> arb:
+        """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
+        plans = [_plan(series, bits) for _, series in self._parts]
+        if sum(plan.seconds for plan in plans) > seconds:
+            return arb(0, inf)
+        bits += _GUARD_BITS
         with precision(bits + 32):
             total = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
-            return sum((ball(scale, {}, bits) * _sum(series, bits) for scale, series in self._parts), total)
+            for (scale, series), plan in zip(self._parts, plans, strict=True):
+                total += ball(scale, {}, bits) * _sum(series, plan)
+        return total

@@ -6,7 +6,7 @@ terms that matter.
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import islice
 from math import ceil, inf, log
@@ -27,6 +27,7 @@ _HELD = 1024  # terms at a time
 _MAX_BLOCKS = 20_000
 _VARIATION = 120  # of the logarithm on a block's disc: a block with more is halved
 _STRIDE_BITS = 4  # by which the start of the tail grows at once
+_GAMMA_STEPS = 30  # the cost of a term from its factorials, in steps from the one before
 _SPARE_BITS = 12  # for the number of blocks
 
 
@@ -65,6 +66,12 @@ class Plan:
             left = self._refined(left, which)
         with precision(64):
             self.errors = [sum((block.most[i] for block in left), arb(0)) for i in range(len(series))]
+        if self._rest:
+            k, most = self._rest
+            share = (
+                max(float(x) - size for x, size in zip(self._rest_logs(), self._sizes, strict=True)) / LOG2
+            )
+            self._rest = k, ceil(max(0, min(most, self._bits + share + k.bit_length() + _SPARE_BITS)))
         for kept in sorted(self._kept):
             self._choose(*kept)
         far = max(self._rest[0] if self._rest else 0, *(high for _, high, _ in self._kept), 0)
@@ -74,7 +81,7 @@ class Plan:
         """For bounds on the terms up to k."""
         return precision(-(-(self._guard + 2 * k.bit_length()) // 64) * 64)
 
-    def _note(self, sizes: Iterator[arb]) -> None:
+    def _note(self, sizes: Iterable[arb]) -> None:
         self._sizes = [
             max(x, float(y)) if y.is_finite() else x for x, y in zip(self._sizes, sizes, strict=True)
         ]
@@ -110,6 +117,11 @@ class Plan:
                 self._reached, k = (k, bits), k // 2
         return self._reached[0] if self._reached[0] > low else k
 
+    def _rest_logs(self) -> list[arb]:
+        """Of each series' first term there."""
+        with self._precision(self._reached[0]):
+            return [one.log(self._reached[0]) for one in self._series]
+
     def _wanted(self, most: arb, which: int) -> float:
         """The bits by which a bound must fall."""
         return (rough_log(most) - self._sizes[which]) / LOG2 + self._bits
@@ -121,9 +133,8 @@ class Plan:
             low, high, most = heapq.heappop(heap)[2]
             if high is None:
                 if low and low == self._reached[0]:
-                    with self._precision(low):
-                        self._note(one.log(low) for one in self._series)
                     self._rest = self._reached
+                    self._note(self._rest_logs())
                     continue
                 wanted = max(map(self._wanted, most, range(len(most))))
                 middle = self._rest_after(low, ceil(min(self._bits, wanted)))
@@ -150,6 +161,16 @@ class Plan:
         else:
             self._runs.append(range(low, high))
 
+    @property
+    def seconds(self) -> float:
+        """Roughly, for the values at its points."""
+        steps = sum(map(len, self._runs)) * (1 if self._series[0].quotient else _GAMMA_STEPS)
+        steps += sum(count * _GAMMA_STEPS for _, _, count in self._rules)
+        steps += sum(count**2 for _, count in {(high - low, count) for low, high, count in self._rules})
+        return float(
+            2e-6 * (steps + (self._rest[1] ** 2 / 16 if self._rest else 0)) * (1 + self._bits / 3000)
+        )
+
     def _smooth(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
         for run in self._runs:
             values = series.smooth_along(run)
@@ -166,4 +187,8 @@ class Plan:
 
     def rest(self, spared: int = 0) -> Rest | None:
         """What lies beyond the last block, where that is not in ``errors``; to so many bits fewer."""
-        return Rest(self._series, self._rest[0], max(self._rest[1] - spared, 0)) if self._rest else None
+        if not self._rest:
+            return None
+        k, bits = self._rest
+        with precision(self.working - (self._bits - bits) // 64 * 64):
+            return Rest(self._series, k, max(bits - spared, 0))

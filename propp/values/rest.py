@@ -89,7 +89,7 @@ class Rest:
         assert all(fars)
         (self._most, self._length), self._k, self._bits = max(filter(None, fars)), k, bits
         self._first, self._exponent = ends[0].log(k).exp() * ends[0].sign(k), ends[0].exponent
-        self._logs = _stirling(ends[0], fmpq(k, _FAR), self._length)
+        self._logs, self._working = _stirling(ends[0], fmpq(k, _FAR), self._length), working_bits()
 
     def move(self, powers: Sequence[tuple[fmpq_poly, int]]) -> None:
         """Multiply the terms by these."""
@@ -104,7 +104,7 @@ class Rest:
         With ``radius >= length + 2`` they add up to less than 1 on the circle. The first left out bounds
         the error, and from k on is below ``_FAR^-length``.
         """
-        g, near, working = [arb(0), *self._logs.coeffs()[1:]], arb(1 / _FAR), working_bits()
+        g, near, working = [arb(0), *self._logs.coeffs()[1:]], arb(1 / _FAR), self._working
         sizes = list(map(abs, g))
         if not (variation := sum(sizes, arb(0))) < 4 * _VARIATION:
             return arb(0, inf)

@@ -29,8 +29,8 @@ def _bounded(small: fmpz_poly, large: fmpz_poly, start: int) -> bool:
     return all(c >= 0 for f in (large - small, large + small) for c in f(_X + start).coeffs())
 
 
-def _require(terms: int | fmpq, bits: int, most: int = MAX_TERMS) -> None:
-    if terms > most or terms * bits > MAX_WORK:
+def _require(terms: int | fmpq, bits: int) -> None:
+    if terms > MAX_TERMS or terms * bits > MAX_WORK:
         raise LimitError(f"the series needs more terms of {bits} bits than the limit allows")
 
 
@@ -62,19 +62,19 @@ class _Partial:
             self.k += self.length
 
 
-def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int, most: int = MAX_TERMS) -> arb:
+def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
     """Sum until the rest is below a geometric series that is small enough."""
-    if abs(a(most)) > abs(b(most)) and not any(0 <= root < most for root, _ in a.roots()):
-        _require(most + 1, bits, most)  # the terms would still be rising
+    if abs(a(MAX_TERMS)) > abs(b(MAX_TERMS)) and not any(0 <= root < MAX_TERMS for root, _ in a.roots()):
+        _require(MAX_TERMS + 1, bits)  # the terms would still be rising
     partial = _Partial(a, b)
     if z:  # about half of the terms that so slow a fall needs
-        partial.run(min(int((bits * abs(z) / (1 - abs(z)) / 3).floor()), most // 4, _FIRST_TERMS))
+        partial.run(min(int((bits * abs(z) / (1 - abs(z)) / 3).floor()), _FIRST_TERMS))
     while True:
         partial.run(partial.k + max(8, partial.k // 8))
         k = partial.k
         if partial.term.is_zero():
             return partial.total
-        _require(k, bits, most)
+        _require(k, bits)
         ratio = (1 + max(abs(z), abs(fmpq(a(k), b(k))))) / 2
         if ratio < 1:
             tail = abs(partial.term) / (1 - ratio)
@@ -216,14 +216,6 @@ class _Continuation:
                     taylor = taylor.derivative() * (arb(1) / (i + 1))
                 x += h
         return values[0]
-
-
-def plain_sum(a: fmpz_poly, b: fmpz_poly, bits: int, most: int) -> arb:
-    """As ``series_sum``, for b with a positive leading coefficient; LimitError past ``most`` terms."""
-    z = fmpq(a[b.degree()], b.leading_coefficient())
-    _require(bits / (1 - abs(z)) if abs(z) < 1 else most + 1, bits, most)
-    with precision(bits + 64):
-        return _geometric(a, b, z, bits, most)
 
 
 def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:

@@ -25,7 +25,7 @@ def derived(summand, k="0..n", start=0):
     letters = sorted(set(re.findall(r"\b[a-z]\b", summand)) - {"n", "k"})
     term, at = parse(summand, ["n", "k", *letters]), dict(zip(letters, VALUES, strict=False))
     problem = Problem.of(term, *map(limit, k.split(".."), (False, True)))
-    document = derive(problem, start, 12, lambda n: {"1": problem.total(n)}).document
+    document = derive(problem, start, 12, lambda n: {"1": problem.total(n)})
     if document["closed_form"] is not None:
         formula, first = parse(document["closed_form"], ["n", *letters]), document["closed_form_from"]
         for n in range(first, first + 14):

@@ -23,7 +23,7 @@ from propp.proof.problem import Problem
 @cache
 def proved(summand):
     problem = Problem.of(parse_summand(summand), limit("0", False), limit("n", True))
-    return Proof(derive(problem, 0, 4, lambda n: {"1": problem.total(n)}).document)
+    return Proof(derive(problem, 0, 4, lambda n: {"1": problem.total(n)}))
 
 
 def prose(proof):
