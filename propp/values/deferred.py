@@ -14,6 +14,7 @@ from propp.activity import doing
 from propp.balls import arb, precision
 from propp.errors import LimitError
 from propp.values.compound import Compound
+from propp.values.direct import DirectSum
 from propp.values.enclosed import Enclosed
 from propp.values.real import Operation
 from propp.values.value import Value, trusted, variance
@@ -22,6 +23,7 @@ PATIENCE = 6.0
 """The seconds of work that an exact form may take, unless it was asked for."""
 
 _DOUBLINGS = 5  # of the precision, while the terms cancel. A 0 or a tie needs the exact form.
+_LONGER = 5  # times the patience, for a value whose terms cancel altogether
 _MOST_BITS = 700  # beyond this, named constants are faster than the direct sum
 
 
@@ -62,8 +64,13 @@ class Deferred(Value):
     def _raised(self, exponent: int) -> Value:
         return _deferred(Compound(operator.mul, (self,), exponent))
 
+    def _seconds(self, bits: int) -> float:
+        """What many digits take without the exact form, where that is known."""
+        return self._digits.seconds(bits) if bits > _MOST_BITS and isinstance(self._digits, DirectSum) else 0
+
     def _balls(self, bits: int) -> Iterator[arb]:
-        for doubling in range(_DOUBLINGS if bits <= _MOST_BITS or self._cost > PATIENCE else 0):
+        direct = bits <= _MOST_BITS or self._cost > PATIENCE
+        for doubling in range(_DOUBLINGS if direct and self._seconds(bits) <= self._cost else 0):
             with doing("summing the series"):
                 ball = self._digits(bits << doubling)
             yield ball
@@ -152,10 +159,16 @@ class Digits(Enclosed):
         self.reason = reason
 
 
-def promptly(value: Value, seconds: float = PATIENCE) -> Value:
-    """The value if its exact form comes soon, or else its digits. It uses a signal, so is for commands."""
+def promptly(value: Value, seconds: float = PATIENCE, digits: int = 0) -> Value:
+    """The value if its exact form comes soon, or else its digits. It uses a signal, so is for commands.
+
+    It waits longer where so many digits are slow without the form, or where the terms cancel.
+    """
     if not isinstance(value, Deferred):
         return value
+    if cost_of(value) >= seconds and isinstance(value._digits, DirectSum):
+        seconds *= _LONGER if value._digits.cancellation > _LONGER else 1
+        seconds = max(seconds, value._seconds(digits * 10 // 3))
     try:
         if cost_of(value) < seconds:
             with _within(seconds):

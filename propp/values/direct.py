@@ -68,6 +68,10 @@ class DirectSum:
         good = self(_PROBE_BITS).rel_accuracy_bits() if any(term.alternates for term in self.terms) else inf
         return 1 if good > 3 * _PROBE_BITS // 4 else 4 if good > 0 else 100
 
+    def seconds(self, bits: int) -> float:
+        """Roughly, for a ball."""
+        return sum(_plan(series, bits).seconds for _, series in self._parts)
+
     def __call__(self, bits: int, seconds: float = inf) -> arb:
         """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
         plans = [_plan(series, bits) for _, series in self._parts]
