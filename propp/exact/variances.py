@@ -111,9 +111,9 @@ class Variances(Family):
 
         def rows(longer: int, found: Iterator[Row | None]) -> Iterator[Row | None]:
             for done in range(len(indices)):
-                if (row := next(found)) is None and longer < digits + 8 * _SPARE_DIGITS:
+                while (row := next(found)) is None and longer < digits + 8 * _SPARE_DIGITS:
                     longer += 2 * _SPARE_DIGITS
-                    found = made(indices[done + 1 :], longer)
+                    found = made(indices[done:], longer)
                 yield row
 
         return rows(digits + _SPARE_DIGITS, made(indices, digits + _SPARE_DIGITS))

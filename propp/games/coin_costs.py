@@ -43,7 +43,7 @@ class Costs:
 
     def reduction(self) -> float:
         """The closed form, by moving every pole to its place."""
-        moves = self.shift * self.poles**1.3 * self.odds**0.5 / 20 + self.lead + 2 * self.factors
+        moves = self.shift * self.poles**1.3 * self.odds / 20 + self.lead + 2 * self.factors
         moving = 1.2e-3 * moves * self.odds * (1 + moves * self.height / 8000)
         return float(
             0.04

@@ -15,7 +15,7 @@ def _zero_of(x: Linear) -> Line:
 
 
 def _arguments(call: Call) -> tuple[Linear, ...]:
-    terms = Expansion(point()).terms(call)
+    terms = Expansion(point()).terms(call) if variables(call.args[-1]) else []
     atoms = [atom for term in terms for atom, _ in term.atoms.values() if atom.name == call.name]
     return atoms[0].args if len(atoms) == 1 else ()
 
