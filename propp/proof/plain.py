@@ -10,16 +10,18 @@ from contextlib import suppress
 from itertools import chain
 from math import comb, inf
 
+from flint import fmpq
 from gmpy2 import mpq
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Call, Expr, Pow, nodes, variables
 from propp.algebra.printing import plain
+from propp.algebra.products import Products, Unsuited, in_k
 from propp.errors import InputError, LimitError, NoRecurrenceError, NotHypergeometricError, UndefinedError
 from propp.numbers import Rational, index_range, to_mpq, whole
 from propp.proof.derive import DEFAULT_MAX_ORDER, statement
-from propp.proof.problem import Problem
+from propp.proof.problem import Line, Problem
 from propp.proof.proof import cheaper
 from propp.proof.stretches import SHORTEST
 from propp.proof.sums import first_total, largest_order, proved, read_sum
@@ -149,6 +151,23 @@ def _shape(form: Expr) -> tuple[float, float]:
     return max(by_n, by_k), constant
 
 
+def _divisors(problem: Problem) -> Iterator[tuple[float, float, float]]:
+    """The slope, the constant and the degree of each, as far as they slow a hurried proof."""
+    lower, upper = problem.lower, problem.upper or Line(fmpq(_VAST), fmpq(_VAST))
+    corners = [(int(line.at(n).floor()), n) for line in (lower, upper) for n in (0, _VAST)]
+    with suppress(Unsuited):
+        polys = (item for sheet in Products(problem.summand).sheets for item in sheet.polys)
+        for poly, times in {str(f): (f, -e) for f, e, _ in polys if e < 0}.values():
+            values = [int(in_k(poly, n)(k).p) for k, n in corners]
+            constant = min(abs(int(in_k(poly, 0)(0).p)), _VAST if min(values) * max(values) <= 0 else NEAR)
+            steps = (abs(int(c)) for key, c in poly.terms() if any(key) and poly.degrees()[1])
+            yield (
+                min(max(steps, default=0), _VAST),
+                constant,
+                min(times * int(poly.total_degree()), _VAST),
+            )
+
+
 def proving_cost(problem: Problem) -> float:
     """Constants widen the boundary's bands, and slopes and powers raise the order and the degrees."""
     lines = [line for line in (problem.lower, problem.upper) if line]
@@ -163,11 +182,10 @@ def proving_cost(problem: Problem) -> float:
             degree += max(times, 0) * max(slope for slope, _ in found)
             shapes += found
         elif isinstance(node, Pow) and inner is not node and variables(inner):
-            slope, constant = _shape(inner)
             degree += times / 10
-            if evaluate(node.exponent, {}) < 0:
-                degree += slope
-                shapes.append((slope, min(constant, NEAR)))
+    for slope, constant, times in _divisors(problem):
+        degree += max(slope, 0.5) * times
+        shapes.append((0, constant))
     steepest, width = max(slope for slope, _ in shapes), sum(constant for _, constant in shapes)
     return _ANY_PROOF + (degree / 11) ** 6 + (steepest / 4.5) ** 6 + degree * (width / 100) ** 3
 

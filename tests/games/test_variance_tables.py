@@ -1,5 +1,6 @@
 """Variance tables on the kernel, against plain rational arithmetic on the moments."""
 
+import decimal
 import math
 from functools import cache
 
@@ -12,6 +13,7 @@ import propp
 from propp.exact.family import spelled_rows
 from propp.sequence.equation import Equation, Forcing, State
 from propp.sequence.system import Total, is_zero, orbit, products
+from propp.values.doubles import nearest
 from propp.values.value import spelled, variance
 
 GAMES = [
@@ -117,3 +119,28 @@ def test_text_whose_denominators_keep_gaining_a_prime(steady):
     x, xs = orbit(equation, state), unrolled(equation, state, 300)
     made = Total([x, products([(mpq(-1), x, x)])]).rows(range(300), str)
     assert list(made) == [str(term - term**2) for term in xs]
+
+
+@pytest.mark.parametrize(("p", "lead"), [("1/2", 10**6), ("1/2", 10**12), ("3/4", 10**15)])
+def test_far_decimal_rows_whose_moments_cancel(p, lead):
+    rows = propp.Coin(p, "d").family("H/N", "d", variance=True).decimals(range(lead, lead + 6))
+    assert list(rows)[::5] == [propp.Coin(p, d).variance("H/N").decimal() for d in (lead, lead + 5)]
+
+
+@pytest.mark.parametrize("statistic", ["H/(N+r)", "N/10^(40*r)", "N*10^(40*r)", "0*r"])
+def test_rounded_rows_ignore_the_host_s_decimal_context(statistic):
+    family, rows = variances(statistic, "3/4", 1), range(1, 12)
+    with decimal.localcontext(prec=2, rounding=decimal.ROUND_UP, Emax=5, traps=[decimal.Inexact]):
+        found = [list(family.decimals(rows, digits)) for digits in (1, 25)], list(family.floats(rows))
+    exact = list(family.table(rows))
+    assert found == ([[x.decimal(digits) for x in exact] for digits in (1, 25)], list(map(nearest, exact)))
+
+
+@pytest.mark.parametrize("p", ["1/2", "3/4"])
+def test_a_moment_that_loses_digits_both_ways(p):
+    square = "(rising(H,r)/rising(N,r))^2"
+    rows = list(propp.Coin(p).family(square, "r").decimals(range(1, 20_001)))
+    wanted = 6000, 9000, 15_000, 20_000
+    assert [rows[r - 1] for r in wanted] == [
+        propp.Coin(p).mean(square.replace(",r", f",{r}")).decimal() for r in wanted
+    ]

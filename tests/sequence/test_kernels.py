@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import accumulate
 
 import gmpy2
@@ -255,6 +256,18 @@ def test_an_unstable_run_needs_no_exact_terms(anchored):
     problem, asked = solution(equation, state, terms, 30, anchored)
     assert list(decimals(problem, range(1, 2900), 30)) == [round_rational(x, 30) for x in terms[1:2900]]
     assert asked == []
+
+
+@pytest.mark.parametrize("step", [1, 7, 4500])
+def test_a_run_that_is_unstable_both_ways_starts_afresh(step):
+    """1/(n+1) solves this, and so do ``(7/4)^n/(n+1)`` and ``(4/7)^n/(n+1)``."""
+    equation = Equation(tuple((c * (i + 1), c) for i, c in enumerate((-28, 93, -93, 28))))
+    terms, seen = [mpq(1, n + 1) for n in range(3, 14_010)], []
+    problem, asked = solution(equation, State(3, tuple(terms[:3])), terms, 12, True)
+    watched = replace(problem, anchor=lambda n, bits: seen.append(bits) or problem.anchor(n, bits))
+    indices = range(10, 14_001, step)
+    assert list(decimals(watched, indices, 12)) == [round_rational(mpq(1, n + 1), 12) for n in indices]
+    assert len(asked) <= 3 and 4000 < max(seen) < 5000
 
 
 @settings(max_examples=100)

@@ -1,0 +1,123 @@
+"""Exact forms and recurrences where a constant lies far from the others."""
+
+import json
+from fractions import Fraction
+from math import comb
+
+import mpmath
+import pytest
+import sympy
+from gmpy2 import mpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import agree, direct_mean
+
+import propp
+from propp.algebra.parser import parse
+from propp.games.coin_series import CoinSeries
+from propp.proof.plain import PlainSums, sums
+
+
+@settings(max_examples=20)
+@given(
+    st.sampled_from(
+        [
+            "1/(N+{})",
+            "T/(N+{0})^3/(N+{0}+140)",
+            "1/((N+{})^2+2)",
+            "1/(2*T-{}*2-1)^2",
+            "(-1)^T/(3*T+{})/T!",
+        ]
+    ),
+    st.sampled_from([5, 130, 131, 777]),
+    st.sampled_from([1, 2]),
+)
+def test_a_far_pole_is_moved_exactly(statistic, constant, odds):
+    statistic = statistic.format(constant)
+    value = CoinSeries(mpq(49, 50), odds).value(parse(statistic, "HTN"), 2)
+    assert agree(
+        value.decimal(40), direct_mean(statistic.replace("T!", "factorial(T)"), "49/50", 2, odds), 38
+    )
+
+
+def test_a_far_pole_with_p_open():
+    form = sympy.sympify(str(propp.Coin("p").mean("1/(N+90)")))
+    found = sympy.N(form.subs("p", sympy.Rational(19, 20)), 45, maxn=400)
+    assert agree(str(found), direct_mean("1/(N+90)", "19/20"), 40)
+
+
+def test_a_pole_at_the_limit_has_its_exact_form():
+    exact = propp.Value(propp.Coin("19/20").mean("1/(N+10^5)").exact)
+    assert agree(exact.decimal(30), direct_mean("1/(N+10^5)", "19/20"), 28)
+
+
+@pytest.mark.parametrize(
+    ("summand", "term"),
+    [
+        ("binomial(n,k)/(k+100)", lambda n, k: Fraction(comb(n, k), k + 100)),
+        ("binomial(n,k)/((k+30)*(k+7))", lambda n, k: Fraction(comb(n, k), (k + 30) * (k + 7))),
+        ("binomial(n,k)^2/(k+10^6)", lambda n, k: Fraction(comb(n, k) ** 2, k + 10**6)),
+        ("binomial(n,k)/(n-k+10^9)^2", lambda n, k: Fraction(comb(n, k), (n - k + 10**9) ** 2)),
+    ],
+)
+def test_many_sums_with_a_far_divisor_have_a_recurrence(summand, term):
+    found = sums(summand, "0..n", range(3001))
+    assert not isinstance(found, PlainSums)
+    assert list(found.terms(range(0, 201, 40))) == [
+        sum(term(n, k) for k in range(n + 1)) for n in range(0, 201, 40)
+    ]
+
+
+def test_a_proof_that_is_asked_for_keeps_the_least_order_within_the_limits():
+    assert propp.telescope("binomial(n,k)/(k+45)").recurrence.order == 1
+    assert propp.telescope("binomial(n,k)/(k+10^6)").recurrence.order == 2
+
+
+@pytest.mark.parametrize("part", ["coefficients", "right_side"])
+def test_a_band_beyond_the_limit_hides_no_false_claim(part):
+    document = json.loads(propp.telescope("binomial(n,k)/(k+10^6)").to_json())
+    recurrence = document["recurrence"]
+    recurrence[part] = "1" if part == "right_side" else [f"({recurrence[part][0]})+1", *recurrence[part][1:]]
+    with pytest.raises(propp.VerificationError):
+        propp.Proof(document).verify()
+
+
+def test_exact_rows_at_a_large_lead(tmp_path):
+    coin, rows = propp.Coin("3/4", lead=100), range(1, 301)
+    family = coin.family("1/(N+r)", "r")
+    family.save(tmp_path / "rows.sqlite", rows)
+    stored = propp.open_table(tmp_path / "rows.sqlite")
+    assert [stored[r].exact for r in (1, 150, 300)] == [coin.mean(f"1/(N+{r})").exact for r in (1, 150, 300)]
+    assert stored.proof.recurrence.order == family.proof.recurrence.order + 1
+
+
+@pytest.mark.parametrize("count", [20, 10**4, 10**6])
+def test_a_head_of_zeros_is_passed_over(count):
+    assert propp.infinite_sum(f"binomial(k,{count})/2^k").decimal() == "2.0000000000000000000"
+
+
+@pytest.mark.parametrize("statistic", ["binomial(T,12)/2^T + 1/H", "rising(T-20,12)", "binomial(N,T-15)/4^N"])
+def test_terms_that_start_at_different_places(statistic):
+    ball = CoinSeries(mpq(49, 50), 1).direct(parse(statistic, "HTN"), 2)(100)
+    assert agree(ball.str(30, radius=False), direct_mean(statistic, "49/50", 2), 28)
+
+
+@pytest.mark.parametrize(
+    "statistic", ["1/(1/binomial(T,200))", "binomial(T,200)/binomial(T,200)", "binomial(T,200)/(T-100)"]
+)
+def test_a_head_of_zeros_hides_no_pole(statistic):
+    with pytest.raises(propp.UndefinedError):
+        propp.Coin("3/4").mean(statistic)
+
+
+def test_a_vast_constant_in_a_quadratic_divisor():
+    """Only rounds of some 10^9 tosses count, whose chances are ``sqrt(2/pi) n^(-3/2)`` at odd n."""
+    lost = 1 - mpmath.mpf(propp.Coin().mean("10^18/(N^2+10^18)").decimal())
+    assert abs(lost / (mpmath.sqrt(mpmath.pi) / 2 / mpmath.sqrt(10**9)) - 1) < 1e-6
+
+
+def test_terms_that_cancel_at_a_large_lead(cli):
+    with mpmath.workdps(40):
+        each = 2 * mpmath.sqrt(mpmath.mpf(7) / 4) - 2  # the root of u = 3/4 - u^2/4
+        rows = propp.Coin("3/4", lead="d+5000").family("(-1)^T", "d").decimals(range(1, 4))
+        assert all(agree(row, each ** (5000 + d), 19) for d, row in enumerate(rows, 1))
