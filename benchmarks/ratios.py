@@ -81,6 +81,10 @@ def decimals() -> Iterator[Row]:
         theirs = 20 * seconds(baselines.hyper_rows, name, range(10, 10**6, 20))
         yield Row(work, ours, "mpmath hyper (every 20th row, times 20)", theirs, 10)
         yield Row(work, ours, "our own 10^5 rows, times 10", 10 * tenth)
+    family = propp.Coin("3/4").family("rising(H,r)/rising(N,r)", "r", variance=True)
+    _ = family[10]
+    tenth, ours = (seconds(family.decimals, range(1, rows + 1), 30) for rows in (10**5, 10**6))
+    yield Row("10^6 variances of A, 30 digits", ours, "our own 10^5 rows, times 10", 10 * tenth)
 
 
 def telescoping() -> Iterator[Row]:

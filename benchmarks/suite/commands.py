@@ -38,6 +38,17 @@ CLIFFS = (
     "sum binomial(1000,k)*binomial(200,n-k) --k 0..n --to 1000",
     "sum binomial(k+n,k)/(k+100)/2^k --k 0..oo --to 100",
     "law --die 6 --lead 100000 --to 100010",
+    "table H/N --p 3/4 --lead 10000*d --over d=1..100",
+    "table H/N --lead 1000000*d --over d=1..100",
+    "table (-1)^T --p 3/4 --lead d+1000 --over d=1..100",
+    "table B --variance --over d=1000000000..1000000100",
+    "table 1/(N+10000) --p 4/5 --lead d --over d=1..10 --exact",
+    "table 1/(N+r) --p 3/4 --lead 200 --over r=1..1000 --exact",
+    "value 1/(N+100000) --p 3/4 --exact",
+    "value binomial(T,1000000) --p 3/4",
+    "value 1/(N^2+10^18)",
+    "value 1/(N+10^9) --die 4",
+    "sum binomial(n,k)/(k+1000000) --k 0..n --to 3000",
 )
 
 

@@ -27,6 +27,17 @@ class HighOrder:
         drain(propp.Coin("3/4", lead="d").family("(H/N)^6", "d").decimals(range(1, 20_001)))
 
 
+class Variances:
+    """The second moment of A loses digits in both directions."""
+
+    number, repeat = 1, (1, 3, 5.0)
+
+    def time_100000_rows_of_a(self) -> None:
+        needs("propp.values.outline")
+        family = propp.Coin("3/4").family("rising(H,r)/rising(N,r)", "r", variance=True)
+        drain(family.decimals(range(1, 100_001)))
+
+
 class Values:
     params = ("H/N", "1/(N^2+1)")
     param_names = ("statistic",)

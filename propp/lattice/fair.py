@@ -27,6 +27,7 @@ from propp.algebra.expression import Expr, Var, add, mul, num, substitute
 from propp.algebra.germ import Germ, germ
 from propp.algebra.growth import germ_growth
 from propp.algebra.parser import parse
+from propp.algebra.products import Unsuited
 from propp.algebra.ratfun import RING, K, N, RatFun, integer_roots, univariate
 from propp.algebra.term import Term, rising
 from propp.balls import arb
@@ -37,6 +38,7 @@ from propp.lattice.mean import LatticeMean
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fmpq
 from propp.proof.infinite.summation import infinite_sum
+from propp.values.direct import DirectSum
 from propp.values.enclosed import Enclosed, Source
 from propp.values.form import PI, Form, log, sqrt
 from propp.values.value import Value, from_form
@@ -45,6 +47,7 @@ from propp.values.weighted import weighted_sum
 MAX_LEAD = {3: 40, 4: 10}
 MAX_HEAD = 2000
 _MAX_POLE = 300
+_DIRECT_SECONDS = 2
 Polynomial = TypeVar("Polynomial", fmpq_poly, fmpz_mpoly)
 _T = fmpq_poly([0, 1])
 _Q = fmpq_poly([1, 1, 1])
@@ -155,6 +158,11 @@ class _Series:
 
     @doing("summing the series")
     def _sum(self, bits: int, enough: arb | int) -> arb:
+        if len(self.walk.chances) == 4:  # one series, whose direct sum does not mind a large constant
+            with suppress(Unsuited, LimitError):
+                total = DirectSum(_paired(self.statistic, self.walk.lead))(bits + 16, _DIRECT_SECONDS)
+                if total.rel_accuracy_bits() >= bits:
+                    return total
         head, terms, start, moments = self.parts
         recurrence = [c(fmpz_poly([start, 1])) for c in self.recurrence]
         for working in (bits << doublings for doublings in range(6)):  # the parts may cancel

@@ -111,3 +111,11 @@ def test_terms_that_vanish_long_before_they_can_be_telescoped(faces, statistic):
     die, value = propp.Die(faces), formula(statistic)
     expected = sum(F(chance) * value(N=n) for n, chance in die.lengths(500).items())
     assert agree(die.mean(statistic).decimal(30), expected, 29)
+
+
+@pytest.mark.parametrize("c", [10**6, 10**9, 10**11])
+def test_four_faces_with_a_vast_shift(c):
+    """``c N/(N + c)`` lies between ``N - N^2/c`` and N, and is near the first."""
+    first, second = (F(propp.Die(4).mean(s).decimal(40)) for s in ("N", "N^2"))
+    found = (1 - c * F(propp.Die(4).mean(f"1/(N+{c})").decimal(40))) * c
+    assert 0.99 < (first - found) * c / second < 1
