@@ -22,7 +22,7 @@ from propp.games.leads import Indexed
 from propp.games.model import Law, Model, Singly, require_law
 from propp.numbers import precision, quoted, to_fmpq, to_fraction, whole
 from propp.sequence.rounding import round_ball
-from propp.values.deferred import Deferred, deferred_variance
+from propp.values.deferred import PATIENCE, Deferred, deferred_variance
 from propp.values.value import Value, from_form
 
 if TYPE_CHECKING:
@@ -98,13 +98,20 @@ class CoinModel(Model):
         self.series.require_mean(statistic, lead)
         return Derived(means, "")[lead - 1]
 
-    def _exact(self, statistic: Expr, lead: int, costs: Costs) -> tuple[Callable[[], Value], float]:
+    def _exact(
+        self, statistic: Expr, lead: int, costs: Costs, patience: float = PATIENCE
+    ) -> tuple[Callable[[], Value], float]:
         """The cheaper way and its cost. A large lead may be reached through the recurrence in the lead."""
         if lead > _DIRECT_LEAD and self.series.p not in (None, 1) and costs.search() < costs.directly():
+            if costs.search() > patience:  # a closer estimate may be slow too
+                return partial(self._patiently, statistic, lead, costs), costs.search()
             means = CoinMeans.by_leads(self.series, statistic)
             if (cost := (means.cost or inf) + costs.unrolling()) < costs.directly():
                 return partial(self._by_leads, statistic, lead, means), cost
         return partial(self.series.value, statistic, lead), costs.directly()
+
+    def _patiently(self, statistic: Expr, lead: int, costs: Costs) -> Value:
+        return self._exact(statistic, lead, costs, inf)[0]()
 
     def mean(self, statistic: Expr, lead: int) -> Value:
         """Unless the closed form is cheap, it waits until it is wanted, and digits come from the series."""

@@ -1,12 +1,14 @@
 """Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from math import exp, inf, log
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.balls import arb, precision
+from propp.errors import LimitError
 from propp.values.blocks import Blocks
 from propp.values.plan import Plan
 
@@ -65,7 +67,11 @@ class DirectSum:
     @property
     def cancellation(self) -> int:
         """Roughly, by what factor terms of unlike signs make the digits slower."""
-        good = self(_PROBE_BITS).rel_accuracy_bits() if any(term.alternates for term in self.terms) else inf
+        if not any(term.alternates for term in self.terms):
+            return 1
+        good = 0
+        with suppress(LimitError):
+            good = self(_PROBE_BITS).rel_accuracy_bits()
         return 1 if good > 3 * _PROBE_BITS // 4 else 4 if good > 0 else 100
 
     def seconds(self, bits: int) -> float:

@@ -47,7 +47,9 @@ def _joined(parts: Sequence[_Steps], reduced: Callable[[fmpq_poly], fmpq_poly]) 
 def inverse(poly: fmpq_poly, base: fmpq_poly, power: int) -> fmpq_poly:
     """Modulo ``base^power``, by Newton's method."""
     if power == 1:
-        return (poly % base).xgcd(base)[1]
+        common, found, _ = (poly % base).xgcd(base)
+        assert common.is_one()
+        return found
     rough, modulus = inverse(poly, base, (power + 1) // 2), base**power
     return rough * (2 - poly * rough % modulus) % modulus
 
