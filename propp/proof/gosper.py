@@ -73,8 +73,8 @@ class GosperSystem:
     """The conditions on the c_i for ``t * sum(c_i * multipliers[i])`` to be a difference.
 
     ``ratio`` is t(k+1)/t(k). The unknowns are x's coefficient at the exceptional degree, then the c_i.
-    Shifts and an exceptional degree beyond ``reach`` are ignored, as if their constants were generic. That
-    may miss solutions, but gives no false one.
+    Shifts beyond ``reach`` are ignored, as if their constants were generic, and so is such an exceptional
+    degree if x need not come up to it. That may miss solutions, but gives no false one.
     """
 
     def __init__(self, ratio: RatFun, multipliers: Sequence[RatFun], reach: float = inf) -> None:
@@ -82,8 +82,9 @@ class GosperSystem:
         kernel, c = _gosper_form(ratio * common.shift(k=1) / common, reach)
         self.a, self.b = kernel.numerator(), kernel.shift(k=-1).denominator()
         self.scale = common * (RatFun.of(kernel.unit.q) * _below(kernel).shift(k=-1)) / c
-        self.gap, self.exceptional = self._shape(reach)
-        _require_degree(max(self.exceptional, c.degree(0) + max(int(f.degrees()[0]) for f in polys)))
+        top = c.degree(0) + max(int(f.degrees()[0]) for f in polys)
+        self.gap, self.exceptional = self._shape(max(reach, top + 1))
+        _require_degree(max(self.exceptional, top))
         multiplier = c.numerator()
         helper = -self._image(self.a, self.b, self.exceptional) if self.exceptional >= 0 else 0 * UNIT
         self.columns = [helper, *(multiplier * poly for poly in polys)]

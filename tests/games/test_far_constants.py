@@ -57,11 +57,12 @@ def test_a_pole_at_the_limit_has_its_exact_form():
         ("binomial(n,k)/(k+100)", lambda n, k: Fraction(comb(n, k), k + 100)),
         ("binomial(n,k)/((k+30)*(k+7))", lambda n, k: Fraction(comb(n, k), (k + 30) * (k + 7))),
         ("binomial(n,k)^2/(k+10^6)", lambda n, k: Fraction(comb(n, k) ** 2, k + 10**6)),
+        ("k^43/binomial(k+42,42)/(k+100)", lambda n, k: Fraction(k**43, comb(k + 42, 42) * (k + 100))),
         ("binomial(n,k)/(n-k+10^9)^2", lambda n, k: Fraction(comb(n, k), (n - k + 10**9) ** 2)),
     ],
 )
 def test_many_sums_with_a_far_divisor_have_a_recurrence(summand, term):
-    found = sums(summand, "0..n", range(3001))
+    found = sums(summand, "0..n", range(20_001))
     assert not isinstance(found, PlainSums)
     assert list(found.terms(range(0, 201, 40))) == [
         sum(term(n, k) for k in range(n + 1)) for n in range(0, 201, 40)
