@@ -7,6 +7,8 @@ from propp.sequence.equation import Polynomial
 
 _Term = TypeVar("_Term")
 
+def limit_vectors(lanes: int) -> None: ...
+
 class Stepper(Generic[_Term]):
     def __init__(
         self,

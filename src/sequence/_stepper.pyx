@@ -33,6 +33,7 @@ cdef extern from "stepper.h" nogil:
         int rows
         mpz_ptr batch
 
+    int widest_vectors
     void primes_init()
     int stepper_init(stepper *, int order, int width, int move_count)
     void stepper_clear(stepper *)
@@ -42,6 +43,12 @@ bind()
 primes_init()
 
 TENS_PASSES = 32  # for each row; with more, converting it outright is quicker
+
+
+def limit_vectors(int lanes):
+    """For tests: use no vectors of more than so many words."""
+    global widest_vectors
+    widest_vectors = lanes
 
 
 cdef class Stepper:

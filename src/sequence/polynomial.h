@@ -2,32 +2,31 @@
 #ifndef PROPP_POLYNOMIAL_H
 #define PROPP_POLYNOMIAL_H
 
-#include "../shared/binding.h"
+#include "differences.h"
 
-#define STEPPED_LENGTH 6  /* coefficients: with fewer, Horner's rule is quicker than differences */
-#define LONGEST_TABLE 128 /* with more, the first differences take long */
+#define STEPPED_LENGTH 6 /* coefficients: with fewer, Horner's rule is quicker than differences */
+#define PATIENCE 8       /* a table costs a value for each coefficient, so it waits a step for so many */
 
 typedef struct {
     int length;
     mpz_ptr coefficient; /* lowest degree first */
-    mpz_ptr table;       /* NULL, or three numbers: the differences at n, a spare one, and the bias */
-    int64_t n, left;     /* so many more steps fit in */
-    long size;           /* the limbs of each difference */
 } polynomial;
 
 typedef struct {
     int count;
     polynomial *item;
     mpz_ptr value; /* of each item, where it was last evaluated */
+    differences table;
+    int64_t n, run, left; /* n has risen `run` times in a row, and the table is good for `left` values */
 } polynomials;
 
 static inline void polynomials_clear(polynomials *list)
 {
     for (int i = 0; list->item && i < list->count; i++) {
         integers_free(list->item[i].coefficient, list->item[i].length);
-        integers_free(list->item[i].table, 3);
     }
     free(list->item);
+    differences_clear(&list->table);
     integers_free(list->value, list->count);
 }
 
@@ -83,75 +82,56 @@ static inline void polynomial_value(mpz_ptr value, const polynomial *p, int64_t 
     }
 }
 
-/* Pack the differences of p at n into one integer, as its digits of `size` limbs. They may be negative, but p is
-   taken with the sign that makes the highest positive, and the lowest is biased by half a digit. The difference of
-   order k is a derivative somewhere in [n, n + k], so one bound holds for them all. */
-static void tabulate(polynomial *p, int64_t n)
-{
-    mpz_ptr value = integers_new(p->length);
-    p->table = p->table ? p->table : integers_new(3);
-    p->left = 0;
-    if (value && p->table && llabs(n) < (int64_t)1 << 60) {
-        p->left = llabs(n) / 2 + 16 * p->length;
-        int64_t most = 0, reach = 64 - __builtin_clzll(llabs(n) + p->left + p->length);
-        for (int k = 0; k < p->length; k++) {
-            most = larger(most, bits(p->coefficient + k) + k * reach);
-            polynomial_value(value + k, p, n + k);
-        }
-        for (int k = 1; k < p->length; k++) {
-            for (int i = p->length - 1; i >= k; i--) {
-                mp.sub(value + i, value + i, value + i - 1);
-            }
-        }
-        p->size = (most + 64 - __builtin_clzll(p->length)) / 64 + 1;
-        mp.set_ui(p->table, 0);
-        for (int k = p->length - 1; k >= 0; k--) {
-            mp.mul_2exp(p->table, p->table, 64 * p->size);
-            mp.add(p->table, p->table, value + k);
-        }
-        mp.abs(p->table, p->table);
-        mp.set_ui(p->table + 2, 0);
-        mp.setbit(p->table + 2, 64 * p->size - 1);
-        mp.add(p->table, p->table, p->table + 2);
-    }
-    integers_free(value, p->length);
-}
-
-/* The same as polynomial_value. Where n rises by one, all the differences take their step in one addition. */
-static inline void polynomial_follow(mpz_ptr value, polynomial *p, int64_t n)
-{
-    mpz_t part;
-    if (p->length < STEPPED_LENGTH || p->length > LONGEST_TABLE || is_zero(p->coefficient + p->length - 1)
-        || n != p->n + 1) {
-        p->left = 0;
-    } else if (p->left <= 1) {
-        tabulate(p, n);
-    } else {
-        p->left--;
-        mp.roinit_n(part, p->table->_mp_d + p->size, larger(limbs(p->table) - p->size, 0));
-        mp.add(p->table + 1, p->table, part);
-        exchange(p->table, p->table + 1);
-    }
-    p->n = n;
-    if (!p->left) {
-        polynomial_value(value, p, n);
-        return;
-    }
-    mp.sub(value, mp.roinit_n(part, p->table->_mp_d, smaller(limbs(p->table), p->size)), p->table + 2);
-    value->_mp_size *= mpz_sgn(p->coefficient + p->length - 1);
-}
-
-static inline void polynomials_follow(polynomials *list, int64_t n)
-{
-    for (int i = 0; i < list->count; i++) {
-        polynomial_follow(list->value + i, list->item + i, n);
-    }
-}
-
 static inline void polynomials_evaluate(polynomials *list, int64_t n)
 {
     for (int i = 0; i < list->count; i++) {
         polynomial_value(list->value + i, list->item + i, n);
+    }
+}
+
+/* Write the differences at n, and return for how many values they have room: none without memory. The difference of
+   order k is a derivative somewhere in [n, n + k], so one bound holds for them all. */
+static int64_t tabulate(polynomials *list, int length, int64_t n)
+{
+    int64_t left = LEAP * (llabs(n) / LEAP / 2 + 2 * length), most = 0;
+    int reach = 64 - __builtin_clzll(llabs(n) + left + length);
+    for (int i = 0; i < list->count; i++) {
+        for (int k = 0; k < list->item[i].length; k++) {
+            most = larger(most, bits(list->item[i].coefficient + k) + k * reach);
+        }
+    }
+    mpz_ptr value = integers_new(length);
+    if (!value || differences_open(&list->table, list->count, length, most + 64 - __builtin_clzll(length))) {
+        left = 0;
+    }
+    for (int i = 0; left && i < list->count; i++) {
+        for (int k = 0; k < list->item[i].length; k++) {
+            polynomial_value(value + k, list->item + i, n + k);
+        }
+        differences_set(&list->table, i, value, list->item[i].length);
+    }
+    integers_free(value, length);
+    return left;
+}
+
+/* The same as polynomials_evaluate. Where n keeps rising by one, the values come from their differences. */
+static inline void polynomials_follow(polynomials *list, int64_t n)
+{
+    list->run = n == list->n + 1 ? list->run + 1 : 0;
+    list->n = n;
+    if (!list->run || !list->left) {
+        int length = 0;
+        for (int i = 0; i < list->count; i++) {
+            length = larger(length, list->item[i].length);
+        }
+        int repaid = length >= STEPPED_LENGTH && list->run > length / PATIENCE && !(llabs(n) >> 60);
+        list->left = repaid ? tabulate(list, length, n) : 0;
+    }
+    if (list->left) {
+        differences_next(&list->table, list->value);
+        list->left--;
+    } else {
+        polynomials_evaluate(list, n);
     }
 }
 

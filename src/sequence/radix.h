@@ -36,8 +36,8 @@ static inline void radix_scale(int decimal, mpz_ptr x, mpz_srcptr m, mpz_ptr spa
     if (is_one(m)) {
         return;
     }
-    if (decimal) {
-        tens_combine(spare, x, (int[]){0}, m, 1);
+    if (decimal || limbs(m) > 1) {
+        radix_combine(decimal, spare, x, (int[]){0}, m, 1);
         exchange(x, spare);
     } else {
         mp.mul(x, x, m);

@@ -45,14 +45,6 @@ static inline int digit_bits(int terms)
     return __builtin_clzll(terms | 1) - 2;
 }
 
-/* The digit of z that starts at a bit, with the sign of z. */
-static inline int64_t digit_of(mpz_srcptr z, long bit, int size)
-{
-    long i = bit / 64;
-    wide pair = (i < limbs(z) ? z->_mp_d[i] : 0) | (wide)(i + 1 < limbs(z) ? z->_mp_d[i + 1] : 0) << 64;
-    return mpz_sgn(z) * (int64_t)((uint64_t)(pair >> bit % 64) & (((uint64_t)1 << size) - 1));
-}
-
 /* Find the digits and the cofactor. A rule that only copies an entry has no digits. Fails without memory. */
 static inline int rule_prepare(rule *r, int width, mpz_srcptr divisor)
 {

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#include "quads.h"
+#include "halves.h"
 
 #define SHORT_LIMBS 128                          /* the longest operand, in binary limbs, */
 #define SHORT_PLACES (SHORT_LIMBS * 64 / 59 + 1) /* and in ours */
@@ -118,7 +118,7 @@ static void tens_combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_src
         size = larger(size, limbs(entry + slot[t]) + places(weight + t) + 1);
     }
     int negative = terms == 1 ? mpz_sgn(entry + *slot) != mpz_sgn(weight) : mpz_sgn(out) < 0, count = 0;
-    uint64_t *sum = mp.limbs_write(out, size + QUAD_ROOM), total = 0, place[SHORT_PLACES];
+    uint64_t *sum = mp.limbs_write(out, size + HALVES_ROOM), total = 0, place[SHORT_PLACES];
     multiple group[GROUP];
     for (int t = 0; t < terms; t++) {
         mpz_srcptr x = entry + slot[t];

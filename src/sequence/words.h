@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "../shared/binding.h"
+#include "octets.h"
 
 #define FOLD_LIMBS 24                  /* a shorter number is not worth the five powers */
 #define FOLD_LIMIT ((uint64_t)1 << 61) /* five products of a limb and a residue fit in two limbs */
@@ -12,6 +12,14 @@
 #define FUSED_TERMS 4
 
 typedef unsigned __int128 wide;
+
+/* The digit of z that starts at a bit, with the sign of z. */
+static inline int64_t digit_of(mpz_srcptr z, long bit, int size)
+{
+    long i = bit / 64;
+    wide pair = (i < limbs(z) ? z->_mp_d[i] : 0) | (wide)(i + 1 < limbs(z) ? z->_mp_d[i + 1] : 0) << 64;
+    return mpz_sgn(z) * (int64_t)((uint64_t)(pair >> bit % 64) & (((uint64_t)1 << size) - 1));
+}
 
 /* Stein's gcd, of an odd word and any other. */
 static inline uint64_t odd_gcd(uint64_t odd, uint64_t b)
@@ -211,25 +219,11 @@ static inline void short_gcd(mpz_ptr g, mpz_srcptr a, mpz_srcptr b)
     mp.set_ui(g, (odd > 1 ? odd_gcd(odd, residue_of(a, odd)) : 1) << twos);
 }
 
-/* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. It is summed in two's complement,
-   one limb of a weight at a time, so that no product is stored and a change of sign costs nothing. */
-static inline void combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_srcptr weight, int terms)
+/* As sum_octets, one limb of a weight at a time. */
+static inline void sum_limbs(mp_limb_t *sum, long size, int sign, mpz_srcptr entry, const int *slot,
+                             mpz_srcptr weight, int terms)
 {
-    long size = 1, length = 0;
-    for (int t = 0; t < terms; t++) {
-        size = larger(size, limbs(entry + slot[t]) + limbs(weight + t) + 1);
-        length = larger(length, limbs(weight + t));
-    }
-    if (terms == 1 || length > FOLD_LIMBS) {
-        mp.mul(out, entry + slot[0], weight);
-        for (int t = 1; t < terms; t++) {
-            mp.addmul(out, entry + slot[t], weight + t);
-        }
-        return;
-    }
-    /* The terms are added with the sign that the sum had last time, which it mostly keeps. */
-    int sign = mpz_sgn(out) < 0 ? -1 : 1;
-    mp_limb_t *sum = memset(mp.limbs_write(out, size), 0, size * sizeof *sum);
+    memset(sum, 0, size * sizeof *sum);
     for (int t = 0; t < terms; t++) {
         mpz_srcptr x = entry + slot[t];
         int adding = sign * mpz_sgn(x) * mpz_sgn(weight + t) > 0;
@@ -242,6 +236,30 @@ static inline void combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_s
             }
         }
     }
+}
+
+/* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. It is summed in two's complement,
+   so that no product is stored and a change of sign costs nothing. */
+static void combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_srcptr weight, int terms)
+{
+    long size = 1, length = 0, passes = 0;
+    for (int t = 0; t < terms; t++) {
+        size = larger(size, limbs(entry + slot[t]) + limbs(weight + t) + 1);
+        length = larger(length, limbs(weight + t));
+        passes += limbs(weight + t);
+    }
+    int vectors = passes > 1 && size >= OCTET_LIMBS && length <= OCTET_WEIGHT && has_vectors(8);
+    if (!vectors && (terms == 1 || length > FOLD_LIMBS)) {
+        mp.mul(out, entry + slot[0], weight);
+        for (int t = 1; t < terms; t++) {
+            mp.addmul(out, entry + slot[t], weight + t);
+        }
+        return;
+    }
+    /* The terms are added with the sign that the sum had last time, which it mostly keeps. */
+    int sign = (terms == 1 ? mpz_sgn(entry + *slot) != mpz_sgn(weight) : mpz_sgn(out) < 0) ? -1 : 1;
+    mp_limb_t *sum = mp.limbs_write(out, size + OCTET_ROOM);
+    (vectors ? sum_octets : sum_limbs)(sum, size, sign, entry, slot, weight, terms);
     if (sum[size - 1] >> 63) {
         mp.neg_n(sum, sum, size);
         sign = -sign;

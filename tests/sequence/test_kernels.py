@@ -13,6 +13,7 @@ from twins import at, integers, problems, rationals, unrolled
 from propp import UndefinedError
 from propp.numbers import precision, to_ball
 from propp.sequence import far
+from propp.sequence._stepper import limit_vectors
 from propp.sequence.abreast import abreast
 from propp.sequence.decimals import Solution, decimals
 from propp.sequence.equation import Equation, Forcing, State, dense
@@ -26,6 +27,14 @@ APERY = Equation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)))
 def pairs(terms):
     """Equal numbers with unequal pairs are not in lowest terms."""
     return [(int(x.numerator), int(x.denominator)) for x in terms]
+
+
+@pytest.fixture(params=[1, 4, 8])
+def each_width(request):
+    """Of vectors, as far as the processor has them."""
+    limit_vectors(request.param)
+    yield
+    limit_vectors(8)
 
 
 @settings(max_examples=300)
@@ -72,12 +81,43 @@ def _repeating(most):
     )
 
 
+@pytest.mark.usefixtures("each_width")
 @settings(max_examples=150)
 @given(st.lists(st.tuples(_repeating(12), _repeating(300)), min_size=2, max_size=5))
 def test_text_of_long_sums_with_long_carries(terms):
     equation = Equation((*((int(weight),) for weight, _ in terms), (1,)))
     state, indices = State(0, tuple(mpq(x) for _, x in terms)), range(len(terms) + 4)
     assert list(rows(equation, state, indices, str)) == list(map(str, rows(equation, state, indices)))
+
+
+def _binary(most):
+    """The same for digits of 52 bits."""
+    return st.builds(
+        lambda digits, count, cut, sign: (
+            sign * (mpz("".join(f"{x:013x}" for x in digits) * count, 16) >> cut)
+        ),
+        st.lists(st.sampled_from([2**52 - 1, 0, 1, 2**51, 0x9E3779B97F4A7]), min_size=1, max_size=3),
+        st.integers(1, most),
+        st.sampled_from([0, 1, 40]),
+        st.sampled_from([1, -1]),
+    )
+
+
+@pytest.mark.usefixtures("each_width")
+@settings(max_examples=150)
+@given(st.lists(st.tuples(_binary(4) | _binary(180), _binary(30) | _binary(600)), min_size=1, max_size=6))
+def test_binary_sums_with_long_carries(terms):
+    equation = Equation((*((int(weight),) if weight else () for weight, _ in terms), (1,)))
+    state, end = State(0, tuple(mpq(x) for _, x in terms)), len(terms) + 3
+    assert pairs(rows(equation, state, range(end))) == pairs(unrolled(equation, state, end))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("digits", [1, 250, 492, 493])
+def test_the_largest_products_do_not_overflow(digits, sign):
+    weight, window = sign * (2 ** (52 * digits) - 1), [2 ** (52 * 1100) - 1] * 9
+    equation = Equation((*[(-weight,)] * 9, (1,)))
+    assert list(rows(equation, State(0, tuple(map(mpq, window))), range(9, 10))) == [weight * sum(window)]
 
 
 _LONG = st.builds(
@@ -110,6 +150,7 @@ def test_text_whose_common_factor_grows_long_and_short_again(prime):
         assert list(made) == [str(mpq(term)) for term in unrolled(equation, state, 90)[2:]]
 
 
+@pytest.mark.usefixtures("each_width")
 @pytest.mark.parametrize("start", [-(2**40), -150, 0, 2**59])
 @given(poly=st.lists(_LONG.filter(lambda c: c < 2**400) | st.integers(-9, 9), min_size=6, max_size=12))
 @settings(max_examples=10)
@@ -118,6 +159,15 @@ def test_weights_of_high_degree_over_many_steps(poly, start):
     equation = Equation(((-1,), (1,)), (Forcing(tuple(poly)),))
     found = rows(equation, State(start, (mpq(0),), (mpq(1),)), range(start + 1, start + 401))
     assert list(found) == list(accumulate(at(poly, n) for n in range(start, start + 400)))
+
+
+@pytest.mark.usefixtures("each_width")
+@pytest.mark.parametrize(("degree", "steps"), [(5, 700), (9, 400), (140, 60)])
+def test_many_weights_of_unlike_degrees(degree, steps):
+    weights = [tuple((-1) ** (i * k) * (2**53 + i) for k in range(degree + 1 - i)) for i in range(6)]
+    equation = Equation((*weights, (1,)))
+    state = State(0, tuple(map(mpq, range(6))))
+    assert pairs(rows(equation, state, range(steps))) == pairs(unrolled(equation, state, steps))
 
 
 @pytest.mark.parametrize("window", [(0, 6), (1, 5), (mpq(1, 3**90), mpq(5, 1009 * (2**89 - 1)))])
