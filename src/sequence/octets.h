@@ -8,7 +8,7 @@
 #include "../shared/binding.h"
 #include "vectors.h"
 
-#define OCTET_LIMBS 16   /* a shorter sum is not worth cutting */
+#define OCTET_WORK 128   /* products of limbs: fewer are not worth cutting */
 #define OCTET_ROOM 16    /* limbs past its end that a sum may write */
 #define OCTET_WEIGHT 400 /* the limbs of the longest weight */
 

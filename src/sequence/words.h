@@ -248,7 +248,7 @@ static void combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_srcptr w
         length = larger(length, limbs(weight + t));
         passes += limbs(weight + t);
     }
-    int vectors = passes > 1 && size >= OCTET_LIMBS && length <= OCTET_WEIGHT && has_vectors(8);
+    int vectors = passes > 1 && size * passes >= OCTET_WORK && length <= OCTET_WEIGHT && has_vectors(8);
     if (!vectors && (terms == 1 || length > FOLD_LIMBS)) {
         mp.mul(out, entry + slot[0], weight);
         for (int t = 1; t < terms; t++) {
