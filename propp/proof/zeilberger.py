@@ -18,7 +18,7 @@ _PROBE: dict[str | int, int] = {"n": 1009}
 _PROBE.update(zip(SLOTS, (9973, 104729, 1299709, 15485863, 179424673, 2038074743), strict=True))
 
 MAX_QUOTIENT_DEGREE = 250
-NEAR = 40  # factors further apart in k make the least telescoper far slower to find than a higher one
+NEAR = 8  # factors further apart in k make the least telescoper slower to find and unroll than a higher one
 _LONGEST_STRIDE = 3  # a longer one needs too many initial values
 _MOST_STRIDES = 11  # with more, a certificate is too long for a proof file
 
@@ -82,6 +82,9 @@ def _of_order(terms: Sequence[Term], order: int, stride: int, reach: float) -> T
     """A telescoper in shifts by the stride. With no limit to the reach, None proves that there is none."""
     shifts = range(0, order + 1, stride)
     systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in shifts], reach) for t in terms]
+    steep = reach > NEAR and any(system.exceptional > NEAR for system in systems)
+    if steep and (generic := _of_order(terms, order, stride, NEAR)):  # a certificate seldom needs that degree
+        return generic
     solution = _solve(systems, len(shifts), _PROBE) and _solve(systems, len(shifts), None)
     if not solution:
         return None
