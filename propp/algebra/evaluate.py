@@ -12,6 +12,7 @@ import gmpy2
 from gmpy2 import mpq, mpz
 
 from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var
+from propp.algebra.factorials import apart, gaps, nearly_cancel
 from propp.errors import IrrationalError, LimitError, UndefinedError
 from propp.numbers import quoted
 
@@ -135,6 +136,23 @@ def _product(values: list[_Extended]) -> _Extended:
     return None if pole else product
 
 
+def _compile_product(expr: Mul) -> Callable[[Point], _Extended]:
+    parts, (others, factorials) = [_compile(factor) for factor in expr.factors], apart(expr)
+    if len(factorials) < 2:
+        return lambda at: _product([part(at) for part in parts])
+    arguments = [(_compile(x), e) for x, e in factorials]
+
+    def product(at: Point) -> _Extended:
+        values = ((argument(at), e) for argument, e in arguments)
+        whole = [(int(x), e) for x, e in values if x is not None and x >= 0 and x.denominator == 1]
+        if len(whole) < len(arguments) or not nearly_cancel(whole):
+            return _product([part(at) for part in parts])
+        spans = (_power(_ascending(mpq(low + 1), high - low), mpq(e)) for low, high, e in gaps(whole))
+        return _product([_compile(others)(at), *spans])
+
+    return product
+
+
 def _compile(expr: Expr) -> Callable[[Point], _Extended]:
     match expr:
         case Num(value):
@@ -144,9 +162,8 @@ def _compile(expr: Expr) -> Callable[[Point], _Extended]:
         case Add(terms):
             parts = [_compile(term) for term in terms]
             return lambda at: sum([_finite(part(at)) for part in parts], _ZERO)
-        case Mul(factors):
-            parts = [_compile(factor) for factor in factors]
-            return lambda at: _product([part(at) for part in parts])
+        case Mul():
+            return _compile_product(expr)
         case Pow(base, exponent):
             below, above = _compile(base), _compile(exponent)
             return lambda at: _power(below(at), _finite(above(at)))

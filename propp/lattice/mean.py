@@ -26,6 +26,7 @@ from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
 
 DEFAULT_BUDGET = 10**10
+MAX_GROWTH = 10**5
 MAX_EXACT_LEVELS = 256  # the lengths that may be looked at one by one, before a bound must hold
 
 _BOUND_BITS = 256
@@ -149,6 +150,8 @@ class LatticeMean:
             while True:
                 try:
                     high = self.size(walk.lead + more).high
+                    if high and high.b >= 1 and high.d > MAX_GROWTH:
+                        raise LimitError(f"the statistic grows faster than the limit of degree {MAX_GROWTH}")
                     if high and (high.most(1) is not None or self.tail.converges(high)):
                         return walk.lead + more
                     raise UndecidedError(

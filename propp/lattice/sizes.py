@@ -13,13 +13,12 @@ from gmpy2 import gcd, lcm, mpq
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import ONE, Add, Call, Expr, Mul, Num, Pow, Var, add, mul, num, power, variables
 from propp.algebra.printing import plain
-from propp.algebra.ratfun import MAX_DEGREE
 from propp.balls import arb
 from propp.errors import LimitError, UndecidedError
 from propp.lattice.factors import PRODUCTS, Powers, factored, gap, minus, written_out
 from propp.lattice.orders import NOTHING, Order, Size, join
 from propp.lattice.walk import Line
-from propp.numbers import quoted, to_ball
+from propp.numbers import MAX_INDEX, quoted, to_ball
 
 _MAX_CANCELLED = 64
 _ONE = arb(1)
@@ -259,8 +258,8 @@ def _step(form: Linear) -> mpq:
 
 
 def _power(size: Size, e: int, base: Expr) -> Size:
-    if abs(e) > MAX_DEGREE:
-        raise LimitError(f"a power passes the limit of degree {MAX_DEGREE}")
+    if abs(e) > MAX_INDEX:
+        raise LimitError("an exponent passes the limit of 10^18")
     sign = size.sign if e % 2 else 1
     if e >= 0:
         return Size(sign, size.low.power(e).down(), size.high and size.high.power(e).up())

@@ -14,8 +14,9 @@ from flint import fmpq
 from gmpy2 import mpq
 
 from propp.activity import doing
-from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import Call, Expr, Pow, nodes, variables
+from propp.algebra.evaluate import Point, evaluate, require_bits
+from propp.algebra.expression import Call, Expr, Pow, children, nodes, variables
+from propp.algebra.factorials import apart, gaps
 from propp.algebra.printing import plain
 from propp.algebra.products import Products, Unsuited, in_k
 from propp.errors import InputError, LimitError, NoRecurrenceError, NotHypergeometricError, UndefinedError
@@ -110,9 +111,23 @@ def _bits(x: mpq) -> int:
     return int(x.numerator.bit_length() + x.denominator.bit_length())
 
 
+def _lengths(expr: Expr, at: Point) -> Iterator[int]:
+    """The bits of the long numbers on the way to a value."""
+    rest, factorials = apart(expr)
+    with suppress(InputError):
+        whole = [(max(int(evaluate(x, at)), 0), e) for x, e in factorials]
+        for low, high, e in gaps(whole):
+            require_bits(bits := abs(e) * (high - low) * high.bit_length())
+            yield bits
+    if isinstance(rest, Call | Pow):
+        with suppress(InputError):
+            yield _bits(evaluate(rest, at))
+    for part in children(rest):
+        yield from _lengths(part, at)
+
+
 def _row_cost(problem: Problem, n: int) -> Iterator[float]:
     """In parts, from the count of terms and the lengths of a few."""
-    parts = list(nodes(problem.summand))
     stretches, quotient = problem.split(n, problem.support(n))
     for span in stretches:
         count = min(max(span.stop - span.start, 0), 10**18)
@@ -122,11 +137,10 @@ def _row_cost(problem: Problem, n: int) -> Iterator[float]:
                     bits = count * step_bits((quotient.up, quotient.down), max(-span.start, span.stop))
                     yield _STRETCH + _SPLIT_BIT * bits**1.25 + _BIT * _bits(first) ** 1.4
             continue
-        yield count * len(parts) * _NODE
+        yield count * sum(1 for _ in nodes(problem.summand)) * _NODE
         for k in (span.start + count * i // 6 for i in (1, 3, 5) if count):
-            for part in (part for part in parts if isinstance(part, Call | Pow)):
-                with suppress(InputError):
-                    yield count / 3 * _BIT * _bits(evaluate(part, {"n": n, "k": k})) ** 1.4
+            for bits in _lengths(problem.summand, {"n": n, "k": k}):
+                yield count / 3 * _BIT * bits**1.4
 
 
 def summing_cost(problem: Problem, indices: range) -> float:

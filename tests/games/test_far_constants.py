@@ -2,7 +2,7 @@
 
 import json
 from fractions import Fraction
-from math import comb
+from math import comb, factorial, perm
 
 import mpmath
 import pytest
@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from oracles import agree, direct_mean
 
 import propp
+from propp.algebra.evaluate import evaluate
 from propp.algebra.parser import parse
 from propp.games.coin_series import CoinSeries
 from propp.proof.plain import PlainSums, sums
@@ -122,3 +123,28 @@ def test_terms_that_cancel_at_a_large_lead(cli):
         each = 2 * mpmath.sqrt(mpmath.mpf(7) / 4) - 2  # the root of u = 3/4 - u^2/4
         rows = propp.Coin("3/4", lead="d+5000").family("(-1)^T", "d").decimals(range(1, 4))
         assert all(agree(row, each ** (5000 + d), 19) for d, row in enumerate(rows, 1))
+
+
+@pytest.mark.parametrize("constant", [10, 999, 10**4, 10**9])
+def test_long_factorials_cancel_before_they_are_worked_out(constant):
+    def row(summand):
+        return list(sums(summand.replace("c", str(constant)), "0..n", range(8)).terms(range(8)))
+
+    assert row("(n+c)!/(k!*(n+c-k)!)") == [sum(comb(n + constant, k) for k in range(n + 1)) for n in range(8)]
+    assert row("((k+c)!/(n+c)!)^2/(k-1)!") == [
+        sum(Fraction(1, perm(n + constant, n - k) ** 2 * factorial(k - 1)) for k in range(1, n + 1))
+        for n in range(8)
+    ]
+
+
+@pytest.mark.parametrize("formula", ["(10^6)!/(10^6+1)!*(-1)!", "(10^6)!/((10^6+1)!*0)"])
+def test_factorials_that_cancel_hide_no_pole(formula):
+    with pytest.raises(propp.UndefinedError):
+        evaluate(parse(formula, ""), {})
+
+
+@pytest.mark.parametrize("exponent", [10**4, 10**9])
+def test_a_vast_power_for_a_die(exponent):
+    """Only a round of one roll counts, and the last face cannot end one."""
+    assert propp.Die("1/2,1/3,1/6").mean(f"(X1/N)^{exponent}").decimal() == "0.50000000000000000000"
+    assert propp.Die(3).mean(f"1/N^{exponent}").decimal() == "0.66666666666666666667"
