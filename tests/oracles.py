@@ -56,6 +56,4 @@ def agree(decimal, expected, digits):
         if isinstance(expected, Fraction):
             expected = mpmath.mpf(expected.numerator) / expected.denominator
         a, b = mpmath.mpf(decimal), mpmath.mpf(expected)
-        return abs(a - b) <= abs(b) * mpmath.mpf(10) ** -digits or abs(a - b) < mpmath.mpf(10) ** (
-            -2 * digits
-        )
+        return abs(a - b) <= (abs(b) if a else mpmath.mpf(10) ** -digits) * mpmath.mpf(10) ** -digits
