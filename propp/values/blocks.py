@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import accumulate, repeat
 from math import inf, log, prod
 from operator import mul, truediv
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.products import Product, Unsuited
-from propp.balls import arb, arb_poly, precision, working_bits
+from propp.balls import arb, arb_poly, guarded, precision, working_bits
 from propp.cached import cached_property
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
@@ -43,6 +43,15 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
         return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
 
 
+def rightmost(poly: fmpq_poly) -> fmpq:
+    """A bound on the real parts of the roots."""
+    if poly.degree() == 1:
+        return -poly[0] / poly[1]
+    with precision(64):
+        roots: Any = guarded(poly.complex_roots)()  # python-flint's stub omits the multiplicities
+        return max(fmpq(z.real.upper().fmpq()) for z, _ in roots)
+
+
 def grouped(powers: Iterable[tuple[Poly, int]], one: Poly) -> dict[int, list[Poly]]:
     """The same product, as a numerator and a denominator for each exponent. Like powers go together."""
     groups: dict[int, list[Poly]] = defaultdict(lambda: [one, one])
@@ -67,7 +76,7 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
 
 
 class Blocks:
-    """For a product F that does not alternate, and whose factorials do not shrink, without its scale.
+    """For a product F whose factorials do not shrink, without its scale and the signs of its bases.
 
     g(k) is the logarithm of |F|.
     """

@@ -1,6 +1,5 @@
 """Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from math import exp, inf, log
 
@@ -8,27 +7,53 @@ from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.balls import arb, precision
+from propp.cached import cached_property
 from propp.errors import LimitError
 from propp.values.blocks import Blocks
+from propp.values.contour import Contour, Integral
 from propp.values.plan import Plan
 
 MAX_HEAD = 5000
 _GUARD_BITS, _PROBE_BITS = 8, 100
 
 
-def _plan(series: Blocks, bits: int) -> Plan:
-    """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
-    return Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
+class _Planned:
+    """A sum of terms that do not alternate, for an error of about ``2^-bits`` of the sum of their sizes."""
+
+    def __init__(self, series: Blocks, bits: int) -> None:
+        self._series = series
+        self._plan = Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
+        self.seconds = self._plan.seconds
+
+    def total(self) -> arb:
+        plan = self._plan
+        with precision(plan.working):
+            total = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
+            return sum((sum(values, arb(0)) for _, values in plan.weighted(self._series)), total)
 
 
-def _sum(series: Blocks, plan: Plan) -> arb:
-    with precision(plan.working):
-        total = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
-        return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), total)
+class _Part:
+    """One product. If it alternates, it is summed in two halves, or integrated where those would cancel."""
 
+    def __init__(self, term: Product) -> None:
+        self._term = term
+        halves = (term.along(2, first) for first in (0, 1)) if term.alternates else [term]
+        self.series = [(half.scale, Blocks(half)) for half in halves]
 
-def _positive(term: Product) -> Iterator[Product]:
-    yield from (term.along(2, first) for first in (0, 1)) if term.alternates else [term]
+    @cached_property
+    def _contour(self) -> Contour | None:
+        with suppress(Unsuited):
+            return Contour(self._term) if self._term.alternates else None
+        return None
+
+    def contour(self, bits: int) -> Contour | None:
+        return self._contour if self._contour and self._contour.lost > bits / 4 else None
+
+    def ways(self, bits: int) -> list[tuple[Expr, _Planned | Integral]]:
+        """Each with its scale."""
+        if contour := self.contour(bits):
+            return [(self._term.scale, contour.integral(bits + _GUARD_BITS))]
+        return [(scale, _Planned(series, bits)) for scale, series in self.series]
 
 
 class DirectSum:
@@ -39,8 +64,8 @@ class DirectSum:
         self.start, self.terms = found.head(), found.terms()
         if self.start > MAX_HEAD:
             raise Unsuited("the terms settle too late")
-        parts = [x for term in self.terms for x in _positive(term.along(1, max(self.start, term.start)))]
-        self._parts = [(part.scale, Blocks(part)) for part in parts]
+        self._parts = [_Part(term.along(1, max(self.start, term.start))) for term in self.terms]
+        self._series = [series for part in self._parts for _, series in part.series]
 
     def __reduce__(self) -> tuple[object, ...]:
         return DirectSum, (self.summand,)
@@ -48,13 +73,13 @@ class DirectSum:
     @property
     def gap(self) -> arb:
         """1 minus the ratio of the slowest terms: 0 if they fall only like a power."""
-        return min((-x.rate.expm1() for _, x in self._parts if not x.factorials), key=arb.mid, default=arb(1))
+        return min((-x.rate.expm1() for x in self._series if not x.factorials), key=arb.mid, default=arb(1))
 
     @property
     def size(self) -> float:
         """Roughly, the largest degree or constant, or a hundredth of the k at which the terms peak."""
         logs = [0.0]
-        for _, series in self._parts:
+        for series in self._series:
             logs.append(log(1 + series.degree + sum(abs(e) * poly.degree() for poly, e in series.polys)))
             logs += [log(int(abs(b / a).ceil()) + 1) for a, b, _ in series.gammas]
             for poly, _ in series.polys:
@@ -72,20 +97,20 @@ class DirectSum:
         good = 0
         with suppress(LimitError):
             good = self(_PROBE_BITS).rel_accuracy_bits()
-        return 1 if good > 3 * _PROBE_BITS // 4 else 4 if good > 0 else 100
+        if good > 3 * _PROBE_BITS // 4:
+            return 1 + any(part.contour(_PROBE_BITS) for part in self._parts)
+        return 4 if good > 0 else 100
 
     def seconds(self, bits: int) -> float:
         """Roughly, for a ball."""
-        return sum(_plan(series, bits).seconds for _, series in self._parts)
+        return sum(way.seconds for part in self._parts for _, way in part.ways(bits))
 
     def __call__(self, bits: int, seconds: float = inf) -> arb:
         """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
-        plans = [_plan(series, bits) for _, series in self._parts]
-        if sum(plan.seconds for plan in plans) > seconds:
+        ways = [pair for part in self._parts for pair in part.ways(bits)]
+        if sum(way.seconds for _, way in ways) > seconds:
             return arb(0, inf)
         bits += _GUARD_BITS
         with precision(bits + 32):
             total = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
-            for (scale, series), plan in zip(self._parts, plans, strict=True):
-                total += ball(scale, {}, bits) * _sum(series, plan)
-        return total
+            return sum((ball(scale, {}, bits) * way.total() for scale, way in ways), total)

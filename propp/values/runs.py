@@ -8,7 +8,7 @@ Hölder's inequality, so is the error.
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly
 
@@ -16,9 +16,9 @@ from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr, Mul, Var, add, mul, num, substitute, variables
 from propp.algebra.products import Products, Sheet, Unsuited, in_k
 from propp.algebra.ratfun import UNIT, K, N, coefficients_in_k, integer_roots, placed, univariate
-from propp.balls import arb, guarded, precision
+from propp.balls import arb, precision
 from propp.errors import ProppError
-from propp.values.blocks import Blocks, grouped, times_powers
+from propp.values.blocks import Blocks, grouped, rightmost, times_powers
 from propp.values.moving import MovingSum, Powers, roundings
 from propp.values.plan import Plan
 
@@ -51,12 +51,7 @@ def _drift(poly: fmpz_mpoly) -> _Drift:
     speed = fmpq(by_n.coefficient(0), by_k.coefficient(0))
     if by_n * speed.q != by_k * speed.p:
         raise Unsuited("a polynomial does not move along a line")
-    first = in_k(poly, 0)
-    if first.degree() == 1:
-        return _Drift(speed, -first[0] / first[1])
-    with precision(64):
-        roots: Any = guarded(first.complex_roots)()  # python-flint's stub omits the multiplicities
-        return _Drift(speed, max(z.real.upper().fmpq() for z, _ in roots))
+    return _Drift(speed, rightmost(in_k(poly, 0)))
 
 
 def _moves(poly: fmpz_mpoly) -> bool:
