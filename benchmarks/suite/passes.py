@@ -32,10 +32,11 @@ class Case(NamedTuple):
     odds: int = 1
     variance: bool = False
     form: str = "values"
+    lead: int = 1
 
     def family(self) -> propp.Family:
         """With everything derived."""
-        coin = propp.Coin(self.p, lead="d+1" if self.over == "d" else 1, odds=self.odds)
+        coin = propp.Coin(self.p, lead="d+1" if self.over == "d" else self.lead, odds=self.odds)
         family = coin.family(self.statistic, over=self.over, variance=self.variance)
         drain(family.table(range(1, 300)))
         return family
@@ -58,6 +59,8 @@ for _name, _case in _VARIANCES.items():
 CASES["variance of a fair (H/N)^2 as text"] = Case("(H/N)^2", "d", "1/2", 4000, 100, 1, True, "text")
 CASES["variance of A at odds 2 as text"] = Case(_A, "r", "4/5", 2000, 100, 2, True, "text")
 CASES["variance of H/N + T/H"] = Case("H/N+T/H", "d", "3/4", 4000, 100, 1, True)
+CASES["variance of A at lead 5"] = Case(_A, "r", "3/4", 4000, 100, 1, True, lead=5)
+CASES["variance of A at lead 5 as text"] = CASES["variance of A at lead 5"]._replace(form="text")
 _HIGH_ORDERS = {
     "variance of (H/N)^3": Case("(H/N)^3", "d", "3/4", 4000, 100, 1, True),
     "variance of A at odds 3": Case(_A, "r", "5/6", 1000, 100, 3, True),

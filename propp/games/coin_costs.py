@@ -22,9 +22,9 @@ class Costs:
     def __init__(self, statistic: Expr, p: mpq, odds: int, lead: int) -> None:
         self.odds, self.lead, self.height = odds, lead, max(1, log2(int(p.denominator)) / 2)
         try:
-            terms = Products(statistic).terms()
+            terms, suited = Products(statistic).terms(), True
         except Unsuited:
-            terms = [Product()]
+            terms, suited = [Product()], False
         divisors = [(poly, -e) for term in terms for poly, e in term.polys if e < 0]
         gammas = [(a, b, abs(e)) for term in terms for a, b, e in term.gammas if a]
         roots = [abs(poly[poly.degree() - 1] / poly.leading_coefficient()) for poly, _ in divisors]
@@ -35,15 +35,17 @@ class Costs:
         self.slopes = sum(a * e for a, _, e in gammas)
         self._excess = p - mpq(odds, odds + 1)
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
-        self._plain = not (large or gammas or any(term.bases for term in terms))
+        rational = not (gammas or any(term.bases for term in terms))
+        self._plain = rational and not large
+        self._polynomial = suited and rational and not divisors
 
     def may_be_slow(self) -> bool:
         """False if it is plain that the constants are modest, and the series critical or not nearly so."""
         return not self._plain or 0 < self._excess * (self.odds + 1) < 0.2
 
-    def reduction(self) -> float:
+    def _reduction(self, lead: int) -> float:
         """The closed form, by moving every pole to its place."""
-        moves = self.shift * self.poles**1.3 * self.odds / 20 + self.lead + 2 * self.factors
+        moves = self.shift * self.poles**1.3 * self.odds / 20 + lead + 2 * self.factors
         moving = 1.2e-3 * moves * self.odds * (1 + moves * self.height / 8000)
         return float(
             0.04
@@ -68,8 +70,20 @@ class Costs:
         """The closed form, once the recurrence in the lead is known."""
         return float(0.35 * (self.lead * self.height * self.poles / 1e5) ** 1.3)
 
+    def _at_its_lead(self) -> float:
+        return self._reduction(self.lead) if self.lead < MAX_DEGREE else inf
+
+    def _from_first_leads(self) -> float:
+        suits = self._polynomial and self.lead > 2 * (self.degree + 1)
+        return (1 + self.degree / 2) * self._reduction(self.degree) if suits else inf
+
+    @property
+    def interpolated(self) -> bool:
+        """Whether the statistic is a polynomial, whose mean is sooner found from the first leads."""
+        return self._from_first_leads() < self._at_its_lead()
+
     def directly(self) -> float:
-        return self.reduction() if self.lead < MAX_DEGREE else inf
+        return min(self._from_first_leads(), self._at_its_lead())
 
 
 def digits_cost(gap: float, size: float, digits: int) -> float:

@@ -1,8 +1,9 @@
 """The mean of a statistic of the coin, as a series in the number k of tails."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
-from gmpy2 import mpq
+from gmpy2 import comb, mpq
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, substitute
@@ -83,13 +84,26 @@ class CoinSeries:
         self.defined_terms(statistic, lead)
         if self.p == 1:
             return Form.of(to_fmpq(self.value_at(statistic, lead, 0)))
+        if (costs := self.costs(statistic, lead)).interpolated:
+            return self._interpolated(self._in_tails(statistic, lead), costs.degree, lead)
         return infinite_sum(self.summand(statistic, num(lead)))
+
+    def _in_tails(self, statistic: Expr, lead: int) -> Expr:
+        return substitute(substitute(statistic, self.outcome(num(lead))), {"k": Var("T")})
+
+    def _interpolated(self, polynomial: Expr, degree: int, lead: int) -> Form:
+        """T is a sum of as many independent counts as the lead, so its moments are polynomials in that."""
+        row, total = [self.form(polynomial, first) for first in range(1, degree + 2)], Form.of(0)
+        for order in range(degree + 1):
+            total += row[0] * int(comb(lead - 1, order))
+            row = [b - a for a, b in pairwise(row)]
+        return total
 
     def valid(self, statistic: Expr, lead: int) -> str | None:
         """For an open p, where the series converges."""
         if self.p is not None:
             return None
-        return range_of_p(self.summand(statistic, num(lead)), self.odds).replace("`", "")
+        return range_of_p(self.summand(self._in_tails(statistic, lead), num(1)), self.odds).replace("`", "")
 
     def value(self, statistic: Expr, lead: int) -> Value:
         return from_form(self.form(statistic, lead), self.valid(statistic, lead))

@@ -148,3 +148,25 @@ def test_a_vast_power_for_a_die(exponent):
     """Only a round of one roll counts, and the last face cannot end one."""
     assert propp.Die("1/2,1/3,1/6").mean(f"(X1/N)^{exponent}").decimal() == "0.50000000000000000000"
     assert propp.Die(3).mean(f"1/N^{exponent}").decimal() == "0.66666666666666666667"
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["N", "H*T^2-3", "binomial(T-2,3)", "(N-H)^2/7", "rising(H,2)*(T+1)/(T+1)", "H-T"]),
+    st.sampled_from([70, 200]),
+    st.sampled_from([1, 3]),
+)
+def test_a_polynomial_at_a_large_lead(statistic, lead, odds):
+    exact = propp.Value(propp.Coin("49/50", lead, odds).mean(statistic).exact)
+    assert agree(exact.decimal(30), direct_mean(statistic, "49/50", lead, odds), 28)
+
+
+def test_a_polynomial_at_a_vast_lead_is_exact(cli):
+    """By Wald's identities."""
+    lead = 10**15
+    assert propp.Coin("3/4", lead).variance("N") == 6 * lead
+    assert propp.Coin("3/4", lead).mean("T-N/4").decimal() == propp.Coin("3/4").mean("0").decimal()
+    assert str(propp.Coin("p", lead).mean("N")) == f"{lead}/(2*p - 1)"
+    assert str(2 * lead) in cli(f"value N --p 3/4 --lead {lead}").splitlines()[0]
+    with pytest.raises(propp.DivergentError):
+        propp.Coin("1/2", lead).mean("N")
