@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 import gmpy2
 from gmpy2 import mpq, mpz
 
-from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var
+from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, nodes
 from propp.algebra.factorials import apart, gaps, nearly_cancel
 from propp.errors import IrrationalError, LimitError, UndefinedError
 from propp.numbers import quoted
@@ -138,7 +138,7 @@ def _product(values: list[_Extended]) -> _Extended:
 
 def _compile_product(expr: Mul) -> Callable[[Point], _Extended]:
     parts, (others, factorials) = [_compile(factor) for factor in expr.factors], apart(expr)
-    if len(factorials) < 2:
+    if len(factorials) < 2 or any(isinstance(node, Call) for x, _ in factorials for node in nodes(x)):
         return lambda at: _product([part(at) for part in parts])
     arguments = [(_compile(x), e) for x, e in factorials]
 

@@ -1,12 +1,12 @@
 """The terms of one product: their values, and a bound on their tail."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate, repeat
 from math import inf, log, prod
 from operator import mul, truediv
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
@@ -22,6 +22,13 @@ _X = fmpq_poly([0, 1])
 LOG2 = log(2)
 
 Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
+
+
+class Summation(NamedTuple):
+    """A sum that is planned, and roughly how long it takes to work out."""
+
+    seconds: float
+    total: Callable[[], arb]
 
 
 def _log_of(powers: list[tuple[fmpq, int]]) -> arb:

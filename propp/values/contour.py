@@ -8,7 +8,6 @@ Those rest on ``|gamma(x + it)/gamma(x)|^-2 = prod(1 + t^2/(x + j)^2)``, which r
 """
 
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from math import isqrt, prod
 from typing import NamedTuple
@@ -17,9 +16,10 @@ from flint import fmpq, fmpq_poly
 
 from propp.algebra.products import Product, Unsuited
 from propp.balls import acb, arb, arb_poly, precision
-from propp.values.blocks import LOG2, Blocks, rightmost
+from propp.values.blocks import LOG2, Blocks, Summation, rightmost
 
 _PROBE_BITS, _MOST_SECONDS = 100, 2
+_MOST_DEGREE, _MOST_HEIGHT = 4, 256
 _FARTHEST = fmpq(-(2**64))
 
 
@@ -43,13 +43,6 @@ class _Envelope(NamedTuple):
         return ((self.level(t) - fall).exp() / slope).upper() if slope > 0 else arb.pos_inf()
 
 
-class Integral(NamedTuple):
-    """A rule that is ready to be applied, and roughly how long that takes."""
-
-    seconds: float
-    total: Callable[[], arb]
-
-
 class Contour:
     """For a product that alternates, without its scale. Making one may raise Unsuited.
 
@@ -61,7 +54,12 @@ class Contour:
         for a, b, e in self._series.gammas:
             powers[a, b] += e
         self._gammas = sorted((a, b, e) for (a, b), e in powers.items() if e)  # those of G
-        self._poles = [(poly, rightmost(poly), e) for poly, e in self._series.polys if e < 0]
+        divisors = [(poly, e) for poly, e in self._series.polys if e < 0]
+        if any(
+            f.degree() > (_MOST_DEGREE if f.numer().height_bits() < _MOST_HEIGHT else 1) for f, _ in divisors
+        ):
+            raise Unsuited("the roots of a divisor would be slow to find")
+        self._poles = [(poly, rightmost(poly), e) for poly, e in divisors]
         edges = [-b / a for a, b, _ in self._gammas] + [edge for _, edge, _ in self._poles]
         self._edge = max([_FARTHEST, *edges])
         if self._edge >= 0:
@@ -108,7 +106,7 @@ class Contour:
             low, high = (low, x) if self._level(x) < self._level(x + fmpq(1, 4)) else (x, high)
         return (low + high) / 2
 
-    def integral(self, bits: int) -> Integral:
+    def integral(self, bits: int) -> Summation:
         """For an error of about ``2^-bits`` of the integrand's size."""
         x = self._x
         width = min(fmpq(isqrt(int(-x) * bits) + 1), -x / 2, (x - self._edge) / 2)
@@ -123,7 +121,7 @@ class Contour:
             error = line.beyond(reach) + sizes / (2 * arb.pi() * width / step).expm1()
             points = int((reach / step).upper().fmpq().ceil())
         each = 1.5e-5 * (2 + len(self._gammas)) * (1 + (bits / 300) ** 1.8)
-        return Integral(min(points, 10**18) * each, partial(self._total, step, points, error, bits))
+        return Summation(min(points, 10**18) * each, partial(self._total, step, points, error, bits))
 
     def _integrand(self, s: acb) -> acb:
         steady, slope = self._series.line()

@@ -65,8 +65,10 @@ class Deferred(Value):
         return _deferred(Compound(operator.mul, (self,), exponent))
 
     def _seconds(self, bits: int) -> float:
-        """What many digits take without the exact form, where that is known."""
-        return self._digits.seconds(bits) if bits > _MOST_BITS and isinstance(self._digits, DirectSum) else 0
+        """What digits take without the exact form, where that is known and may be long."""
+        if isinstance(self._digits, DirectSum) and (bits > _MOST_BITS or self._digits.is_integral(bits)):
+            return self._digits.seconds(bits)
+        return 0
 
     def _balls(self, bits: int) -> Iterator[arb]:
         direct = bits <= _MOST_BITS or self._cost > PATIENCE

@@ -9,31 +9,40 @@ from propp.algebra.products import Product, Products, Unsuited
 from propp.balls import arb, precision
 from propp.cached import cached_property
 from propp.errors import LimitError
-from propp.values.blocks import Blocks
-from propp.values.contour import Contour, Integral
+from propp.values.blocks import Blocks, Summation
+from propp.values.contour import Contour
 from propp.values.plan import Plan
 
 MAX_HEAD = 5000
 _GUARD_BITS, _PROBE_BITS = 8, 100
+_QUICK, _HOPELESS = 0.05, 60  # seconds, for terms that cancel
+_MOST_LOST = 10**5  # bits that a higher precision may make up for
 
 
-class _Planned:
-    """A sum of terms that do not alternate, for an error of about ``2^-bits`` of the sum of their sizes."""
+def _planned(series: Blocks, bits: int) -> Summation:
+    """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
+    plan = Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
 
-    def __init__(self, series: Blocks, bits: int) -> None:
-        self._series = series
-        self._plan = Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
-        self.seconds = self._plan.seconds
-
-    def total(self) -> arb:
-        plan = self._plan
+    def total() -> arb:
         with precision(plan.working):
-            total = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
-            return sum((sum(values, arb(0)) for _, values in plan.weighted(self._series)), total)
+            found = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
+            return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), found)
+
+    return Summation(plan.seconds, total)
+
+
+def _joined(parts: list[tuple[Expr, Summation]], bits: int) -> Summation:
+    """The sum of each times its scale."""
+
+    def total() -> arb:
+        with precision(bits + _GUARD_BITS + 32):
+            return sum((ball(scale, {}, bits + _GUARD_BITS) * x.total() for scale, x in parts), arb(0))
+
+    return Summation(sum(x.seconds for _, x in parts), total)
 
 
 class _Part:
-    """One product. If it alternates, it is summed in two halves, or integrated where those would cancel."""
+    """One product. If it alternates, it is summed in two halves, or integrated where those cancel."""
 
     def __init__(self, term: Product) -> None:
         self._term = term
@@ -49,11 +58,17 @@ class _Part:
     def contour(self, bits: int) -> Contour | None:
         return self._contour if self._contour and self._contour.lost > bits / 4 else None
 
-    def ways(self, bits: int) -> list[tuple[Expr, _Planned | Integral]]:
-        """Each with its scale."""
-        if contour := self.contour(bits):
-            return [(self._term.scale, contour.integral(bits + _GUARD_BITS))]
-        return [(scale, _Planned(series, bits)) for scale, series in self.series]
+    def _summed(self, bits: int) -> Summation:
+        return _joined([(scale, _planned(series, bits)) for scale, series in self.series], bits)
+
+    def way(self, bits: int) -> Summation:
+        if not (contour := self.contour(bits)):
+            return self._summed(bits)
+        way = _joined([(self._term.scale, contour.integral(bits + 4 * _GUARD_BITS))], bits)
+        if way.seconds > _QUICK and contour.lost < _MOST_LOST:
+            with suppress(LimitError):
+                way = min(way, self._summed(bits + int(1.2 * contour.lost)), key=lambda x: x.seconds)
+        return way if way.seconds < _HOPELESS else self._summed(bits)
 
 
 class DirectSum:
@@ -98,19 +113,23 @@ class DirectSum:
         with suppress(LimitError):
             good = self(_PROBE_BITS).rel_accuracy_bits()
         if good > 3 * _PROBE_BITS // 4:
-            return 1 + any(part.contour(_PROBE_BITS) for part in self._parts)
+            return 1 + self.is_integral(_PROBE_BITS)
         return 4 if good > 0 else 100
+
+    def is_integral(self, bits: int) -> bool:
+        """Whether any terms cancel so far that they may be integrated."""
+        return any(part.contour(bits) for part in self._parts)
 
     def seconds(self, bits: int) -> float:
         """Roughly, for a ball."""
-        return sum(way.seconds for part in self._parts for _, way in part.ways(bits))
+        return sum(part.way(bits).seconds for part in self._parts)
 
     def __call__(self, bits: int, seconds: float = inf) -> arb:
         """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
-        ways = [pair for part in self._parts for pair in part.ways(bits)]
-        if sum(way.seconds for _, way in ways) > seconds:
+        ways = [part.way(bits) for part in self._parts]
+        if sum(way.seconds for way in ways) > seconds:
             return arb(0, inf)
         bits += _GUARD_BITS
         with precision(bits + 32):
-            total = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
-            return sum((ball(scale, {}, bits) * way.total() for scale, way in ways), total)
+            head = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
+            return sum((way.total() for way in ways), head)

@@ -15,6 +15,7 @@ from propp.algebra.products import Products, Unsuited
 from propp.balls import arb, precision
 from propp.games.coin_series import CoinSeries
 from propp.values.contour import Contour
+from propp.values.direct import DirectSum
 
 
 def integral(summand, bits):
@@ -65,6 +66,7 @@ def test_the_ball_holds_the_sum(factor, base, lead, odds, bits):
         "(-100)^k*rising(900,k)/rising(500,k)/k!",
         "(-100)^k/k!/(k-1/2)",
         "(-1)^k/k!/(k+1/10^400)",
+        "(-1/2)^k/((k+5)^400+2)",
     ],
 )
 def test_what_has_no_bound_along_a_line_is_left_to_the_terms(summand):
@@ -95,3 +97,9 @@ def test_rows_at_a_far_lead_obey_the_first_toss():
 def test_a_series_with_a_vast_argument():
     with mpmath.workdps(40):
         assert agree(propp.infinite_sum("(-10^9)^k/k!/(k+1/2)").decimal(), mpmath.sqrt(mpmath.pi / 10**9), 19)
+
+
+def test_many_digits_beside_a_pole_come_from_a_higher_precision():
+    found = DirectSum(parse("(-1000)^k/k!/(k+1)", "k"))(2000, seconds=1)
+    with precision(2100):
+        assert found.rel_accuracy_bits() > 1900 and found.overlaps(-arb(-1000).expm1() / 1000)

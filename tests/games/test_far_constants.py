@@ -170,3 +170,7 @@ def test_a_polynomial_at_a_vast_lead_is_exact(cli):
     assert str(2 * lead) in cli(f"value N --p 3/4 --lead {lead}").splitlines()[0]
     with pytest.raises(propp.DivergentError):
         propp.Coin("1/2", lead).mean("N")
+
+
+def test_nested_factorials_are_each_evaluated_once():
+    assert evaluate(parse("(" * 28 + "k" + ")!*1!" * 28, "k"), {"k": 2}) == 2
