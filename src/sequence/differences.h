@@ -5,6 +5,7 @@
 #ifndef PROPP_DIFFERENCES_H
 #define PROPP_DIFFERENCES_H
 
+#include "vectors.h"
 #include "words.h"
 
 #define PLACE_BITS 54

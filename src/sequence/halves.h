@@ -4,6 +4,7 @@
 #define PROPP_HALVES_H
 
 #include "places.h"
+#include "vectors.h"
 
 #define HALF INT64_C(1000000000)
 #define MOST_LOAD (4 * HALF) /* of the weights that share a pass */

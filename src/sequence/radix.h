@@ -3,6 +3,7 @@
 #ifndef PROPP_RADIX_H
 #define PROPP_RADIX_H
 
+#include "combine.h"
 #include "tens.h"
 
 /* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. */
