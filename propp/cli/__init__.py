@@ -1,5 +1,6 @@
 """The command line. Each verb is a module, and loads the mathematics only when it runs."""
 
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +16,7 @@ from propp.cli.options import say
 from propp.errors import ProppError, ProppWarning, VerificationError
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_YOUNG_OBJECTS = 50_000  # between two searches for cycles: loading the modules makes about so many
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -72,6 +74,7 @@ def run(args: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(_YOUNG_OBJECTS)
     from propp.cli._interrupt import stop_promptly
     from propp.cli.status import status_line
 
@@ -79,4 +82,5 @@ def main() -> NoReturn:
     stop_promptly()
     with status_line():
         status = run(sys.argv[1:])
+    gc.freeze()  # or the exit would look through every object
     sys.exit(status)

@@ -86,7 +86,6 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
       propp unroll "a(n) = n*a(n-1) + (-1)^n" --initial 1 --to 20
     """
     from propp.numbers import rational, whole
-    from propp.records.bfile import read_bfile
 
     asked = sum(given[name] is not None for name in ("to", "at", "check"))
     if asked > 1 or not (asked or options.chosen_format(form, output, FORMATS) in options.EXPORTS):
@@ -101,7 +100,11 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         with options.destination(output) as file:
             return _check(recurrence, given["check"], file, form)
     form = options.chosen_format(form, output, FORMATS)
-    terms: dict[int, Any] = {} if given["bfile"] is None else read_bfile(given["bfile"])
+    terms: dict[int, Any] = {}
+    if given["bfile"] is not None:
+        from propp.records.bfile import read_bfile
+
+        terms = read_bfile(given["bfile"])
     offset = whole(given["offset"] or min(terms, default=0), "the offset")
     if terms and offset != min(terms):
         raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")

@@ -18,7 +18,7 @@ from propp.errors import ProppWarning
 from propp.output._page import fill
 from propp.output.columns import Column, Row, exact_cell, text_cell
 
-_PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 256, 1 << 15, 0.01
+_PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
 
 
 def json_value(value: object) -> str:
