@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 from propp.algebra.dialects import LANGUAGES
 from propp.errors import ProppWarning
 from propp.output._page import fill
+from propp.output.behind import write_behind
 from propp.output.columns import Column, Row, exact_cell, text_cell
 
 _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
@@ -150,7 +151,7 @@ FORMATS: dict[str, Callable[[Sequence[Column], Iterable[Row]], Iterator[str]]] =
 def write_rows(file: BinaryIO, form: str, columns: Sequence[Column], rows: Iterable[Row]) -> None:
     lines = map(str.encode, FORMATS[form](columns, rows))
     if not file.isatty():
-        return file.writelines(lines)
+        return write_behind(file, lines) if file.seekable() else file.writelines(lines)
     for line in lines:
         file.write(line)
         file.flush()

@@ -25,14 +25,30 @@ def read(form, file):
 
 
 @pytest.mark.parametrize("form", READERS)
-@pytest.mark.parametrize("count", [0, 1, 2, 3, 255, 256, 1000])
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 1023, 1024, 100_000])
 def test_every_row_comes_once(form, count):
     rows, file = [(i, "0." + "7" * (10**5 if i == 300 else 9)) for i in range(count)], io.BytesIO()
     write_rows(file, form, COLUMNS, rows)
     assert read(form, file) == rows
 
 
-@pytest.mark.parametrize("count", [1, 2, 100, 700])
+@pytest.mark.parametrize("failing", [1, 2, 3])
+def test_a_write_that_fails_on_its_thread_is_reported(failing):
+    class Full(io.BytesIO):
+        writes = 0
+
+        def write(self, data):
+            self.writes += 1
+            if self.writes == failing:
+                raise OSError("no room")
+            return super().write(data)
+
+    with pytest.raises(OSError, match="no room"):
+        write_rows(file := Full(), "csv", COLUMNS, ((i, "7" * 1000) for i in range(2500)))
+    assert file.writes == failing
+
+
+@pytest.mark.parametrize("count", [1, 2, 100, 700, 300_000])
 def test_the_rows_before_a_fault_come_out(count):
     def rows():
         yield from ((i, "0.5") for i in range(count))
