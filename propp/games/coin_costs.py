@@ -37,6 +37,7 @@ class Costs:
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
         self._plain = rational and not large
+        self._divides = bool(divisors or gammas) or not suited
         self._polynomial = suited and rational and not divisors
 
     def may_be_slow(self) -> bool:
@@ -67,8 +68,9 @@ class Costs:
         return (3 + first / 3) * self.directly() + (max(self.lead, self.factors) / 400) ** 3
 
     def unrolling(self) -> float:
-        """The closed form, once the recurrence in the lead is known."""
-        return float(0.35 * (self.lead * self.height * self.poles / 1e5) ** 1.3)
+        """The closed form, once the recurrence in the lead is known. Divisors lengthen its terms most."""
+        length = self.lead * (1 + self.height) / 2 * (self.poles if self._divides else 0.2)
+        return float(0.35 * (length / 1e5) ** 1.3)
 
     def _at_its_lead(self) -> float:
         return self._reduction(self.lead) if self.lead < MAX_DEGREE else inf

@@ -174,3 +174,7 @@ def test_a_polynomial_at_a_vast_lead_is_exact(cli):
 
 def test_nested_factorials_are_each_evaluated_once():
     assert evaluate(parse("(" * 28 + "k" + ")!*1!" * 28, "k"), {"k": 2}) == 2
+
+
+def test_a_quick_exact_form_at_a_far_lead_still_comes(cli):
+    assert json.loads(cli("value (1/2)^T --p 3/4 --lead 1e6 --format json"))["exact"]
