@@ -48,6 +48,7 @@ CLIFFS = (
     "value binomial(T,1000000) --p 3/4",
     "value 1/(N^2+10^18)",
     "value 1/(N+10^9) --die 4",
+    "value 1/(N+10^9) --die 3",
     "sum binomial(n,k)/(k+1000000) --k 0..n --to 3000",
     "value (-1)^T/N --lead 1e9",
     "value N --p 3/4 --lead 1e9 --variance --exact",

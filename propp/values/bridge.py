@@ -1,0 +1,143 @@
+"""Telescoping across a long range, block by block, for a series whose weights obey a recurrence.
+
+The sum of ``t(n) m(n)`` from k on is t(k) times a linear form in the window of m at k. A bridge carries that
+form from far out back to a near k, and needs none of the weights in between, since they never grow in size.
+
+Write t = p h, for a polynomial p. For any Y, the sum over a block of m times the adjoint recurrence of h Y is
+the difference of two such forms. A polynomial Y is fitted to make that summand t m, and to meet the form that
+is known at the block's far end. The fit is not trusted: what it misses is bounded in balls.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import ceil, inf, log2, prod
+from typing import NamedTuple
+
+from flint import fmpq, fmpz_poly
+
+from propp.balls import acb_mat, arb, arb_poly
+
+_X, _ONE = fmpz_poly([0, 1]), fmpz_poly([1])
+_MOST_BLOCKS = 5000
+
+
+class _Block(NamedTuple):
+    """In ``u = (n - centre)/half`` it runs from -1 up to 1."""
+
+    centre: int
+    half: int
+
+    def local(self, poly: fmpz_poly) -> arb_poly:
+        return arb_poly(poly(fmpz_poly(list(self))))
+
+    def spread(self, poly: fmpz_poly) -> arb:
+        """All its values on the block."""
+        first, *others = self.local(poly).coeffs() or [arb(0)]
+        return first + arb(0, sum(map(abs, others), arb(0)).upper())
+
+
+def _blocks(near: int, far: int, roots: Sequence[complex], narrowing: int) -> list[_Block]:
+    """From far back to about near, each narrow beside its distance to the roots; none if they bar it."""
+    found: list[_Block] = []
+    while far > near:
+        clear = int(min(abs(far - root) for root in (0, *roots)))
+        if 2 * clear < near or len(found) == _MOST_BLOCKS:
+            return []
+        half = clear // (narrowing + 1) + 1
+        found.append(_Block(far - half, half))
+        far -= 2 * half
+    return found
+
+
+class Bridge:
+    """For ``t(n+1)/t(n) = a(n)/b(n)``, where b has no root at a whole n >= 0. ``roots`` guide the plan."""
+
+    def __init__(
+        self,
+        a: fmpz_poly,
+        b: fmpz_poly,
+        recurrence: Sequence[fmpz_poly],
+        near: int,
+        far: int,
+        roots: Callable[[fmpz_poly], list[complex]],
+    ) -> None:
+        self._p = a(_X - 1).gcd(b)
+        self._a, self._b = a // self._p(_X + 1), b // self._p
+        self._recurrence, self._order = recurrence, len(recurrence) - 1
+        self._below = prod((self._b(_X + i) for i in range(self._order)), start=_ONE)
+        self._adjoint = [
+            recurrence[-1 - j](_X + j - self._order)
+            * prod(((self._a if i < j else self._b)(_X + i) for i in range(self._order)), start=_ONE)
+            for j in range(self._order + 1)
+        ]
+        self._narrowing = max(6, 2 * self._b.degree() + 2)  # so that b keeps clear of 0 on a block
+        self._blocks = _blocks(near, far, [*roots(self._a), *roots(self._b)], self._narrowing)
+        self.near, self.far = far - 2 * sum(block.half for block in self._blocks), far
+
+    def _degree(self, bits: int) -> int:
+        return ceil(bits / log2(self._narrowing)) + 4
+
+    def seconds(self, bits: int) -> float:
+        """Roughly; without end if a root is in the way."""
+        size, longest = self._degree(bits), self._below.degree() + self._p.degree()
+        products = size * (size + longest) * (self._order + 2) + size**3 / 30 + 2 * longest**2
+        return len(self._blocks) * products * 3e-7 * (1 + bits / 1000) or inf
+
+    def _fitted(self, block: _Block, degree: int, last: arb) -> arb_poly:
+        """The Y that has this last value, and whose residual starts with ``u^degree``."""
+        images = list(map(block.local, self._adjoint))
+        scale = 1 / block.local(self._adjoint[0])[0]
+        shifts = [arb_poly([fmpq(j, block.half), 1]) for j in range(self._order + 1)]
+        end, columns = arb(fmpq(self._order - 1, block.half) + 1), []
+        for d in range(degree + 1):
+            columns.append([*_first(sum(images, arb_poly()) * scale, degree), end**d])
+            images = [image * shift for image, shift in zip(images, shifts, strict=True)]
+        wanted = [*_first(block.local(self._below * self._p) * scale, degree), last]
+        system = acb_mat(columns).transpose()
+        solved = system.solve(acb_mat(degree + 1, 1, wanted), nonstop=True, algorithm="approx")
+        return arb_poly([y.real.mid() for y in solved.entries()])
+
+    def _edges(self, n: int) -> Iterator[tuple[int, fmpq]]:
+        """The places at which the form at n takes Y, from n on, and there h over h(n)."""
+        ratio = fmpq(1)
+        for place in range(n, n + self._order):
+            yield place, ratio
+            ratio *= fmpq(self._a(place), self._b(place))
+
+    def _form(self, block: _Block, y: arb_poly, n: int) -> list[arb]:
+        values = [y(arb(fmpq(place - block.centre, block.half))) * ratio for place, ratio in self._edges(n)]
+        return [
+            sum((values[-s] * c(n - s) for s, c in enumerate(self._recurrence[i + 1 :], 1)), arb(0))
+            for i in range(self._order)
+        ]
+
+    def _crossed(self, block: _Block, degree: int, known: list[arb]) -> list[arb]:
+        """From the form at the far end to that at the near one. Each is in units of h there."""
+        low, high = block.centre - block.half, block.centre + block.half
+        *_, (_, ratio) = self._edges(high)
+        y = self._fitted(block, degree, known[-1] / (ratio * self._recurrence[-1](high - 1)))
+        residual = -block.local(self._below * self._p)
+        for j, poly in enumerate(self._adjoint):
+            residual += block.local(poly) * y(arb_poly([fmpq(j, block.half), 1]))
+        below = prod((block.spread(self._b(_X + i)) for i in range(self._order)), start=arb(1))
+        missed = sum(map(abs, residual.coeffs()), arb(0)) / abs(below).lower()
+        growth = (_slope(block, self._a, self._b) * block.half).exp().upper()
+        gaps = (abs(x - z) for x, z in zip(known, self._form(block, y, high), strict=True))
+        error = growth * sum(gaps, arb(0)) + growth.max(arb(1)) * missed * (high - low)
+        first, *others = self._form(block, y, low)
+        return [first + arb(0, error.upper() if error.is_finite() else inf), *others]
+
+    def carried(self, form: Sequence[arb], bits: int) -> list[arb]:
+        """The form at ``near``, from that at ``far``. Each is in units of t there."""
+        known = [x * self._p(self.far) for x in form]
+        for block in self._blocks:
+            known = self._crossed(block, self._degree(bits), known)
+        return [x / self._p(self.near) for x in known]
+
+
+def _first(poly: arb_poly, count: int) -> list[arb]:
+    return [*poly.coeffs(), *[arb(0)] * count][:count]
+
+
+def _slope(block: _Block, a: fmpz_poly, b: fmpz_poly) -> arb:
+    """At least ``log((a/b)^2)`` on the block."""
+    return (block.spread(a * a - b * b) / block.spread(b) / block.spread(b)).upper()
