@@ -51,6 +51,8 @@ CLIFFS = (
     "value 1/(N+10^9) --die 3",
     "sum binomial(n,k)/(k+1000000) --k 0..n --to 3000",
     "value (-1)^T/N --lead 1e9",
+    "value (-1)^T/T! --lead 1e6",
+    "value 1-falling(10^9,N)/10^(9*N)",
     "value N --p 3/4 --lead 1e9 --variance --exact",
     "value (X1/N)^1000000 --die 1/2,1/3,1/6",
     "sum (n+10^9)!/(k!*(n+10^9-k)!) --k 0..n --to 10",

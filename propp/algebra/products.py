@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import (
+    MINUS_ONE,
     ONE,
     Add,
     Call,
@@ -20,6 +21,7 @@ from propp.algebra.expression import (
     Num,
     Pow,
     Var,
+    add,
     mul,
     nodes,
     num,
@@ -71,8 +73,13 @@ class Product:
 
     @property
     def start(self) -> int:
-        """The first k at which all its factorials have positive arguments."""
-        return max([0, *(int((-b / a).floor()) + 1 for a, b, _ in self.gammas if a)])
+        """The first k at which all its growing factorials have positive arguments."""
+        return max([0, *(int((-b / a).floor()) + 1 for a, b, _ in self.gammas if a > 0)])
+
+    @property
+    def end(self) -> int | None:
+        """The first k at which a shrinking factorial has none."""
+        return min((int((-b / a).ceil()) for a, b, _ in self.gammas if a < 0), default=None)
 
     def along(self, step: int, first: int) -> "Product":
         """At ``k = step * j + first``, as a product in j."""
@@ -148,8 +155,8 @@ class Products:
         return self._past(self.arguments, n)
 
     def head(self) -> int:
-        """From here on the formula is defined, and each of its ``terms`` is 0 until that one's own start."""
-        self.start()
+        """From here on the formula is defined, and each of its ``terms`` is 0 outside its start and end."""
+        self._past([x for x in self.arguments if not x.k], 0)
         return self._past(self._strict, 0)
 
     def _past(self, arguments: list[Linear], n: int) -> int:
@@ -178,7 +185,7 @@ class Products:
             case Pow(base, exponent):
                 return self._power(base, exponent)
             case Call() if _is_long(expr):
-                return [self._gammas(expr)]
+                return self._of(mirrored) if (mirrored := self._mirrored(expr)) else [self._gammas(expr)]
         if not any(map(_is_long, _calls(expr))) and (x := self._rational(expr)) is not None:
             if not x:
                 raise Unsuited("a zero may hide a pole")
@@ -213,6 +220,23 @@ class Products:
         if by_n or not 0 <= e <= MAX_UNLIKE_TERMS:
             raise Unsuited("it divides by a sum of unlike terms")
         return self._multiplied([parts] * e)
+
+    def _mirrored(self, call: Call) -> Expr | None:
+        """For a constant that is negative or a fraction, the call by factorials that are positive or end."""
+        top, count = call.args[0], call.args[-1]
+        if call.name not in ("binomial", "falling", "rising") or variables(top):
+            return None
+        x, m, rising = evaluate(top, {}), _linear(count), call.name == "rising"
+        if m.k <= 0 or (x > 0 if rising else x >= 0 and x.denominator == 1):
+            return None
+        if rising and x.denominator > 1:  # its negative factors stand apart
+            first = int(-x) + 1
+            others = Call("rising", (Num(x + first), add(count, num(-first))))
+            return mul(Call("rising", (top, num(first))), others)
+        self.arguments.append(m.plus(1))
+        self._strict.append(m.plus(1))
+        below = [Pow(Call("factorial", (count,)), MINUS_ONE)] if call.name == "binomial" else []
+        return mul(Pow(MINUS_ONE, count), Call("falling" if rising else "rising", (Num(-x), count)), *below)
 
     def _gammas(self, call: Call) -> Sheet:
         x, m = _linear(call.args[0]), _linear(call.args[-1])

@@ -16,15 +16,34 @@ MODEST = 100  # so it is with constants beyond this size
 _FAR = 10**30  # keeps every size within a float
 
 
+def _factorials_cancel(term: Product) -> bool:
+    """Whether they are plainly a polynomial in disguise."""
+    above, below = (
+        sorted((a, b - b.floor(), b, e * sign) for a, b, e in term.gammas if a and e * sign > 0)
+        for sign in (1, -1)
+    )
+    pairs = zip(above, below, strict=False)
+    return len(above) == len(below) and all(
+        x[:2] == y[:2] and x[2] >= y[2] and x[3] == y[3] for x, y in pairs
+    )
+
+
 class Costs:
     """For a statistic at one lead, written in the number k of tails."""
 
     def __init__(self, statistic: Expr, p: mpq, odds: int, lead: int) -> None:
         self.odds, self.lead, self.height = odds, lead, max(1, log2(int(p.denominator)) / 2)
         try:
-            terms, suited = Products(statistic).terms(), True
+            found = Products(statistic)
+            terms, suited = found.terms(), True
+            if any(term.end is not None for term in terms):
+                found.head()  # or else they do not truly end
         except Unsuited:
             terms, suited = [Product()], False
+        ends = [term.end for term in terms if term.end is not None]
+        self._head = float((min(_FAR, max([0, *ends])) / 3e4) ** 1.3)  # terms that end are just added
+        terms = [term for term in terms if term.end is None]
+        self._ends = not terms
         divisors = [(poly, -e) for term in terms for poly, e in term.polys if e < 0]
         gammas = [(a, b, abs(e)) for term in terms for a, b, e in term.gammas if a]
         roots = [abs(poly[poly.degree() - 1] / poly.leading_coefficient()) for poly, _ in divisors]
@@ -36,9 +55,9 @@ class Costs:
         self._excess = p - mpq(odds, odds + 1)
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
-        self._plain = rational and not large
-        self._divides = bool(divisors or gammas) or not suited
-        self._polynomial = suited and rational and not divisors
+        self._plain = rational and not (large or ends)
+        self._divides = bool(divisors) or not (suited and all(map(_factorials_cancel, terms)))
+        self._polynomial = suited and rational and not (divisors or ends)
 
     def may_be_slow(self) -> bool:
         """False if it is plain that the constants are modest, and the series critical or not nearly so."""
@@ -51,6 +70,7 @@ class Costs:
         return float(
             0.04
             + moving
+            + self._head
             + 5e-5 * self.degree**2 * self.odds
             + 2.5 * ((self.odds + self.slopes / 4) / 20) ** 3.5
         )
@@ -85,6 +105,8 @@ class Costs:
         return self._from_first_leads() < self._at_its_lead()
 
     def directly(self) -> float:
+        if self._ends:
+            return 0.04 + self._head + self.unrolling()
         return min(self._from_first_leads(), self._at_its_lead())
 
 

@@ -4,8 +4,6 @@ from contextlib import suppress
 from functools import partial
 from math import inf
 
-from flint import fmpq
-
 from propp.activity import doing
 from propp.algebra.expression import Expr, Var, add, num, substitute, variables
 from propp.algebra.parser import parse
@@ -25,7 +23,7 @@ from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
 from propp.proof.derive import DEFAULT_MAX_ORDER, derive, outlook
-from propp.proof.problem import Line, Problem
+from propp.proof.problem import AXIS, Problem
 from propp.proof.proof import Proof, cheaper, checked
 from propp.proof.verifier.claim import Document
 from propp.sequence.size import MAX_STEPS
@@ -40,7 +38,6 @@ _SMALL_GAIN = 2  # seconds
 _DERIVED = "_sum", "_derivation", "_quick_proof", "_proof", "runs"
 _HIGHEST_ORDER = 24
 _STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
-_AXIS = Line(fmpq(0), fmpq(0))
 
 
 def described(series: CoinSeries, rows: Indexed) -> dict[str, str | int]:
@@ -172,7 +169,7 @@ class CoinMeans(Means):
     def _sum(self) -> Problem:
         names = "j" if self.over == "k" else "k", self.over, "p"
         return Problem(
-            self._series.summand(*self._in_n()), _AXIS, _AXIS if self._series.p == 1 else None, names
+            self._series.summand(*self._in_n()), AXIS, AXIS if self._series.p == 1 else None, names
         )
 
     @doing("deriving the recurrence")

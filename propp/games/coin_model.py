@@ -96,6 +96,8 @@ class CoinModel(Model):
 
     def _by_leads(self, statistic: Expr, lead: int, means: CoinMeans) -> Value:
         self.series.require_mean(statistic, lead)
+        if not self.series.tail(statistic, lead).terms:
+            return self.series.value(statistic, lead)
         return Derived(means, "")[lead - 1]
 
     def _exact(

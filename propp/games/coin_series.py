@@ -1,5 +1,6 @@
 """The mean of a statistic of the coin, as a series in the number k of tails."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,15 +8,14 @@ from gmpy2 import comb, mpq
 
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, substitute
-from propp.algebra.germ import germ
+from propp.algebra.germ import Germ, germ
 from propp.algebra.parser import parse
-from propp.algebra.products import Unsuited
+from propp.algebra.products import Products, Unsuited
 from propp.algebra.ratfun import N, RatFun
-from propp.algebra.term import Term
 from propp.errors import LimitError, UndefinedError
 from propp.games.coin_costs import Costs
 from propp.numbers import quoted, to_fmpq
-from propp.proof.infinite.summation import infinite_sum, require_convergence
+from propp.proof.infinite.summation import ended_sum, infinite_sum, require_convergence
 from propp.proof.problem import point
 from propp.values.direct import DirectSum
 from propp.values.form import Form
@@ -24,7 +24,7 @@ from propp.values.validity import range_of_p
 from propp.values.value import Value, from_form
 
 MAX_EXACT_ODDS = 30
-_MAX_SCREENED = 5000
+_FEW_SCREENED, _MAX_SCREENED = 50, 5000
 
 
 @dataclass(frozen=True)
@@ -61,29 +61,36 @@ class CoinSeries:
                 f"the statistic has a pole at {outcome}, an outcome that can happen: {cause}"
             ) from None
 
-    def defined_terms(self, statistic: Expr, lead: int) -> list[Term]:
+    def tail(self, statistic: Expr, lead: int) -> Germ:
         """The statistic for large T, once its first values and its last pole are seen to be harmless."""
         self.value_at(statistic, lead, 0)
         if self.p == 1:
-            return []
+            return Germ([], 1)
+        in_tails = substitute(statistic, self.outcome(num(lead)))
         try:
-            tail = germ(substitute(statistic, self.outcome(num(lead))), {"k": RatFun.of(N)})
+            tail = germ(in_tails, {"k": RatFun.of(N)})
         except UndefinedError as cause:
             raise UndefinedError(f"the statistic is undefined in all long rounds: {cause}") from None
-        for tails in (*range(min(tail.start, _MAX_SCREENED)), max(tail.start - 1, 0)):
+        start = tail.start
+        if start > _FEW_SCREENED:
+            with suppress(Unsuited):
+                start = min(start, Products(in_tails).head())
+        for tails in (*range(min(start, _MAX_SCREENED)), max(start - 1, 0)):
             self.value_at(statistic, lead, tails)
-        return tail.terms
+        return tail
 
     def require_mean(self, statistic: Expr, lead: int) -> None:
-        if terms := self.defined_terms(statistic, lead):
+        if terms := self.tail(statistic, lead).terms:
             (law,) = germ(self.summand(num(1), num(1)), point(0, N)).terms
             for term in terms:
                 require_convergence(term * law)
 
     def form(self, statistic: Expr, lead: int) -> Form:
-        self.defined_terms(statistic, lead)
+        tail = self.tail(statistic, lead)
         if self.p == 1:
             return Form.of(to_fmpq(self.value_at(statistic, lead, 0)))
+        if not tail.terms:
+            return ended_sum(self.summand(statistic, num(lead)), tail.start)
         if (costs := self.costs(statistic, lead)).interpolated:
             return self._interpolated(self._in_tails(statistic, lead), costs.degree, lead)
         return infinite_sum(self.summand(statistic, num(lead)))

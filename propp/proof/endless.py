@@ -25,7 +25,7 @@ from propp.errors import (
 )
 from propp.proof.infinite.convergence import convergent_parts
 from propp.proof.infinite.summation import MAX_HEAD, series_form
-from propp.proof.problem import Line, Problem, point
+from propp.proof.problem import AXIS, Line, Problem, point
 from propp.proof.support import end_of
 from propp.values.deferred import Deferred
 from propp.values.direct import DirectSum
@@ -33,7 +33,6 @@ from propp.values.form import Form
 from propp.values.runs import Runs
 from propp.values.value import Value, from_form
 
-_AXIS = Line(fmpq(0), fmpq(0))
 _K = Var("k")
 _MODEST = 100  # constants and degrees up to this leave the exact form quick
 _ROWS_CHECKED = 4
@@ -122,7 +121,7 @@ def over(
 
     With ``ending``, it ends where its terms first vanish even if the whole series would converge.
     """
-    problem = Problem.of(summand, lower or _AXIS, upper)
+    problem = Problem.of(summand, lower or AXIS, upper)
     if lower is None:
         mirror = replace(problem, summand=_moved(problem.summand, -1, num(0)), upper=None)
         if end := end_of(mirror.summand, start):
@@ -185,7 +184,7 @@ def from_zero(problem: Problem, start: int) -> Problem:
     if problem.lower.slope.q != 1:
         raise NoRecurrenceError("no proof: the lower limit of an infinite sum must move by whole steps")
     summand, first = problem.summand, Line(problem.lower.slope, fmpq(problem.lower.offset.ceil()))
-    if first != _AXIS:
+    if first != AXIS:
         summand = _moved(summand, 1, first.expr())
     slow = any(not germ_growth(term).falls(-1) for term in germ(summand, point(start, N)).terms)
     rates = [growth(term.quotient(k=1)) for term in Expansion(point()).terms(summand)] if slow else []
@@ -196,4 +195,4 @@ def from_zero(problem: Problem, start: int) -> Problem:
     ]
     if edge and all(following <= exponent < 0 for exponent, following in edge):
         summand = _in_pairs(summand)
-    return replace(problem, summand=summand, lower=_AXIS)
+    return replace(problem, summand=summand, lower=AXIS)

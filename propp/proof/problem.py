@@ -37,6 +37,9 @@ class Line(NamedTuple):
         return add(mul(Num(to_mpq(self.slope)), Var("n")) if self.slope else ZERO, Num(to_mpq(self.offset)))
 
 
+AXIS = Line(fmpq(0), fmpq(0))
+
+
 @dataclass(frozen=True)
 class Problem:
     """S(n), the sum of the summand over the whole numbers k from ``lower`` to ``upper`` (None: infinity).

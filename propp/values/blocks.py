@@ -83,7 +83,7 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
 
 
 class Blocks:
-    """For a product F whose factorials do not shrink, without its scale and the signs of its bases.
+    """For a product F, without its scale and the signs of its bases. Factorials that shrink ``end`` it.
 
     g(k) is the logarithm of |F|.
     """
@@ -91,21 +91,25 @@ class Blocks:
     def __init__(self, term: Product) -> None:
         self.term, self.polys = term, [(poly, e) for poly, e in term.polys if e]
         self.gammas = [(a, b, e) for a, b, e in term.gammas if a and e]
-        self.degree = sum(abs(a * e) for a, _, e in self.gammas)
+        self.end, self.degree = term.end, sum(abs(a * e) for a, _, e in self.gammas)
         # F is of the order of k!^factorials * exp(rate k) * k^exponent.
         self.factorials = sum(a * e for a, _, e in self.gammas)
-        self.rate = _log_of([*term.bases, *((fmpq(a), a * e) for a, _, e in self.gammas)])
+        self.rate = _log_of([*term.bases, *((fmpq(abs(a)), a * e) for a, _, e in self.gammas)])
         self.exponent = sum(((b - fmpq(1, 2)) * e for _, b, e in self.gammas), fmpq(0))
         self.exponent += sum(poly.degree() * e for poly, e in self.polys)
-        self.critical = not self.factorials and self.rate.is_zero()
+        self.critical = self.end is None and not self.factorials and self.rate.is_zero()
+        if self.end is None:
+            self._require_a_tail()
+        sizes = [abs(e) * (abs(a) + abs(b) + 1) for a, b, e in term.gammas]
+        sizes += [fmpq(abs(e)) for _, e in (*self.polys, *term.bases)]
+        self._lines: dict[int, tuple[arb, arb]] = {}
+        self.guard = 48 + int(sum(sizes, fmpq(1)).ceil()).bit_length()
+
+    def _require_a_tail(self) -> None:
         if not (self.exponent < -1 if self.critical else (self.factorials or self.rate) < 0):
             raise Unsuited("the series does not converge absolutely")
         if self.factorials and self.rate > -self.factorials * _LATEST_PEAK:
             raise Unsuited("the terms peak too late")
-        sizes = [abs(e) * (a + abs(b) + 1) for a, b, e in term.gammas]
-        sizes += [fmpq(abs(e)) for _, e in (*self.polys, *term.bases)]
-        self._lines: dict[int, tuple[arb, arb]] = {}
-        self.guard = 48 + int(sum(sizes, fmpq(1)).ceil()).bit_length()
 
     def line(self) -> tuple[arb, arb]:
         """What the factorials without k add to g, and what the powers add to it for each k."""
@@ -147,6 +151,8 @@ class Blocks:
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""
+        if self.end is not None:
+            return arb(0) if k >= self.end else None
         if k < 1 or any(a * k < 2 * abs(b) for a, b, _ in self.gammas):
             return None
         # From psi(y) = log(y) - 1/(2y) - theta/(12 y^2), for a theta between 0 and 1.

@@ -50,6 +50,8 @@ class Contour:
     """
 
     def __init__(self, term: Product) -> None:
+        if term.end is not None:
+            raise Unsuited("the series ends")
         self._series, powers = Blocks(term), Counter({(1, fmpq(1)): 1})
         for a, b, e in self._series.gammas:
             powers[a, b] += e

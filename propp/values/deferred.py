@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import count
 from typing import Any
 
 from gmpy2 import mpq
@@ -24,6 +25,7 @@ PATIENCE = 6.0
 
 _DOUBLINGS = 5  # of the precision, while the terms cancel. A 0 or a tie needs the exact form.
 _LONGER = 5  # times the patience, for a value whose terms cancel altogether
+_PROBE_BITS, _VAST_BITS = 100, 2**16
 _MOST_BITS = 700  # beyond this, named constants are faster than the direct sum
 
 
@@ -70,14 +72,23 @@ class Deferred(Value):
             return self._digits.seconds(bits)
         return 0
 
-    def _balls(self, bits: int) -> Iterator[arb]:
-        direct = bits <= _MOST_BITS or self._cost > PATIENCE
-        for doubling in range(_DOUBLINGS if direct and self._seconds(bits) <= self._cost else 0):
+    def _attempts(self, bits: int, least: int = _DOUBLINGS) -> Iterator[arb]:
+        """At a precision that doubles a few times, and then on while that is quick beside the exact form."""
+        digits, quick = self._digits, min(self._cost, PATIENCE) / 10
+        for doubling in count():
+            if doubling >= least and not (
+                isinstance(digits, DirectSum) and bits < _VAST_BITS and digits.seconds(bits) < quick
+            ):
+                return
             with doing("summing the series"):
-                ball = self._digits(bits << doubling)
+                ball = digits(bits)
             yield ball
-            if self._cost < 1:
-                break
+            bits *= 2
+
+    def _balls(self, bits: int) -> Iterator[arb]:
+        direct = self._known_rational() is None and (bits <= _MOST_BITS or self._cost > PATIENCE)
+        if direct and self._seconds(bits) <= self._cost:
+            yield from self._attempts(bits, 1 if self._cost < 1 else _DOUBLINGS)
         yield from super()._balls(bits)
 
     def __repr__(self) -> str:
@@ -151,8 +162,7 @@ class Digits(Enclosed):
 
     def __init__(self, value: Deferred, reason: str) -> None:
         def source(bits: int, enough: arb | int) -> arb:
-            for doubling in range(_DOUBLINGS):
-                ball = value._digits(bits << doubling)
+            for ball in value._attempts(bits):
                 if ball.rel_accuracy_bits() >= bits or ball.rad() <= enough:
                     break
             return ball
@@ -169,7 +179,8 @@ def promptly(value: Value, seconds: float = PATIENCE, digits: int = 0) -> Value:
     if not isinstance(value, Deferred):
         return value
     if cost_of(value) >= seconds and isinstance(value._digits, DirectSum):
-        seconds *= _LONGER if value._digits.cancellation > _LONGER else 1
+        if value._digits.cancellation > _LONGER and all(x.contains(0) for x in value._attempts(_PROBE_BITS)):
+            seconds *= _LONGER
         seconds = max(seconds, value._seconds(digits * 10 // 3))
     try:
         if cost_of(value) < seconds:

@@ -88,7 +88,8 @@ class DirectSum:
     @property
     def gap(self) -> arb:
         """1 minus the ratio of the slowest terms: 0 if they fall only like a power."""
-        return min((-x.rate.expm1() for x in self._series if not x.factorials), key=arb.mid, default=arb(1))
+        slow = (x for x in self._series if x.end is None and not x.factorials)
+        return min((-x.rate.expm1() for x in slow), key=arb.mid, default=arb(1))
 
     @property
     def size(self) -> float:
@@ -100,7 +101,7 @@ class DirectSum:
             for poly, _ in series.polys:
                 *lower, top = poly.coeffs()
                 logs += [log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)]
-            if series.factorials:
+            if series.factorials and series.end is None:
                 logs.append(max(0, float(series.rate)) / -series.factorials - log(100))
         return exp(min(max(logs), 700))
 

@@ -64,9 +64,9 @@ class Outline:
             self._known[k] = height, slope
         return self._known[k]
 
-    def error(self, low: int | fmpq) -> fmpq:
-        """Of G, for ``Re k >= low``. Stirling's formula is off by less than ``1/(12 Re z)``."""
-        return sum((abs(e) / (12 * (a * low + b)) for a, b, e in self._series.gammas), fmpq(0))
+    def error(self, low: int | fmpq, high: int | fmpq) -> fmpq:
+        """Of G, for Re k from low to high. Stirling's formula is off by less than ``1/(12 Re z)``."""
+        return sum((abs(e) / (12 * (min(a * low, a * high) + b)) for a, b, e in self._series.gammas), fmpq(0))
 
     def most(self, low: int, high: int) -> arb | None:
         """A bound on the sum of the sizes, if G' is monotonic from low to high and G has no peak there."""
@@ -77,7 +77,7 @@ class Outline:
         (first, rise), (last, fall) = self.at(low), self.at(high)
         if not (rise <= 0 or fall >= 0):
             return None
-        return (first.max(last) + self.error(low)).upper().exp() * (high - low)
+        return (first.max(last) + self.error(low, high)).upper().exp() * (high - low)
 
     def rise(self, low: int, high: int) -> float:
         """Roughly, how far G rises on the block's disc."""
@@ -105,4 +105,4 @@ class Outline:
         left = _size(arb_poly((bend - taylor * below).coeffs()[length:]))
         height, slope = self.at(centre)
         around = abs(slope * radius) + _size(taylor.integral().integral()) + left / (least * length) ** 2
-        return Bound(height, around + self.error(centre - radius))
+        return Bound(height, around + self.error(centre - radius, centre + radius))

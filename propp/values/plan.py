@@ -45,7 +45,7 @@ def _middle(low: int, high: int) -> int:
 
 
 class Plan:
-    """One choice for all the series. Blocks of up to ``leaf`` terms are added one by one.
+    """One choice for all the series, which share any end. Blocks of up to ``leaf`` terms are just added.
 
     For each series, ``errors`` has about ``2^-bits`` of the sum of the terms' sizes. It bounds a sum of sizes
     at points with ``Re k >= 0``, or of their maxima, with factors that all the series share.
@@ -54,6 +54,7 @@ class Plan:
     def __init__(self, series: Sequence[Blocks], bits: int, leaf: int = 0) -> None:
         self._series, self._bits, self._leaf = series, bits + _SPARE_BITS, max(_LEAF, leaf)
         self._guard = max(one.guard for one in series) + 16
+        self._end = inf if series[0].end is None else series[0].end
         self._sizes = [-1e300] * len(series)  # rough logarithms of the sums
         self._kept: list[tuple[int, int, list[Bound]]] = []  # with bounds if Gauss's rule is fit
         self._reached = 0, 0  # a k at which a Rest can start, and to how many bits
@@ -91,17 +92,19 @@ class Plan:
         if self._made > _MAX_BLOCKS:
             raise LimitError(f"the series needs more than {_MAX_BLOCKS} blocks of terms")
         with self._precision(high or low):
-            if high is None:
+            if high is None or low >= self._end:
                 most = [one.tail(low) for one in self._series]
             else:
-                self._note(one.at(low)[0] - one.error(low) for one in self._outlines)
-                most = [one.most(low, high) for one in self._outlines]
+                self._note(one.at(low)[0] - one.error(low, low) for one in self._outlines)
+                most = [one.most(low, high) if high < self._end else None for one in self._outlines]
             return _Block(low, high, [arb(inf) if x is None else abs(x).upper() for x in most])
 
     def _bounds(self, low: int, high: int) -> list[Bound]:
         """Empty unless Gauss's rule is fit."""
         with self._precision(high):
-            if high - low < _LEAF or not all(one.rise(low, high) < _VARIATION for one in self._outlines):
+            if high - low < _LEAF or high >= self._end:
+                return []
+            if not all(one.rise(low, high) < _VARIATION for one in self._outlines):
                 return []
             bounds = [x for one in self._outlines if (x := one.bound(low, high)) and x.around < _VARIATION]
         if len(bounds) < len(self._series):
@@ -129,7 +132,7 @@ class Plan:
     def _refined(self, blocks: list[_Block], which: int) -> list[_Block]:
         """Keep or halve the blocks that matter to one series. Returns the others."""
         heap = sorted((-rough_log(block.most[which]), block.low, block) for block in blocks)
-        while heap and self._wanted(heap[0][2].most[which], which) > 0:
+        while heap and not (top := heap[0][2].most[which]).is_zero() and self._wanted(top, which) > 0:
             low, high, most = heapq.heappop(heap)[2]
             if high is None:
                 if low and low == self._reached[0]:
@@ -139,7 +142,7 @@ class Plan:
                 wanted = max(map(self._wanted, most, range(len(most))))
                 middle = self._rest_after(low, ceil(min(self._bits, wanted)))
             elif (bounds := self._bounds(low, high)) or high - low <= max(_LEAF, self._bits // 4):
-                self._kept.append((low, high, bounds))
+                self._kept.append((low, int(min(high, self._end)), bounds))
                 continue
             else:
                 middle = _middle(low, high)

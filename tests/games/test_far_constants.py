@@ -176,5 +176,6 @@ def test_nested_factorials_are_each_evaluated_once():
     assert evaluate(parse("(" * 28 + "k" + ")!*1!" * 28, "k"), {"k": 2}) == 2
 
 
-def test_a_quick_exact_form_at_a_far_lead_still_comes(cli):
-    assert json.loads(cli("value (1/2)^T --p 3/4 --lead 1e6 --format json"))["exact"]
+@pytest.mark.parametrize("statistic", ["(1/2)^T", "binomial(-2,T)*(-1)^T", "binomial(3,T)", "H-T-10^6"])
+def test_a_quick_exact_form_at_a_far_lead_still_comes(cli, statistic):
+    assert json.loads(cli(f"value {statistic} --p 3/4 --lead 1e6 --format json"))["exact"] is not None

@@ -6,7 +6,7 @@ from functools import cache, lru_cache, partial
 from flint import fmpq
 
 from propp.algebra.expression import Expr, Num, substitute, variables
-from propp.algebra.germ import germ, value_at
+from propp.algebra.germ import germ
 from propp.algebra.growth import germ_growth
 from propp.algebra.parser import parse
 from propp.algebra.ratfun import MAX_DEGREE, K, N, P, RatFun, univariate
@@ -21,6 +21,7 @@ from propp.proof.infinite.reduction import Kernel, Piece, Vector, subtract
 from propp.proof.infinite.relations import shortened
 from propp.proof.infinite.zeta import zeta_sum
 from propp.proof.linear import dependence
+from propp.proof.problem import AXIS, Problem
 from propp.values.constants import expr_ball
 from propp.values.form import Form, function_of_p, spelled
 from propp.values.series import series_sum
@@ -180,7 +181,12 @@ def infinite_sum(summand: Expr, n: int = 0) -> Form:
     start = max(eventually.start, 1)
     for term in eventually.terms:
         require_convergence(term)
-    return _total(summand, values, eventually.terms, start)
+    return _total(summand, n, eventually.terms, start)
+
+
+def ended_sum(summand: Expr, end: int) -> Form:
+    """The same, for a formula in k and p that is 0 from ``end`` on."""
+    return _total(summand, 0, [], end)
 
 
 def series_form(summand: Expr) -> Form:
@@ -188,11 +194,11 @@ def series_form(summand: Expr) -> Form:
     eventually = germ(summand, {"k": _INDEX})
     start = max(eventually.start, 1)
     boundary, terms = convergent_parts(eventually.terms, start)
-    return shortened(_total(summand, {}, terms, start) + boundary)
+    return shortened(_total(summand, 0, terms, start) + boundary)
 
 
-def _total(summand: Expr, values: dict[str, RatFun], terms: list[Term], start: int) -> Form:
-    if start > (most := MAX_DEGREE if terms or "p" in values else MAX_HEAD):
+def _total(summand: Expr, n: int, terms: list[Term], start: int) -> Form:
+    problem = Problem.of(summand, AXIS, None)
+    if start > (most := MAX_DEGREE if terms or problem.symbolic else MAX_HEAD):
         raise LimitError(f"the terms settle only after k = {start}, and the limit is {most}")
-    head = RatFun.sum(value_at(summand, values | {"k": RatFun(k)}) for k in range(start))
-    return Form.sum([Form.of(head), *(_tail(term, start) for term in terms)])
+    return Form.sum([Form.of(problem.total(n, start)), *(_tail(term, start) for term in terms)])
