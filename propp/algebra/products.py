@@ -4,6 +4,7 @@ Unlike hypergeometric terms these cost nothing for a large constant or exponent.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product as pairs
 from math import prod
@@ -35,6 +36,7 @@ from propp.errors import ProppError
 from propp.numbers import to_fmpq, to_mpq
 
 _SHORT = 8  # a product of so few factors is a polynomial
+_FEW = 50  # values are sooner looked at than ruled out
 _VAST = 10**20
 _QUICK_BITS = 10**4
 _X = fmpq_poly([0, 1])
@@ -246,6 +248,14 @@ class Products:
         self.arguments += (argument for argument, _ in gammas)
         self._strict += (x for x, e in gammas if e > 0 or x.constant.q != 1)
         return Sheet(gammas=tuple(gammas))
+
+
+def doubtful(expr: Expr, settled: int, most: int) -> list[int]:
+    """The first and last k at which a formula may have a pole, if it has none from ``settled`` on."""
+    if settled > _FEW:
+        with suppress(Unsuited):
+            settled = min(settled, Products(expr).head())
+    return [*range(min(settled, most)), max(settled - 1, 0)]
 
 
 def _calls(expr: Expr) -> Iterable[Call]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from propp.cli import options, prove, satisfies, table, unroll, value
-from propp.errors import InputError
+from propp.errors import InputError, LimitError
 
 if TYPE_CHECKING:
     from propp.proof.pasted import Reading
@@ -110,7 +110,12 @@ def command(
         raise InputError(f"the format {form} is for terms, and needs --to")
     options.idle("on a proof", "digits", "exact")
     form = options.chosen_format(form, output, prove.FORMATS)
-    proof = proved(problem, reading.start, given["max_order"])
+    try:
+        proof = proved(problem, reading.start, given["max_order"])
+    except LimitError as reason:
+        if problem.symbolic:
+            raise
+        raise LimitError(f"{reason}; that is for a proof, and --to gives terms without one") from None
     if claim is not None:
         return satisfies.run(proof, claim, form, output)
     with options.destination(output) as file:

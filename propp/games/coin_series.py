@@ -1,6 +1,5 @@
 """The mean of a statistic of the coin, as a series in the number k of tails."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,7 +9,7 @@ from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, substitute
 from propp.algebra.germ import Germ, germ
 from propp.algebra.parser import parse
-from propp.algebra.products import Products, Unsuited
+from propp.algebra.products import Unsuited, doubtful
 from propp.algebra.ratfun import N, RatFun
 from propp.errors import LimitError, UndefinedError
 from propp.games.coin_costs import Costs
@@ -24,7 +23,7 @@ from propp.values.validity import range_of_p
 from propp.values.value import Value, from_form
 
 MAX_EXACT_ODDS = 30
-_FEW_SCREENED, _MAX_SCREENED = 50, 5000
+_MAX_SCREENED = 5000
 
 
 @dataclass(frozen=True)
@@ -71,11 +70,7 @@ class CoinSeries:
             tail = germ(in_tails, {"k": RatFun.of(N)})
         except UndefinedError as cause:
             raise UndefinedError(f"the statistic is undefined in all long rounds: {cause}") from None
-        start = tail.start
-        if start > _FEW_SCREENED:
-            with suppress(Unsuited):
-                start = min(start, Products(in_tails).head())
-        for tails in (*range(min(start, _MAX_SCREENED)), max(start - 1, 0)):
+        for tails in doubtful(in_tails, tail.start, _MAX_SCREENED):
             self.value_at(statistic, lead, tails)
         return tail
 

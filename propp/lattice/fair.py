@@ -27,7 +27,7 @@ from propp.algebra.expression import Expr, Var, add, mul, num, substitute
 from propp.algebra.germ import Germ, germ
 from propp.algebra.growth import germ_growth
 from propp.algebra.parser import parse
-from propp.algebra.products import Unsuited
+from propp.algebra.products import Unsuited, doubtful
 from propp.algebra.ratfun import RING, K, N, RatFun, integer_roots, univariate
 from propp.algebra.term import Term, rising
 from propp.balls import arb
@@ -266,7 +266,8 @@ def _germ(statistic: Expr, lead: int) -> Germ:
         tail = germ(statistic, {"N": RatFun.of(N)})
     except UndefinedError as cause:
         raise UndefinedError(f"the statistic is undefined in all long rounds: {cause}") from None
-    for n in (*range(lead, min(tail.start, MAX_HEAD)), max(tail.start - 1, lead)):
+    from_lead = substitute(statistic, {"N": add(Var("k"), num(lead))})
+    for n in (lead + k for k in doubtful(from_lead, tail.start - lead, MAX_HEAD)):
         try:
             evaluate(statistic, {"N": n})
         except UndefinedError as cause:

@@ -109,6 +109,8 @@ FACTORS = st.builds(
             "binomial({0}*k+{1}*n+{2},{3}*k+{4})",
             "rising({0}*k+{2},{3}*k+{1}*n+{4})",
             "falling({0}*k+{2}+1/2,{3}*k+{4})",
+            "binomial({2}/2,{3}*k+{4})",
+            "rising({2}/2,{3}*k+{1}*n+{4})",
             "factorial({0}*k+{1}*n+{2})",
             "rising({0}*k+{2},{3})",
             "({0}*k+{1}*n+{2})",
@@ -146,3 +148,9 @@ def test_many_rows_with_a_large_constant(cli):
     assert printed(cli, "sum 'C(1000,k)*C(200,n-k)' --to 300") == [comb(1200, n) for n in range(301)]
     far = sum(Fraction(comb(700, k), k + 10**6) for k in range(701))
     assert printed(cli, "sum 'C(n,k)/(k+10^6)' --from 700 --to 700") == [far]
+
+
+def test_a_refused_proof_points_to_the_terms(cli):
+    cli("sum 1/k --k 1..2000", status=2)
+    assert "--to gives terms" in cli.err
+    assert printed(cli, "sum 1/k --k 1..2000 --to 0") == [sum(Fraction(1, k) for k in range(1, 2001))]
