@@ -118,8 +118,8 @@ class Bridge:
         residual = -block.local(self._below * self._p)
         for j, poly in enumerate(self._adjoint):
             residual += block.local(poly) * y(arb_poly([fmpq(j, block.half), 1]))
-        below = prod((block.spread(self._b(_X + i)) for i in range(self._order)), start=arb(1))
-        missed = sum(map(abs, residual.coeffs()), arb(0)) / abs(below).lower()
+        below = prod((block.spread(self._b(_X + i)).abs_lower() for i in range(self._order)), start=arb(1))
+        missed = sum(map(abs, residual.coeffs()), arb(0)) / below
         growth = (_slope(block, self._a, self._b) * block.half).exp().upper()
         gaps = (abs(x - z) for x, z in zip(known, self._form(block, y, high), strict=True))
         error = growth * sum(gaps, arb(0)) + growth.max(arb(1)) * missed * (high - low)

@@ -191,4 +191,4 @@ def promptly(value: Value, seconds: float = PATIENCE, digits: int = 0) -> Value:
         pass
     except LimitError as reason:
         return Digits(value, str(reason))
-    return Digits(value, "it would take far longer than the digits; --exact waits for it")
+    return Digits(value, "it would take far longer than the digits; --exact waits for it, within the limits")

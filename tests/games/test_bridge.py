@@ -90,3 +90,15 @@ def test_a_bridge_and_plain_telescoping_agree(faces, statistic, monkeypatch):
 def test_a_pole_beside_the_way_bars_a_bridge():
     a, b = 2 * X - 10**6 - 1, 2 * X - 10**6 + 1
     assert Bridge(a, b, tableaux.recurrence(3), 300, 10**8, weighted._landmarks).seconds(50) == inf
+
+
+@pytest.mark.parametrize(("faces", "power"), [(5, 2), (7, 2), (7, 4), (12, 3)])
+def test_an_error_at_the_far_end_only_widens_the_form(faces, power):
+    """A product of wide balls can hold 0 though none of them does, and must not turn an error negative."""
+    recurrence = tableaux.recurrence(faces)
+    bridge = Bridge((X + 10) ** power, (X + 11) ** power, recurrence, 9000, 10**4, weighted._landmarks)
+    zeros = [arb(0)] * (len(recurrence) - 2)
+    with precision(200):
+        least = bridge.carried([arb(0), *zeros], 5)[0].rad()
+        assert least.is_finite()
+        assert bridge.carried([arb(0, least / 4), *zeros], 5)[0].rad() > least
