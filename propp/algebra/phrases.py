@@ -37,10 +37,10 @@ _SIGNED = (
     rf"(?P<who>{_PEOPLE})(?:,?\s(?P<date>{_DATE}))?(?=\s*(?:$|[.,;:)\]]|[(\[]\D|-\s))"
 )
 _HARMLESS = (
-    rf"(?:[\s,.;:&-]|{_MARKED}|{_MAIL[:-1]}|(?:{_DATE}|(?i:see|cf\.?)\sA[0-9]{{6}}|pp?\.\s?[0-9-]+|{_DEED}"
+    rf"(?>[\s,.;:&-]|{_MARKED}|{_MAIL[:-1]}|(?:{_DATE}|(?i:see|cf\.?)\sA[0-9]{{6}}|pp?\.\s?[0-9-]+|{_DEED}"
     r"|(?i:see|cf|from|by|and|the|links?|references?|paper|comments?|above|below|et\sal|due\sto|after|in|of"
     r"|formula|typo|proof|conjectured?|empirical|(?:eq|theorem)\.?\s[0-9.]+)"
-    r"|[A-ZÀ-Þ](?:[^\W\d_]|['-])*+|v[ao]n|de)(?![\w(]))++"
+    r"|[A-ZÀ-Þ](?>[^\W\d_]|['-])*+|v[ao]n|de)(?![\w(]))++"
 )
 _NAMED = re.compile(r".{0,100}?[_A-ZÀ-Þ]", re.DOTALL)
 _REMARK = re.compile(r"\(((?:[^()]|\(AT\)){1,200})\)|\[([^\[\]]{1,200})\]")

@@ -11,7 +11,7 @@ from propp.records.text import SPREADSHEET_ERROR, blocks, text_of
 
 MAX_BYTES = 10**9
 
-_PLAIN = re.compile(r"(?: *+-?[0-9]{1,18}+(?:[,;] *+|[ \t]++)-?[0-9]++[ \t]*+(?:\n++|\Z))++")
+_PLAIN = re.compile(r"(?> *+-?[0-9]{1,18}+(?:[,;] *+|[ \t]++)-?[0-9]++[ \t]*+(?:\n++|\Z))++")
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR}\"?[,;\s]+\"?-?[0-9])\"?#.*")
 _GROUPED = re.compile(  # thousands, where the mark cannot be a decimal comma or part two cells
     r'(?<=,")-?[0-9]{1,3}(?:,[0-9]{3})+(?=")|(?<=[,;\t])"?-?[0-9]{1,3}(?:[\xa0\u202f\u2009][0-9]{3})+\b'

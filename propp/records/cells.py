@@ -95,13 +95,13 @@ def _last_lines(body: str) -> list[str]:
 def _join_broken_cells(body: str, mark: str, usual: int) -> str:
     """Put a row with a line break in a quoted cell on one line. Quotes around a row's worth are dittos."""
     edge = re.escape(mark)
-    cell = re.compile(rf'(?<![^{edge}\n]) *+"(?:[^"]++|"")*+"(?= *(?:{edge}|\n|\Z))')
+    cell = re.compile(rf'(?<![^{edge}\n]) *+"(?>[^"]++|"")*+"(?= *(?:{edge}|\n|\Z))')
 
     def join(match: re.Match[str]) -> str:
         text = match[0]
         return text.replace("\n", "\0") if "\n" in text and text.count(mark) < usual else text
 
-    if not re.search(r'(?m)^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"', body):
+    if not re.search(r'(?m)^[^"\n]*+(?>"[^"\n]*+"[^"\n]*+)*+"', body):
         return body
     return re.sub(
         r"(?m)^[^\n\0]*+\0.*",

@@ -101,7 +101,7 @@ def _unquoted(block: str, mark: str | None) -> str:
     if mark is None or mark == UNIT or '"' not in block:
         return block
     cell = rf'(?:"[^"\n{mark}]*+"|[^"\n{mark}]*+)'
-    return block.replace('"', "") if re.fullmatch(rf"{cell}(?:[\n{mark}]{cell})*+", block) else block
+    return block.replace('"', "") if re.fullmatch(rf"{cell}(?>[\n{mark}]{cell})*+", block) else block
 
 
 def read_outcomes(sheet: Sheet, numbers: range, layout: Layout, read: Reading) -> Outcomes:

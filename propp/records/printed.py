@@ -14,14 +14,14 @@ _COUNTER = re.compile(r"^[ \t]*\[[0-9]+\][ \t]+(?=[^\s\[,;#])", re.MULTILINE)
 _MATRIX = re.compile(r"^[ \t]*\[(?:,[0-9]+|[0-9]+,)\][ \t]", re.MULTILINE)
 _ASIDE = re.compile(r"\s*(?:[>+](?: |$)|(?:[0-9]+ )?Levels:|\[\[[0-9]+\]\]\s*$|\$\S+\s*$)")
 _LIST = re.compile(
-    r"(?:\s*+(?:#|>>> ).*+)*+\s*+(?:Out ?\[[0-9]+\]:\s*|[\w.]++ *(?:=|<-) *)?"
+    r"(?>\s*+(?:#|>>> ).*+)*+\s*+(?:Out ?\[[0-9]+\]:\s*|[\w.]++ *(?:=|<-) *)?"
     r"(?:(?:(?:np\.|numpy\.)?array\(|tensor\()?\[(?P<square>[^\[\]#]*+)\]"
     r"(?:,\s*(?:shape=\([0-9]+,\)|dtype=[^\s,)]+))*\)?|c?\((?P<round>[^()#]*+)\));?\s*"
 )
 _SCALAR = re.compile(r"np\.\w+\(|np\.(?=True_|False_)|(?<=True)_|(?<=False)_|(?<=[0-9])[.L](?![\w.])")
 _FOOTER = re.compile(r"(?:Name: .*, )?dtype: \w+\s*")
 _JOINER = re.compile(r"->|[-/\u2013\u2014\u2192]")
-_JOINED = re.compile(rf"(?<![\w/-])\w++(?:(?:{_JOINER.pattern})\w++)++(?:-(?=[ \t]*$))?", re.MULTILINE)
+_JOINED = re.compile(rf"(?<![\w/-])\w++(?>(?:{_JOINER.pattern})\w++)++(?:-(?=[ \t]*$))?", re.MULTILINE)
 
 
 def _lines(body: str, above: int = 0) -> Iterator[tuple[int, str]]:
