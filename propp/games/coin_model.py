@@ -92,11 +92,10 @@ class CoinModel(Model):
 
     def require_mean(self, statistic: Expr, lead: int) -> None:
         if not self.series.direct(statistic, lead):
-            self.series.require_mean(statistic, lead)
+            self.series.convergent_tail(statistic, lead)
 
     def _by_leads(self, statistic: Expr, lead: int, means: CoinMeans) -> Value:
-        self.series.require_mean(statistic, lead)
-        if not self.series.tail(statistic, lead).terms:
+        if not self.series.convergent_tail(statistic, lead).terms:
             return self.series.value(statistic, lead)
         return Derived(means, "")[lead - 1]
 

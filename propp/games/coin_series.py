@@ -13,7 +13,7 @@ from propp.algebra.products import Unsuited, doubtful
 from propp.algebra.ratfun import N, RatFun
 from propp.errors import LimitError, UndefinedError
 from propp.games.coin_costs import Costs
-from propp.numbers import quoted, to_fmpq
+from propp.numbers import quoted
 from propp.proof.infinite.summation import ended_sum, infinite_sum, require_convergence
 from propp.proof.problem import point
 from propp.values.direct import DirectSum
@@ -74,17 +74,16 @@ class CoinSeries:
             self.value_at(statistic, lead, tails)
         return tail
 
-    def require_mean(self, statistic: Expr, lead: int) -> None:
-        if terms := self.tail(statistic, lead).terms:
+    def convergent_tail(self, statistic: Expr, lead: int) -> Germ:
+        """The same, if the mean exists."""
+        if (tail := self.tail(statistic, lead)).terms:
             (law,) = germ(self.summand(num(1), num(1)), point(0, N)).terms
-            for term in terms:
+            for term in tail.terms:
                 require_convergence(term * law)
+        return tail
 
     def form(self, statistic: Expr, lead: int) -> Form:
-        tail = self.tail(statistic, lead)
-        if self.p == 1:
-            return Form.of(to_fmpq(self.value_at(statistic, lead, 0)))
-        if not tail.terms:
+        if not (tail := self.tail(statistic, lead)).terms:
             return ended_sum(self.summand(statistic, num(lead)), tail.start)
         if (costs := self.costs(statistic, lead)).interpolated:
             return self._interpolated(self._in_tails(statistic, lead), costs.degree, lead)

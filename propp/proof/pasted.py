@@ -20,7 +20,7 @@ from propp.errors import InputError, LimitError, NotHypergeometricError, ProppWa
 from propp.numbers import Number, quoted, to_mpq
 from propp.proof.endless import over
 from propp.proof.limits import limits
-from propp.proof.problem import Line, Problem
+from propp.proof.problem import AXIS, Line, Problem
 
 _LEFT = re.compile(
     r"([A-Za-z](?:[0-9]{6})?)\s*_?\s*(?:[(\[{]\s*([a-z])\s*([-+]\s*[0-9]{1,3})?\s*[)\]}]|(?<=_)([a-z]))"
@@ -114,7 +114,7 @@ def _place(lower: Line | None, upper: Line | None) -> tuple[Line, int]:
     elif lower or upper:
         raise InputError("a term can be added to a sum only if one of its limits moves by whole steps")
     else:
-        return Line(fmpq(0), fmpq(0)), 0
+        return AXIS, 0
     if not room or (room.slope >= 0 and room.offset >= 0):
         return place, 0
     if room.slope <= 0:

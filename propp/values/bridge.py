@@ -15,6 +15,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpz_poly
 
 from propp.balls import acb_mat, arb, arb_poly
+from propp.values.outline import norm
 
 _X, _ONE = fmpz_poly([0, 1]), fmpz_poly([1])
 _MOST_BLOCKS = 5000
@@ -31,8 +32,8 @@ class _Block(NamedTuple):
 
     def spread(self, poly: fmpz_poly) -> arb:
         """All its values on the block."""
-        first, *others = self.local(poly).coeffs() or [arb(0)]
-        return first + arb(0, sum(map(abs, others), arb(0)).upper())
+        local = self.local(poly)
+        return local[0] + arb(0, norm(local.right_shift(1)).upper())
 
 
 def _blocks(near: int, far: int, roots: Sequence[complex], narrowing: int) -> list[_Block]:
@@ -63,7 +64,9 @@ class Bridge:
         self._p = a(_X - 1).gcd(b)
         self._a, self._b = a // self._p(_X + 1), b // self._p
         self._recurrence, self._order = recurrence, len(recurrence) - 1
-        self._below = prod((self._b(_X + i) for i in range(self._order)), start=_ONE)
+        self._divisors = [self._b(_X + i) for i in range(self._order)]
+        self._wanted = prod(self._divisors, start=self._p)
+        self._rise = self._a**2 - self._b**2
         self._adjoint = [
             recurrence[-1 - j](_X + j - self._order)
             * prod(((self._a if i < j else self._b)(_X + i) for i in range(self._order)), start=_ONE)
@@ -78,23 +81,23 @@ class Bridge:
 
     def seconds(self, bits: int) -> float:
         """Roughly; without end if a root is in the way."""
-        size, longest = self._degree(bits), self._below.degree() + self._p.degree()
+        size, longest = self._degree(bits), self._wanted.degree()
         products = size * (size + longest) * (self._order + 2) + size**3 / 30 + 2 * longest**2
         return len(self._blocks) * products * 3e-7 * (1 + bits / 1000) or inf
 
-    def _fitted(self, block: _Block, degree: int, last: arb) -> arb_poly:
-        """The Y that has this last value, and whose residual starts with ``u^degree``."""
-        images = list(map(block.local, self._adjoint))
-        scale = 1 / block.local(self._adjoint[0])[0]
+    def _fitted(self, block: _Block, degree: int, last: arb) -> tuple[arb_poly, arb_poly]:
+        """The Y that has this last value, and its residual, which starts with ``u^degree``."""
+        images = adjoint = list(map(block.local, self._adjoint))
+        wanted, scale = block.local(self._wanted), 1 / adjoint[0][0]
         shifts = [arb_poly([fmpq(j, block.half), 1]) for j in range(self._order + 1)]
         end, columns = arb(fmpq(self._order - 1, block.half) + 1), []
         for d in range(degree + 1):
             columns.append([*_first(sum(images, arb_poly()) * scale, degree), end**d])
             images = [image * shift for image, shift in zip(images, shifts, strict=True)]
-        wanted = [*_first(block.local(self._below * self._p) * scale, degree), last]
-        system = acb_mat(columns).transpose()
-        solved = system.solve(acb_mat(degree + 1, 1, wanted), nonstop=True, algorithm="approx")
-        return arb_poly([y.real.mid() for y in solved.entries()])
+        right = acb_mat(degree + 1, 1, [*_first(wanted * scale, degree), last])
+        solved = acb_mat(columns).transpose().solve(right, nonstop=True, algorithm="approx")
+        y = arb_poly([x.real.mid() for x in solved.entries()])
+        return y, sum((poly * y(shift) for poly, shift in zip(adjoint, shifts, strict=True)), -wanted)
 
     def _edges(self, n: int) -> Iterator[tuple[int, fmpq]]:
         """The places at which the form at n takes Y, from n on, and there h over h(n)."""
@@ -114,13 +117,11 @@ class Bridge:
         """From the form at the far end to that at the near one. Each is in units of h there."""
         low, high = block.centre - block.half, block.centre + block.half
         *_, (_, ratio) = self._edges(high)
-        y = self._fitted(block, degree, known[-1] / (ratio * self._recurrence[-1](high - 1)))
-        residual = -block.local(self._below * self._p)
-        for j, poly in enumerate(self._adjoint):
-            residual += block.local(poly) * y(arb_poly([fmpq(j, block.half), 1]))
-        below = prod((block.spread(self._b(_X + i)).abs_lower() for i in range(self._order)), start=arb(1))
-        missed = sum(map(abs, residual.coeffs()), arb(0)) / below
-        growth = (_slope(block, self._a, self._b) * block.half).exp().upper()
+        y, residual = self._fitted(block, degree, known[-1] / (ratio * self._recurrence[-1](high - 1)))
+        below = list(map(block.spread, self._divisors))
+        missed = norm(residual) / prod((x.abs_lower() for x in below), start=arb(1))
+        slope = (block.spread(self._rise) / below[0] / below[0]).upper()  # at least log((a/b)^2)
+        growth = (slope * block.half).exp().upper()
         gaps = (abs(x - z) for x, z in zip(known, self._form(block, y, high), strict=True))
         error = growth * sum(gaps, arb(0)) + growth.max(arb(1)) * missed * (high - low)
         first, *others = self._form(block, y, low)
@@ -136,8 +137,3 @@ class Bridge:
 
 def _first(poly: arb_poly, count: int) -> list[arb]:
     return [*poly.coeffs(), *[arb(0)] * count][:count]
-
-
-def _slope(block: _Block, a: fmpz_poly, b: fmpz_poly) -> arb:
-    """At least ``log((a/b)^2)`` on the block."""
-    return (block.spread(a * a - b * b) / block.spread(b) / block.spread(b)).upper()

@@ -27,7 +27,8 @@ def _keeps_its_sign(poly: fmpz_poly, low: int, high: int) -> bool:
     return len(others) == poly.degree() and all(c * first > 0 for c in others)
 
 
-def _size(poly: arb_poly) -> arb:
+def norm(poly: arb_poly) -> arb:
+    """A bound on its size on the unit disc."""
     return sum(map(abs, poly.coeffs()), arb(0))
 
 
@@ -102,7 +103,7 @@ class Outline:
         line, length = fmpq_poly([centre, radius]), _TERMS * len(self._factors) + 1
         bend, below = arb_poly(self._bend(line) * radius**2), arb_poly(self._below(line))
         taylor = arb_poly((arb_series(bend, prec=length) / arb_series(below, prec=length)).coeffs())
-        left = _size(arb_poly((bend - taylor * below).coeffs()[length:]))
+        left = norm(arb_poly((bend - taylor * below).coeffs()[length:]))
         height, slope = self.at(centre)
-        around = abs(slope * radius) + _size(taylor.integral().integral()) + left / (least * length) ** 2
+        around = abs(slope * radius) + norm(taylor.integral().integral()) + left / (least * length) ** 2
         return Bound(height, around + self.error(centre - radius, centre + radius))
