@@ -11,8 +11,7 @@ from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.algebra.ratfun import MAX_DEGREE
 
-NEARLY_CRITICAL = 0.01  # with a ratio of terms within this of 1, a series without a name is slow to sum
-MODEST = 100  # so it is with constants beyond this size
+MODEST = 100  # with constants beyond this size, a series without a name is slow to sum
 _FAR = 10**30  # keeps every size within a float
 
 
@@ -52,16 +51,11 @@ class Costs:
         self.poles = min(_FAR, max(1, sum(poly.degree() * e for poly, e in divisors)))
         self.degree = min(_FAR, sum(abs(e) * poly.degree() for term in terms for poly, e in term.polys))
         self.slopes = sum(a * e for a, _, e in gammas)
-        self._excess = p - mpq(odds, odds + 1)
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
-        self._plain = rational and not (large or ends)
+        self.modest = rational and not (large or ends)  # plainly so
         self._divides = bool(divisors) or not (suited and all(map(_factorials_cancel, terms)))
         self._polynomial = suited and rational and not (divisors or ends)
-
-    def may_be_slow(self) -> bool:
-        """False if it is plain that the constants are modest, and the series critical or not nearly so."""
-        return not self._plain or 0 < self._excess * (self.odds + 1) < 0.2
 
     def _reduction(self, lead: int) -> float:
         """The closed form, by moving every pole to its place."""

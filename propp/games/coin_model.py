@@ -15,7 +15,7 @@ from propp.algebra.expression import Expr, power
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
 from propp.exact.family import Derived, Means
-from propp.games.coin_costs import MODEST, NEARLY_CRITICAL, Costs
+from propp.games.coin_costs import MODEST, Costs
 from propp.games.coin_family import CoinMeans, described
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
@@ -118,8 +118,8 @@ class CoinModel(Model):
         """Unless the closed form is cheap, it waits until it is wanted, and digits come from the series."""
         costs = self.series.costs(statistic, lead)
         exact, cost = self._exact(statistic, lead, costs)
-        direct = self.series.direct(statistic, lead) if cost > _CHEAP or costs.may_be_slow() else None
-        if direct and (cost > _CHEAP or 0 < direct.gap < NEARLY_CRITICAL or direct.size > MODEST):
+        direct = self.series.direct(statistic, lead) if cost > _CHEAP or not costs.modest else None
+        if direct and (cost > _CHEAP or direct.size > MODEST):
             return Deferred(exact, direct, cost)
         with doing("deriving the exact form"):
             return exact()

@@ -3,7 +3,7 @@
 import operator
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
@@ -26,26 +26,33 @@ PATIENCE = 6.0
 _DOUBLINGS = 5  # of the precision, while the terms cancel. A 0 or a tie needs the exact form.
 _LONGER = 5  # times the patience, for a value whose terms cancel altogether
 _PROBE_BITS, _VAST_BITS = 100, 2**16
-_MOST_BITS = 700  # beyond this, named constants are faster than the direct sum
+_FEW_BITS = 200  # so few always come quickly from a direct sum
+_MANY_BITS = 700  # beyond this, a cheap exact form with quick constants is always the faster
 
 
 class Deferred(Value):
     """``exact`` is derived when it is first read, in about ``cost`` seconds.
 
-    ``digits`` gives a ball with about so many good bits, or fewer if terms cancel.
+    ``digits`` gives a ball with about so many good bits, or fewer if terms cancel. It may rest on ``parts``.
     """
 
-    __slots__ = ("_cost", "_derive", "_derived", "_digits")
+    __slots__ = ("_cost", "_derive", "_derived", "_digits", "_parts")
     _RANK = 1
 
-    def __init__(self, derive: Callable[[], Value], digits: Callable[[int], arb], cost: float) -> None:
-        self._derive, self._digits, self._cost = derive, digits, cost
+    def __init__(
+        self,
+        derive: Callable[[], Value],
+        digits: Callable[[int], arb],
+        cost: float,
+        parts: Sequence[Value] = (),
+    ) -> None:
+        self._derive, self._digits, self._cost, self._parts = derive, digits, cost, parts
         self._derived: Value | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         if self._derived is not None:
             return Value, (self.exact,)
-        return Deferred, (self._derive, self._digits, self._cost)
+        return Deferred, (self._derive, self._digits, self._cost, self._parts)
 
     @property
     def exact(self) -> Any:
@@ -66,11 +73,22 @@ class Deferred(Value):
     def _raised(self, exponent: int) -> Value:
         return _deferred(Compound(operator.mul, (self,), exponent))
 
+    def _sums(self) -> Iterator[DirectSum]:
+        """Those that its digits come from."""
+        if isinstance(self._digits, DirectSum):
+            yield self._digits
+        for part in {id(x): x for x in self._parts if isinstance(x, Deferred)}.values():
+            yield from part._sums()
+
     def _seconds(self, bits: int) -> float:
-        """What digits take without the exact form, where that is known and may be long."""
-        if isinstance(self._digits, DirectSum) and (bits > _MOST_BITS or self._digits.is_integral(bits)):
-            return self._digits.seconds(bits)
-        return 0
+        """What digits take without the exact form, where that may be long."""
+        return sum(x.seconds(bits) for x in self._sums() if bits > _FEW_BITS or x.is_integral(bits))
+
+    def _is_direct(self, bits: int) -> bool:
+        """Whether digits come sooner without the exact form."""
+        formed = max(cost_of(self), self._cost / 4)  # a form that was slow to derive is long to evaluate
+        formed += sum(x.seconds_of_constants(bits) for x in self._sums())
+        return (bits <= _MANY_BITS or formed > 1) and self._seconds(bits) <= formed
 
     def _attempts(self, bits: int, least: int = _DOUBLINGS) -> Iterator[arb]:
         """At a precision that doubles a few times, and then on while that is quick beside the exact form."""
@@ -86,8 +104,7 @@ class Deferred(Value):
             bits *= 2
 
     def _balls(self, bits: int) -> Iterator[arb]:
-        direct = self._known_rational() is None and (bits <= _MOST_BITS or self._cost > PATIENCE)
-        if direct and self._seconds(bits) <= self._cost:
+        if self._known_rational() is None and self._is_direct(bits):
             yield from self._attempts(bits, 1 if self._cost < 1 else _DOUBLINGS)
         yield from super()._balls(bits)
 
@@ -105,7 +122,8 @@ def _digits_of(compound: Compound, bits: int) -> arb:
 def _deferred(compound: Compound) -> Value:
     if not any(isinstance(x, Deferred) and x._derived is None for x in compound.operands):
         return compound()
-    return Deferred(compound, partial(_digits_of, compound), sum(map(cost_of, compound.operands)))
+    parts = compound.operands
+    return Deferred(compound, partial(_digits_of, compound), sum(map(cost_of, parts)), parts)
 
 
 def _spread(first: Value, second: Value, bits: int) -> arb:
@@ -119,7 +137,7 @@ def deferred_variance(first: Value, second: Value) -> Value:
     if not (isinstance(first, Deferred) or isinstance(second, Deferred)):
         return variance(first, second)
     cost = cost_of(first) + cost_of(second)
-    return Deferred(partial(variance, first, second), partial(_spread, first, second), cost)
+    return Deferred(partial(variance, first, second), partial(_spread, first, second), cost, (first, second))
 
 
 def settled(value: Value) -> Value:

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from math import exp, inf, log
 
+from flint import fmpq_poly
+
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
@@ -39,6 +41,12 @@ def _joined(parts: list[tuple[Expr, Summation]], bits: int) -> Summation:
             return sum((ball(scale, {}, bits + _GUARD_BITS) * x.total() for scale, x in parts), arb(0))
 
     return Summation(sum(x.seconds for _, x in parts), total)
+
+
+def _log_of_roots(poly: fmpq_poly) -> float:
+    """Roughly, of the largest."""
+    *lower, top = poly.coeffs()
+    return max((log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)), default=0)
 
 
 class _Part:
@@ -98,9 +106,7 @@ class DirectSum:
         for series in self._series:
             logs.append(log(1 + series.degree + sum(abs(e) * poly.degree() for poly, e in series.polys)))
             logs += [log(int(abs(b / a).ceil()) + 1) for a, b, _ in series.gammas]
-            for poly, _ in series.polys:
-                *lower, top = poly.coeffs()
-                logs += [log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)]
+            logs += (_log_of_roots(poly) for poly, _ in series.polys)
             if series.factorials and series.end is None:
                 logs.append(max(0, float(series.rate)) / -series.factorials - log(100))
         return exp(min(max(logs), 700))
@@ -124,6 +130,12 @@ class DirectSum:
     def seconds(self, bits: int) -> float:
         """Roughly, for a ball."""
         return sum(part.way(bits).seconds for part in self._parts)
+
+    def seconds_of_constants(self, bits: int) -> float:
+        """Roughly, for the series in the exact form. No shift brings their irrational poles near."""
+        divisors = (f for series in self._series for f, e in series.polys if e < 0 and f.degree() > 1)
+        farthest = exp(min(max(map(_log_of_roots, divisors), default=-inf), 700))
+        return min(8 * farthest, bits / max(float(self.gap), 1e-300)) * 1e-6 * (1 + bits / 1000)
 
     def __call__(self, bits: int, seconds: float = inf) -> arb:
         """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""

@@ -6,11 +6,11 @@ on a tail rests on an inequality between polynomials, which is proved by the sig
 
 from collections.abc import Sequence
 from itertools import accumulate
-from math import comb, log2, perm, prod
+from math import prod
 
-from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import fmpq, fmpz, fmpz_poly
 
-from propp.balls import arb, arb_poly, working_bits
+from propp.balls import arb, working_bits
 from propp.errors import LimitError
 from propp.numbers import precision
 
@@ -125,97 +125,54 @@ def telescoped(
     return total + arb(0, (first * (k + 1)).upper())
 
 
-def _accelerated(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
-    """For a series that converges slowly or alternates: sum ever further, and telescope the rest."""
+def _near_one(a: fmpz_poly, b: fmpz_poly, z: fmpq, k: int, steps: int) -> arb:
+    """The sum of ``t(n)/t(k)`` from k on, for z just below 1. It is infinite if k is too small to prove it.
+
+    With ``g_j(n) = gamma(n + s)/(n + j)!``, t(n) is nearly a multiple of ``z^n v(n)``, where v is a sum of
+    ``c_j g_j``. Each c_j takes the top off the polynomial ``(b(n) v(n+1) - a(n) v(n)/z)/g_(j+1)(n)``. What is
+    left of that bounds how far the two drift apart. Summation by parts gives each sum of ``z^n g_j(n)`` from
+    the one before.
+    """
+    a, b, d = a * z.q, b * z.p, b.degree()
+    lead = b[d]
+    s = 1 + fmpq(a[d - 1] - b[d - 1], lead)
+    if k + s < 1 or not _bounded(lead * _X**d, 2 * a, k):
+        return arb(0, arb.pos_inf())
+    steady, moving = b * (_X * s.q + s.p) - a * (_X + 1) * s.q, a * s.q
+    lost = int((4 * k * (1 - z)).ceil()) + s.height_bits() + 2 * (1 - z).height_bits()
+    with precision(working_bits() + lost):
+
+        def summed(j: int) -> arb:
+            return arb(z).hypgeom_2f1(1, arb(k + s), k + 1 + j)
+
+        total = part = summed(0)
+        poly, weight, first, size = steady, arb(1), arb(1), arb(0)
+        for j in range(1, steps + 1):
+            part = summed(j) if j == s else (part * (1 - z) - 1) * ((k + j) / (z * (s - j)))
+            poly, weight = poly * (_X + j + 1), weight / (lead * s.q * j * (k + j))
+            top = poly[d]
+            poly, term = poly * (lead * s.q * j) + (steady - moving * j) * top, weight * top
+            total, first, size = total + term * part, first + term, size + abs(term)
+        drift = weight * fmpz_poly([abs(c) for c in poly.coeffs()])(k) * 8 / (lead * s.q * k**d * steps)
+        if not (size < 0.5 and drift < 1):
+            return arb(0, arb.pos_inf())
+        return total / first * arb(0, drift.upper()).exp()
+
+
+def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
+    """For a series that converges slowly or alternates: sum ever further, and then the rest at once."""
     partial, steps = _Partial(a, b), bits // 5 + 4 * b.degree() + 8
-    end = 16 * steps
-    while True:
+    end, below = 16 * steps, 0 < z < 1
+    while not (below and end * (1 - z) > bits):
         _require(end + 2 * steps, bits + 40 * steps)
         partial.run(end)
-        rest = partial.term * telescoped(a, b, partial.k, steps, _CONSTANT, [arb(1)])
-        total = partial.total + rest
+        k = partial.k
+        rest = _near_one(a, b, z, k, steps) if below else telescoped(a, b, k, steps, _CONSTANT, [arb(1)])
+        total = partial.total + (rest := rest * partial.term)
         if rest.is_finite() and rest.rad() < abs(partial.total).max(abs(total)).upper() * arb(2) ** -bits:
             return total
-        end = 2 * partial.k
-
-
-def _falling_basis(poly: fmpq_poly) -> list[fmpq]:
-    """The c_i of ``poly(theta) = sum(c_i x^i D^i)``, where ``theta = x D``."""
-    basis = []
-    for i in range(poly.degree() + 1):
-        poly, c = divmod(poly, fmpq_poly([-i, 1]))
-        basis.append(c[0])
-    return basis
-
-
-class _Continuation:
-    """For z just below 1: carry ``f(x) = sum(t(k) (x/z)^k)`` from 1/2 to z by Taylor series.
-
-    f obeys ``b(theta-1) f = x a(theta) f/z + b(-1)``. Its coefficients are at most C times those of
-    ``(1-x)^-sigma``, so Cauchy's estimate bounds each Taylor series. A step goes a third of the way to 1.
-    """
-
-    def __init__(self, a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> None:
-        self.a, self.b, self.z, self.bits, self.order = a * z.q, b * z.p, z, bits, b.degree()
-        scaled = fmpq_poly(self.a) / z.p
-        self.alpha, self.beta = _falling_basis(scaled), _falling_basis(fmpq_poly(b(_X - 1)))
-        self.constant = b(-1)
-        self.sigma = max(1, int(((scaled - b)[self.order - 1] / b.leading_coefficient()).floor()) + 2)
-        k, term, self.bound = 0, arb(1), arb(1)
-        while k & (k - 1) or not _bounded(self.a * (_X + 1), self.b * (_X + self.sigma), k):
-            _require(100 * k, bits)
-            term, k = term * self.a(k) / self.b(k), k + 1
-            self.bound = self.bound.max(abs(term)).upper()
-
-    def _taylor(self, x: fmpq, h: fmpq, count: int) -> list[arb_poly]:
-        """In u = (position - x)/h: the solutions that start as 1, u, ..., and the one for the constant."""
-        d, centre = self.order, arb(x / h)
-        # The coefficient of u^j (d/du)^i, for each i and j.
-        operator = [
-            (arb_poly([centre, 1]) ** i * arb_poly([beta - alpha * x, -alpha * h])).coeffs() + [arb(0)] * 2
-            for i, (alpha, beta) in enumerate(zip(self.alpha, self.beta, strict=True))
-        ]
-        series = [[arb(int(i == j)) for j in range(d)] for i in range(d + 1)]
-        for m in range(count):
-            weights = [
-                sum((operator[i][i - s] * perm(m + s, i) for i in range(max(s, 0), d + 1)), arb(0))
-                for s in range(-min(m, 1), d + 1)
-            ]
-            for i, g in enumerate(series):
-                known = sum((w * c for w, c in zip(weights, g[max(m - 1, 0) :], strict=False)), arb(0))
-                g.append((self.constant * int(m == 0 and i == d) - known) / weights[-1])
-        return [arb_poly(g) for g in series]
-
-    def _start(self, x: fmpq) -> list[arb]:
-        """The Taylor coefficients of f at x, each a series of the same kind."""
-        values, first = [], fmpq(1)
-        for i in range(self.order):
-            a, b = self.a(_X + i) * (_X + i + 1) * x.p, self.b(_X + i) * (_X + 1) * x.q
-            values.append(_geometric(a, b, x, self.bits) * first)
-            first *= fmpq(self.a(i), self.b(i))
-        return values
-
-    def value(self) -> arb:
-        x = fmpq(1, 2)
-        distance = (1 / (1 - self.z)).ceil().bit_length()
-        self.bits += 4 * distance + 16
-        count = int((self.bits + (self.sigma + self.order) * (distance + 5)) / log2(8 / 3)) + 10 * self.order
-        _require(200 * count * distance, 4 * count)
-        with precision(self.bits + 4 * count):
-            values = self._start(x)
-            while x < self.z:
-                h = min((1 - x) / 3, self.z - x)
-                start = [v * arb(h) ** i for i, v in enumerate(values)] + [arb(1)]
-                taylor = sum(
-                    (g * v for g, v in zip(self._taylor(x, h, count), start, strict=True)), arb_poly()
-                )
-                largest = self.bound * arb(9 / (1 - x)) ** self.sigma  # |f| within 8/9 of the way to 1
-                for i in range(self.order):
-                    rest = 4 * largest * comb(count, i) * arb(fmpq(3, 8)) ** count
-                    values[i] = (taylor(arb(1)) + arb(0, rest.upper())) / arb(h) ** i
-                    taylor = taylor.derivative() * (arb(1) / (i + 1))
-                x += h
-        return values[0]
+        end = 2 * k
+    return _geometric(a, b, z, bits)
 
 
 def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
@@ -226,13 +183,11 @@ def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
     if b.leading_coefficient() < 0:
         a, b = -a, -b
     z = fmpq(a[b.degree()], b.leading_coefficient())
-    slow = (1 - abs(z)) * 2000 < 1 if z > 0 else z < fmpq(-9, 10)
+    slow = z > fmpq(99, 100) or z < fmpq(-9, 10)
     with precision(bits + 64):
         if b.degree() == 0 == a.degree():
             return arb(1 / (1 - z))
-        if slow and 0 < z < 1:
-            return _Continuation(a, b, z, bits).value()
-        return _accelerated(a, b, bits) if slow else _geometric(a, b, z, bits)
+        return (_accelerated if slow else _geometric)(a, b, z, bits)
 
 
 def resolved_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:

@@ -1,0 +1,60 @@
+"""Series whose terms fall by a factor just below 1."""
+
+import math
+from fractions import Fraction
+
+import mpmath
+import pytest
+from flint import fmpq, fmpq_poly
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from oracles import agree
+
+import propp
+from propp.balls import arb, precision
+from propp.values.series import _near_one, series_sum
+
+parameters = st.builds(Fraction, st.integers(1, 12), st.sampled_from([1, 2, 3]))
+
+
+def quotient(above, below, z):
+    a, b = (math.prod(fmpq_poly([fmpq(*x.as_integer_ratio()), 1]) for x in xs) for xs in (above, below))
+    a *= z
+    return a.numer() * b.denom(), b.numer() * a.denom()
+
+
+@given(parameters, parameters, parameters, st.sampled_from([3, 5, 24, 200]), st.sampled_from([20, 300]))
+def test_gauss_function(a, b, c, zeros, digits):
+    found = series_sum(*quotient([a, b], [c, 1], 1 - fmpq(1, 10**zeros)), 4 * digits)
+    assert found.rel_accuracy_bits() >= 4 * digits - 2
+    with mpmath.workdps(digits + zeros + 20):
+        ratios = (x.as_integer_ratio() for x in (a, b, c))
+        expected = mpmath.hyp2f1(*ratios, 1 - mpmath.mpf(10) ** -zeros)
+        assert abs(mpmath.mpf(found.mid().str(digits + 5, radius=False)) / expected - 1) < 10 ** mpmath.mpf(
+            -digits
+        )
+
+
+@given(st.lists(st.tuples(parameters, parameters), min_size=1, max_size=3), st.integers(1, 6))
+def test_a_rough_rest_holds_the_true_one(pairs, steps):
+    z, k = fmpq(99, 100), 1000
+    a, b = quotient(*zip(*pairs, strict=True), z)
+    with precision(128):
+        term, total = arb(1), arb(0)
+        for n in range(k, k + 12_000):
+            total, term = total + term, term * a(n) / b(n)
+        rest = _near_one(a, b, z, k, steps)
+    assume(rest.is_finite())
+    assert rest.overlaps(total)
+
+
+@pytest.mark.parametrize("statistic", ["1/(N+3)^3", "1/(N+300)^2", "1/(N^2+3)"])
+def test_the_closed_form_agrees_with_the_direct_sum(statistic):
+    coin = propp.Coin("0.500000000001", lead=2)
+    long = propp.Value(coin.mean(statistic).exact).decimal(1000)
+    assert agree(long, next(coin.family(f"r*({statistic})", "r").decimals([1], 35)), 33)
+
+
+def test_many_digits_with_a_far_irrational_pole():
+    value = propp.Coin().mean("1/(N^2+10^18)")
+    assert agree(value.decimal(220), value.decimal(35), 33)
