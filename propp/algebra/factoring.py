@@ -1,6 +1,11 @@
 """Factors of integer polynomials in several variables."""
 
+from contextlib import suppress
+
 from flint import fmpq_mpoly_ctx, fmpz_mpoly
+from flint.utils.flint_exceptions import DomainError
+
+_LONG = 500  # terms
 
 
 def factor(poly: fmpz_mpoly) -> list[tuple[fmpz_mpoly, int]]:
@@ -11,3 +16,16 @@ def factor(poly: fmpz_mpoly) -> list[tuple[fmpz_mpoly, int]]:
         ring = poly.context()
         found = fmpq_mpoly_ctx.get(ring.names(), "lex").from_dict(poly.to_dict()).factor()[1]
         return [(ring.from_dict({key: c.p for key, c in f.to_dict().items()}), int(e)) for f, e in found]
+
+
+def common_divisor(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
+    """The greatest. FLINT is slow to find that of a very long polynomial and a short one."""
+    long, short = (a, b) if len(a) > len(b) else (b, a)
+    if len(long) < _LONG or not 1 < len(short) < _LONG // 5:
+        return a.gcd(b)
+    common = short**0 * long.primitive()[0].gcd(short.primitive()[0])
+    for f, e in factor(short):
+        with suppress(DomainError):
+            for _ in range(e):
+                long, common = long / f, common * f
+    return common

@@ -8,6 +8,7 @@ unique, so a formula that is eventually zero comes out with no terms at all.
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from flint import fmpq
 
@@ -63,7 +64,9 @@ class _Eventually(Expansion):
             self.start = max(self.start, int((((x.n > 0) - x.constant) / x.n).ceil()))
         return x.n > 0 if x.n else x.constant > 0
 
-    def gamma(self, x: Linear) -> Term:
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def gamma(x: Linear) -> Term:
         """Gamma(x) / Gamma(c), for the c in (0, 1] that differs from x by a whole number."""
         c = Linear(0, 0, x.constant - x.constant.ceil() + 1, x.free)
         steps = int(x.constant - c.constant)

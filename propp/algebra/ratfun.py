@@ -50,19 +50,19 @@ def placed(poly: fmpz_mpoly, k: fmpz_mpoly, n: fmpz_mpoly) -> fmpz_mpoly:
     return poly.compose(k, n, *PARAMETERS)
 
 
-class Factor:
-    """An irreducible polynomial with a positive leading coefficient and no content."""
+class Factor(str):
+    """An irreducible polynomial with a positive leading coefficient and no content.
 
-    __slots__ = ("key", "poly")
+    It is its own text, since a string is quick to hash and compare.
+    """
 
-    def __init__(self, poly: fmpz_mpoly) -> None:
-        self.poly, self.key = poly, str(poly)
+    __slots__ = ("poly",)
+    poly: fmpz_mpoly
 
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Factor) and self.key == other.key
+    def __new__(cls, poly: fmpz_mpoly) -> "Factor":
+        self = super().__new__(cls, poly)
+        self.poly = poly
+        return self
 
 
 def expand(factors: Iterable[tuple[fmpz_mpoly, int]]) -> fmpz_mpoly:

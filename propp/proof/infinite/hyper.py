@@ -47,9 +47,7 @@ def hyper_sum(kernel: Kernel, term: Term, start: int) -> Form:
     head = RatFun.sum([*map(value, range(start, first)), *(-value(n) for n in range(first, start))])
     factors = Counter(term.quotient(n=1).shift(n=first).factors)
     factors[Factor(N + 1)] += 1
-    ordered = sorted(
-        (f for f in factors if f.poly.degrees()[1]), key=lambda f: (f.poly.total_degree(), f.key)
-    )
+    ordered = sorted((f for f in factors if f.poly.degrees()[1]), key=lambda f: (f.poly.total_degree(), f))
     upper, lower = ([a for f in ordered for a in _parameters(f.poly) * (factors[f] * s)] for s in (1, -1))
     args = Call("list", tuple(upper)), Call("list", tuple(lower)), spelled(germ_growth(term).base)
     return Form.atom(Call("hyper", args)) * value(first) + head

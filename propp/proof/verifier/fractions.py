@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq
 
 from propp.algebra.expression import Add, Expr, Mul, Num, Pow, Var
-from propp.algebra.factoring import factor
+from propp.algebra.factoring import common_divisor, factor
 from propp.errors import LimitError, ProppError
 
 SLOTS = ("p", "p1", "p2", "p3", "p4", "p5")
@@ -77,7 +77,7 @@ class Frac:
         if not self.bottom.is_one():
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
-            common = self.top.gcd(shared if shared and self.top else self.bottom)
+            common = common_divisor(self.top, shared if shared and self.top else self.bottom)
             common *= 1 if self.bottom.coefficient(0) > 0 else -1
             if not common.is_one():
                 self.top, self.bottom = self.top / common, self.bottom / common
@@ -109,7 +109,7 @@ class Frac:
         a, b, c, d = self._parts(x)
         if len(a) * len(c) < _FEW_PRODUCTS:
             return Frac(a * c, b if d.is_one() else _times(b, d))
-        left, right = a.gcd(d), c.gcd(b)
+        left, right = common_divisor(a, d), common_divisor(c, b)
         return Frac(_times(a / left, c / right), _times(b / right, d / left), left**0)
 
     def __sub__(self, other: "Frac | fmpq | fmpz | mpq | int") -> "Frac":
