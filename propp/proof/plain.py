@@ -24,7 +24,7 @@ from propp.numbers import Rational, index_range, to_mpq, whole
 from propp.proof.derive import DEFAULT_MAX_ORDER, statement
 from propp.proof.problem import Line, Problem
 from propp.proof.proof import cheaper
-from propp.proof.stretches import SHORTEST
+from propp.proof.stretches import SHORTEST, end_weights
 from propp.proof.sums import first_total, largest_order, proved, read_sum
 from propp.proof.zeilberger import NEAR
 from propp.sequence.base import Terms
@@ -39,7 +39,7 @@ _ANY_PROOF = 0.1
 _MAX_FORMULA_WORK = 10**9  # rows, times terms, times the monomials and the degree of each
 _VAST = 10**6
 _ROW, _NODE, _BIT = 2e-5, 1.5e-6, 1e-10
-_STRETCH, _SPLIT_BIT = 4e-4, 1.5e-9
+_STRETCH, _SPLIT_BIT, _GOSPER = 4e-4, 1.5e-9, 2e-3
 
 
 class PlainSums:
@@ -126,14 +126,19 @@ def _lengths(expr: Expr, at: Point) -> Iterator[int]:
         yield from _lengths(part, at)
 
 
-def _row_cost(problem: Problem, n: int) -> Iterator[float]:
+def _span_cost(problem: Problem, n: int, support: range) -> Iterator[float]:
     """In parts, from the count of terms and the lengths of a few."""
-    stretches, quotient = problem.split(n, problem.support(n))
+    stretches, quotient = problem.split(n, support)
     for span in stretches:
         count = min(max(span.stop - span.start, 0), 10**18)
         if quotient and count >= SHORTEST:
             with suppress(InputError):  # summation will say where
-                if first := evaluate(problem.summand, {"n": n, "k": span.start}):
+                if not (first := evaluate(problem.summand, {"n": n, "k": span.start})):
+                    continue
+                if ends := end_weights(span, quotient):
+                    lengths = (bits for k in ends for bits in _lengths(problem.summand, {"n": n, "k": k}))
+                    yield _GOSPER + sum(_BIT * bits**1.4 for bits in lengths)
+                else:
                     bits = count * step_bits((quotient.up, quotient.down), max(-span.start, span.stop))
                     yield _STRETCH + _SPLIT_BIT * bits**1.25 + _BIT * _bits(first) ** 1.4
             continue
@@ -148,7 +153,8 @@ def summing_cost(problem: Problem, indices: range) -> float:
     cost, done = 0.0, 0
     while run := indices[done : done + done // 2 + 1]:
         done += len(run)
-        for part in chain([_ROW], _row_cost(problem, run[len(run) // 2])):
+        support = problem.support(n := run[len(run) // 2])
+        for part in chain([_ROW], *(_span_cost(x, n, support) for x in problem.parts(support))):
             cost += len(run) * part
             if cost > AFFORDABLE:
                 return inf

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from flint import fmpq, fmpz_mpoly
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import Point, evaluator
-from propp.algebra.expression import ZERO, Expr, Num, Var, add, mul, substitute, variables
+from propp.algebra.expression import ZERO, Add, Expr, Mul, Num, Var, add, mul, substitute, variables
 from propp.algebra.germ import Germ, germ, value_at
-from propp.algebra.products import Unsuited
+from propp.algebra.products import Products, Unsuited
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
 from propp.cached import cached_property
 from propp.errors import LimitError, ProppError, UndefinedError
@@ -19,7 +19,7 @@ from propp.numbers import to_fmpq, to_mpq
 from propp.proof.stretches import SHORTEST, Stretches, stretch_sum
 from propp.sequence.equation import Forcing
 
-_LONG_SPAN = 1000
+_LONG_SPAN, _APART = 1000, 4 * SHORTEST
 _ADDED_AT_ONCE = 8
 _OPEN = {slot: RatFun.of(x) for slot, x in zip(SLOTS, PARAMETERS, strict=True)}
 
@@ -108,20 +108,40 @@ class Problem:
             return None if self.symbolic else Stretches(self.summand)
         return None
 
+    @cached_property
+    def _distributed(self) -> "list[Problem]":
+        factors = self.summand.factors if isinstance(self.summand, Mul) else (self.summand,)
+        with suppress(Unsuited):
+            if not self.symbolic and len(Products(self.summand).sheets) > 1:
+                for i, x in enumerate(factors):
+                    if isinstance(x, Add) and len(Products(x).sheets) > 1:
+                        summands = (mul(*factors[:i], term, *factors[i + 1 :]) for term in x.terms)
+                        return [part for s in summands for part in replace(self, summand=s)._distributed]
+        return [self]
+
+    def parts(self, span: range) -> "list[Problem]":
+        """Over a long span, the sums of unlike terms apart, since each may have stretches."""
+        return self._distributed if span.stop - span.start >= _APART else [self]
+
     def split(self, n: int, span: range) -> tuple[list[range], Forcing | None]:
         """The stretches of a span, with the quotient that adds those that are long."""
         found = span.stop - span.start >= SHORTEST and self._stretches and self._stretches.split(n, span)
         return found or ([span], None)
 
     def total(self, n: int, end: int = 0) -> RatFun:
-        """The sum over ``span(n, end)``, term by term. Parts of like length are added, to keep gcds short."""
+        """The sum over ``span(n, end)``."""
+        span = self.support(n, end)
+        return RatFun.sum(part._total(n, span) for part in self.parts(span))
+
+    def _total(self, n: int, span: range) -> RatFun:
+        """Term by term. Parts of like length are added, to keep gcds short."""
         totals, parts, long = [], [], mpq(0)
-        stretches, quotient = self.split(n, self.support(n, end))
+        stretches, quotient = self.split(n, span)
         for stretch in stretches:
             try:
                 if quotient and stretch.stop - stretch.start >= SHORTEST:
                     k = stretch.start
-                    long += stretch_sum(stretch, quotient, self._evaluate({"n": n, "k": k}))
+                    long += stretch_sum(stretch, quotient, lambda k: self._evaluate({"n": n, "k": k}))
                     continue
                 for count, k in enumerate(stretch, 1):
                     if self.symbolic:

@@ -4,20 +4,29 @@ Between two places where a polynomial is 0 or the argument of a factorial change
 are all 0, all undefined, or each a rational multiple of the one before.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr
 from propp.algebra.products import Products, Unsuited, in_k
+from propp.algebra.ratfun import RatFun, from_univariate, integer_roots
+from propp.errors import LimitError
+from propp.numbers import to_mpq
+from propp.proof.gosper import GosperSystem
+from propp.proof.linear import dependence
 from propp.sequence.equation import Equation, Forcing, State, dense
 from propp.sequence.far import advance
 
 SHORTEST = 64
 """Fewer terms are sooner evaluated one by one."""
-_MOST_DEGREE = 60
+_MOST_DEGREE = 60  # of the quotient
+_VAST, _VAST_DEGREE = 10**6, 300  # so many terms are worth a higher one, which may telescope
+_TELESCOPED = 5000  # fewer terms are sooner added than found to telescope
 
 
 class Stretches:
@@ -40,16 +49,41 @@ class Stretches:
             term = self._found.sheets[0].at(n)
         except Unsuited:
             return None
-        if not all(poly for poly, _ in term.polys) or not (quotient := term.quotient(_MOST_DEGREE)):
+        most = _MOST_DEGREE if span.stop - span.start < _VAST else _VAST_DEGREE
+        if not all(poly for poly, _ in term.polys) or not (quotient := term.quotient(most)):
             return None
         ends = {end for k in self._cuts(n) for end in (k, k + 1) if end in span}
         stretches = [range(*pair) for pair in pairwise(sorted({span.start, span.stop, *ends}))]
         return stretches, Forcing((1,), *map(dense, quotient))
 
 
-def stretch_sum(stretch: range, quotient: Forcing, first: mpq) -> mpq:
-    if not first:
+@lru_cache(16)
+def _mate(quotient: Forcing) -> RatFun | None:
+    """By Gosper's algorithm, the R for which a term t is the difference of ``R t``."""
+    up, down = (from_univariate(fmpz_poly(list(f)), 0) for f in (quotient.up, quotient.down))
+    with suppress(LimitError):
+        system = GosperSystem(ratio := up / down, [RatFun(1)], _VAST_DEGREE)
+        if unknowns := dependence(system.conditions(), 2, helpers=1):
+            mate = system.certificate(unknowns) / unknowns[1]
+            return None if mate.shift(k=1) * ratio - mate - 1 else mate
+    return None
+
+
+def end_weights(stretch: range, quotient: Forcing) -> dict[int, mpq] | None:
+    """If a very long stretch telescopes, the weights of its first and last terms in its sum."""
+    if stretch.stop - stretch.start < _TELESCOPED or (mate := _mate(quotient)) is None:
+        return None
+    if any(k in stretch for pole in mate.poles() for k in integer_roots(pole, 0)):
+        return None
+    first, last = stretch.start, stretch.stop - 1
+    return {first: -to_mpq(mate.at(k=first).unit), last: to_mpq(mate.at(k=last).unit) + 1}
+
+
+def stretch_sum(stretch: range, quotient: Forcing, term: Callable[[int], mpq]) -> mpq:
+    if not (first := term(stretch.start)):
         return first
+    if weights := end_weights(stretch, quotient):
+        return sum((term(k) * weight for k, weight in weights.items()), mpq(0))
     equation = Equation(((-1,), (1,)), (quotient,))
     (state,) = advance(equation, [State(stretch[0], (mpq(0),), (mpq(1),))], stretch[-1])
     return first * (state.window[0] + state.forcing[0])

@@ -7,6 +7,7 @@ import pytest
 from flint import fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import formula
 
 import propp
 from propp.algebra.evaluate import evaluate
@@ -14,6 +15,7 @@ from propp.algebra.parser import parse
 from propp.numbers import to_mpq
 from propp.proof.plain import PlainSums, sums
 from propp.proof.problem import Line, Problem
+from propp.proof.sums import read_sum
 
 
 def printed(cli, line):
@@ -61,10 +63,10 @@ def test_the_way_follows_the_count_of_terms():
         ("'1/(k-7)' --to 9", "at n = 7, k = 7"),
         ("'C(n,k)/(k-5000)' --k 0..10^9 --to 3", "at n = 0, k = 5000"),
         ("'C(n,k)/C(6000,k)' --k 0..10^4 --to 3", "at n = 0, k = 6001"),
-        ("k --k 0..10^12 --to 3", "at most 1000, not 1000000000000"),
+        ("1/(k+1) --k 0..10^12 --to 3", "at most 1000, not 1000000000000"),
         ("1/n --to 9", "--from"),
         ("k^n --to 1e6", "term by term would take too long"),
-        ("k --k 0..10^30*n --to 2", "term by term would take too long"),
+        ("1/(k+1) --k 0..10^30*n --to 2", "term by term would take too long"),
         ("k --to 3 --max-order 99", "at most 30"),
     ],
 )
@@ -154,3 +156,49 @@ def test_a_refused_proof_points_to_the_terms(cli):
     cli("sum 1/k --k 1..2000", status=2)
     assert "--to gives terms" in cli.err
     assert printed(cli, "sum 1/k --k 1..2000 --to 0") == [sum(Fraction(1, k) for k in range(1, 2001))]
+
+
+@given(
+    st.sampled_from(
+        ["k^3-n", "(-1)^k*k^2", "1/((2*k+1)*(2*k+7))", "binomial(k,5)", "(k-7)*(3/2)^k", "1/(2*k+1)", "n*k"]
+    ),
+    st.integers(-5500, 10),
+    st.integers(0, 2),
+)
+@settings(max_examples=15)
+def test_a_long_stretch_that_telescopes(summand, low, n):
+    term = formula(summand.replace("(3/2)", "(3/(2+0*k))").replace("(-1)^k", "(0*k-1)^k"))
+    found = sums(summand, f"{low}..{low}+6000+n", range(n, n + 1))
+    assert list(found.terms(range(n, n + 1))) == [sum(term(k=k, n=n) for k in range(low, low + 6001 + n))]
+
+
+@pytest.mark.parametrize(
+    ("line", "oracle"),
+    [
+        ("k^2 --k 1..10^12+n", lambda n: comb(2 * (10**12 + n) + 2, 3) // 4),
+        ("'1/(k*(k+1))' --k 1..10^9*n", lambda n: Fraction(10**9 * n, 10**9 * n + 1)),
+        ("'C(k,n)' --k 0..10^30", lambda n: comb(10**30 + 1, n + 1)),
+        ("'k^100-(k-1)^100' --k 1..10^7*n", lambda n: (10**7 * n) ** 100),
+    ],
+)
+def test_a_vast_range_that_telescopes(cli, line, oracle):
+    assert printed(cli, f"sum {line} --to 3") == list(map(oracle, range(4)))
+
+
+def test_a_vast_range_hides_no_pole(cli):
+    cli("sum '1/((k-10^8)*(k-10^8+1))' --k 1..10^9*n --to 3", status=2)
+    assert "k = 99999999" in cli.err
+
+
+@pytest.mark.parametrize(
+    "summand", ["k+k/2^k", "binomial(n+400,k)*(1/(k+9)+2^k*(k-3-(-1)^k))", "(k+2^k)^2", "2^k-2^k+1/(k-1)!"]
+)
+def test_unlike_terms_are_summed_apart(summand):
+    term = formula(summand.replace("1/(k-1)!", "k/factorial(k)").replace("(-1)^k", "(0*k-1)^k"))
+    found = PlainSums(read_sum(summand, "0..300+n", 0).problem, 0)
+    assert list(found.terms(range(3))) == [sum(term(k=k, n=n) for k in range(301 + n)) for n in range(3)]
+
+
+def test_unlike_terms_hide_no_pole(cli):
+    cli("sum '2^k*(k-500)+k/(k-500)' --k 0..1000 --to 3", status=2)
+    assert "k = 500" in cli.err
