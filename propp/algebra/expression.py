@@ -85,6 +85,19 @@ def variables(expr: Expr) -> set[str]:
     return {node.name for node in nodes(expr) if isinstance(node, Var)}
 
 
+def factor_in(expr: Expr, name: str) -> tuple[Expr, Expr]:
+    """The product of the factors that hold this variable and no other, and that of the rest."""
+    if variables(expr) == {name}:
+        return expr, ONE
+    if isinstance(expr, Mul):
+        scales, others = zip(*(factor_in(factor, name) for factor in expr.factors), strict=True)
+        return mul(*scales), mul(*others)
+    if isinstance(expr, Pow) and isinstance(expr.exponent, Num) and expr.exponent.value > 0:
+        scale, rest = factor_in(expr.base, name)
+        return (ONE, expr) if scale == ONE else (Pow(scale, expr.exponent), Pow(rest, expr.exponent))
+    return ONE, expr
+
+
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """The formula with its variables replaced, all at once."""
     if isinstance(expr, (Num, Var)):

@@ -143,6 +143,15 @@ class Means(ABC):
     def single(self, index: int) -> Value:
         """One row, without the recurrence."""
 
+    def exact(self, index: int) -> Value:
+        """The same, with its exact form derived now."""
+        return settled(self.single(index))
+
+    def exactly(self, indices: range) -> Iterator[Value]:
+        """The two ends are derived at once, so that most bad ranges are refused before any row is given."""
+        ends = {index: self.exact(index) for index in {*indices[:1], *indices[-1:]}}
+        return (ends[index] if index in ends else self.exact(index) for index in indices)
+
     @property
     def runs(self) -> Runs | None:
         """What gives many rows' digits without the recurrence, sooner than ``single``."""
@@ -230,11 +239,6 @@ class Derived(Family):
             )
         return indices, None, None, range(0)
 
-    def _singly(self, indices: range) -> Iterator[Value]:
-        """The two ends are derived at once, so that most bad ranges are refused before any row is given."""
-        ends = {index: settled(self._means.single(index)) for index in {*indices[:1], *indices[-1:]}}
-        return (ends[index] if index in ends else settled(self._means.single(index)) for index in indices)
-
     def _rounded(
         self,
         indices: range,
@@ -242,7 +246,7 @@ class Derived(Family):
         of_ball: Callable[[arb], Row | None],
         of_value: Callable[[Value], Row],
     ) -> Iterator[Row]:
-        """As ``_singly``, for digits alone."""
+        """As ``Means.exactly``, for digits alone."""
         ends = {index: self._means.single(index) for index in {*indices[:1], *indices[-1:]}}
 
         def row(index: int, ball: arb | None) -> Row:
@@ -254,12 +258,12 @@ class Derived(Family):
 
     def _exact(self, indices: range) -> Iterator[Value]:
         early, recurrence, _, rest = self._split(indices)
-        return chain(self._singly(early), recurrence.terms(rest) if recurrence and rest else ())
+        return chain(self._means.exactly(early), recurrence.terms(rest) if recurrence and rest else ())
 
     def _spelled(self, indices: range) -> Iterator[Spelled]:
         early, recurrence, _, rest = self._split(indices)
         return chain(
-            map(spelled, self._singly(early)), recurrence.spelled(rest) if recurrence and rest else ()
+            map(spelled, self._means.exactly(early)), recurrence.spelled(rest) if recurrence and rest else ()
         )
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:

@@ -68,11 +68,10 @@ class Variances(Family):
         )
         if late and any(rest[-len(late) :] != late for rest in rests):  # the recurrences count differently
             late = range(0)
+        heads = (rest[: len(rest) - len(late)] for rest in rests)
         early = [
-            chain(
-                moment._singly(some), r.terms(head) if r and (head := rest[: len(rest) - len(late)]) else ()
-            )
-            for moment, some, r, rest in zip(self.moments, singles, recurrences, rests, strict=True)
+            chain(moment._means.exactly(some), r.terms(head) if r and head else ())
+            for moment, some, r, head in zip(self.moments, singles, recurrences, heads, strict=True)
         ]
         return map(variance, *early), Squares(recurrences[0], recurrences[1], late) if late else None
 

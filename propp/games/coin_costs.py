@@ -50,6 +50,10 @@ class Costs:
         self.factors = float(min(_FAR, max((abs(b) for _, b, _ in gammas), default=0)))
         self.poles = min(_FAR, max(1, sum(poly.degree() * e for poly, e in divisors)))
         self.degree = min(_FAR, sum(abs(e) * poly.degree() for term in terms for poly, e in term.polys))
+        bases = (sum(abs(e) * c.height_bits() for c, e in term.bases) for term in terms)
+        self._growth = (
+            min(_FAR, max(bases, default=0)) / 13
+        )  # what its powers add to the length, for each lead
         self.slopes = sum(a * e for a, _, e in gammas)
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
@@ -84,6 +88,7 @@ class Costs:
     def unrolling(self) -> float:
         """The closed form, once the recurrence in the lead is known. Divisors lengthen its terms most."""
         length = self.lead * (1 + self.height) / 2 * (self.poles if self._divides else 0.2)
+        length += self.lead * self._growth
         return float(0.35 * (length / 1e5) ** 1.3)
 
     def _at_its_lead(self) -> float:

@@ -1,11 +1,14 @@
 """The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from math import inf
 
 from propp.activity import doing
-from propp.algebra.expression import Expr, Var, add, num, substitute, variables
+from propp.algebra.evaluate import evaluator
+from propp.algebra.expression import Expr, Var, add, factor_in, num, substitute, variables
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import N, RatFun
@@ -17,18 +20,18 @@ from propp.errors import (
     NotHypergeometricError,
     ProppError,
 )
-from propp.exact.family import MAX_SINGLE_ROWS, Engine, Means, no_engine
-from propp.games.coin_costs import digits_cost
+from propp.exact.family import MAX_SINGLE_ROWS, Derived, Engine, Means, no_engine
+from propp.games.coin_costs import Costs, digits_cost
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import CAN_BE_SIMULATED
-from propp.proof.derive import DEFAULT_MAX_ORDER, derive, outlook
+from propp.proof.derive import DEFAULT_MAX_ORDER, LATE, Outlook, derive, outlook
 from propp.proof.problem import AXIS, Problem
 from propp.proof.proof import Proof, cheaper, checked
 from propp.proof.verifier.claim import Document
 from propp.sequence.size import MAX_STEPS
 from propp.values.columns import ValueRecurrence
-from propp.values.deferred import Deferred
+from propp.values.deferred import PATIENCE, Deferred
 from propp.values.direct import DirectSum
 from propp.values.runs import Runs
 from propp.values.value import Value
@@ -37,6 +40,7 @@ _STEP = 1e-6  # seconds, for a decimal row of a recurrence
 _SMALL_GAIN = 2  # seconds
 _DERIVED = "_sum", "_derivation", "_quick_proof", "_proof", "runs"
 _HIGHEST_ORDER = 24
+_DIRECT_LEAD = 200  # up to this, no recurrence in the lead is sought for one mean
 _STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
 
 
@@ -52,14 +56,9 @@ class CoinMeans(Means):
         self._order = min(DEFAULT_MAX_ORDER + 2 * series.odds, _HIGHEST_ORDER)
         self.problem = {"over": rows.over, **described(series, rows)}
 
-    @classmethod
-    def by_leads(cls, series: CoinSeries, statistic: Expr) -> "CoinMeans":
-        """Row d has the lead d + 1."""
-        return cls(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
-
     @cached_property
-    def _all_leads(self) -> "CoinMeans":
-        return self.by_leads(self._series, self._rows.statistic)
+    def _all_leads(self) -> "AllLeads":
+        return AllLeads(self._series, self._rows.statistic)
 
     def _source(self, last: int) -> "tuple[CoinMeans, int, int]":
         """Whose recurrence gives the rows up to this one, with the slope and the shift of its index.
@@ -79,16 +78,41 @@ class CoinMeans(Means):
         """The checked recurrence goes along, so that a worker need not derive it again."""
         return {name: x for name, x in vars(self).items() if name not in _DERIVED}
 
-    def single(self, index: int) -> Value:
+    @contextmanager
+    def _row(self, index: int) -> Iterator[tuple[Expr, int]]:
+        """The statistic and the lead. An error says which row it is in."""
         try:
-            statistic, lead = self._rows.row(index)
-            if direct := self._series.direct(statistic, lead):
-                cost = self._series.costs(statistic, lead).directly()
-                return Deferred(partial(self._series.value, statistic, lead), direct, cost)
-            return self._series.value(statistic, lead)
+            yield self._rows.row(index)
         except InputError as error:
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
+
+    def exact(self, index: int) -> Value:
+        with self._row(index) as (statistic, lead), doing("deriving the exact form"):
+            if lead <= _DIRECT_LEAD:
+                return self._series.value(statistic, lead)
+            shared = statistic == self._rows.statistic
+            leads = self._all_leads if shared else AllLeads(self._series, statistic)
+            return leads.patiently(lead, self._series.costs(statistic, lead))
+
+    def single(self, index: int) -> Value:
+        with self._row(index) as (statistic, lead):
+            if direct := self._series.direct(statistic, lead):
+                cost = self._series.costs(statistic, lead).directly()
+                return Deferred(partial(self.exact, index), direct, cost)
+        return self.exact(index)
+
+    def exactly(self, indices: range) -> Iterator[Value]:
+        """A factor in the index alone may be all that keeps the recurrence from these rows."""
+        scale, rest = factor_in(self._rows.statistic, self.over)
+        times, live = evaluator(scale), []
+        with suppress(ProppError):
+            if len(indices) > LATE and variables(scale) and self._late:
+                live = [index for index in indices if times({self.over: index})]
+        if not live:
+            return super().exactly(indices)
+        rows = Derived(CoinMeans(self._series, replace(self._rows, statistic=rest)), "").table(live)
+        return (next(rows) * c if (c := times({self.over: i})) else self.exact(i) for i in indices)
 
     @cached_property
     def runs(self) -> Runs | None:
@@ -115,7 +139,10 @@ class CoinMeans(Means):
         if digits is None:  # the two ways may spell a constant differently, so a small gain is not taken
             excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
         else:
-            each = max(digits_cost(float(x.gap), x.size, digits) if x else inf for x in direct)
+            each = max(
+                digits_cost(float(x.gap), x.size, digits) if x else cost.directly()
+                for x, cost in zip(direct, costs, strict=True)
+            )
             critical = any(x and x.gap.is_zero() for x in direct)
             slower = direct[-1].cancellation if direct[-1] else 1
             seconds = (
@@ -125,21 +152,32 @@ class CoinMeans(Means):
         return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
 
     def stored_proof(self, indices: range) -> Proof | None:
-        """Rows that do not need the recurrence wait only for a quick one."""
+        """Rows that do not need the recurrence wait only for a quick one. A late one is not kept."""
         used = indices and self._source(indices[-1])[0] is self and not self.singly(indices, None)
         wanted = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
-        return self._quick_proof if wanted and not isinstance(self._recurrence, str) else None
+        if not wanted or isinstance(recurrence := self._recurrence, str):
+            return None
+        return None if self._late and recurrence.offset > self._least_index() + LATE else self._quick_proof
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return outlook(self._sum)
+
+    @property
+    def _late(self) -> bool:
+        """Whether the recurrence for a table may leave out many early rows."""
+        return self._outlook.first > self._least_index() + LATE
 
     @cached_property
     def cost(self) -> float | None:
         """The seconds that the recurrence is thought to take; None if it is plain that there is none."""
         try:
-            first, degree, slope, _ = outlook(self._sum)
+            first, degree, slope, _ = self._outlook
             costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
         except ProppError:
             return None
         search = costs.search(degree, slope, bool(variables(self._rows.lead)))
-        return search + costs.initial_values(min(first, MAX_SINGLE_ROWS))
+        return search + costs.initial_values(min(first, LATE))
 
     @cached_property
     def _lead_line(self) -> tuple[int, int]:
@@ -181,6 +219,7 @@ class CoinMeans(Means):
             lambda n: self._series.form(*self._rows.row(n)).parts,
             skip=True,
             hurried=hurried,
+            late=hurried and self._late,
         )
         return document | {"game": described(self._series, self._rows)}
 
@@ -195,8 +234,8 @@ class CoinMeans(Means):
 
     @cached_property
     def _proof(self) -> Proof:
-        far = outlook(self._sum).far
-        return checked(self._derived(hurried=False)) if far else self._quick_proof
+        differs = self._outlook.far or self._late
+        return checked(self._derived(hurried=False)) if differs else self._quick_proof
 
     def proof(self) -> Proof:
         return self._proof
@@ -221,3 +260,29 @@ class CoinMeans(Means):
             return borrowed._replace(slope=slope, shift=shift)
         recurrence = self._recurrence
         return recurrence if isinstance(recurrence, str) else Engine(recurrence, self.anchor)
+
+
+class AllLeads(CoinMeans):
+    """Row d has the lead d + 1."""
+
+    def __init__(self, series: CoinSeries, statistic: Expr) -> None:
+        super().__init__(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
+
+    def _unrolled(self, lead: int) -> Value:
+        statistic = self._rows.statistic
+        engine = self._series.convergent_tail(statistic, lead).terms and self.engine(lead - 1)
+        if isinstance(engine, Engine) and engine.first < lead:
+            return engine.recurrence[lead - 1]
+        return self._series.value(statistic, lead)
+
+    def way(self, lead: int, costs: Costs, patience: float = PATIENCE) -> tuple[Callable[[], Value], float]:
+        """The cheaper way to one exact mean, and its cost."""
+        if lead > _DIRECT_LEAD and self._series.p not in (None, 1) and costs.search() < costs.directly():
+            if costs.search() > patience:  # a closer estimate may be slow too
+                return partial(self.patiently, lead, costs), costs.search()
+            if (cost := (self.cost or inf) + costs.unrolling()) < costs.directly():
+                return partial(self._unrolled, lead), cost
+        return partial(self._series.value, self._rows.statistic, lead), costs.directly()
+
+    def patiently(self, lead: int, costs: Costs) -> Value:
+        return self.way(lead, costs, inf)[0]()

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from math import inf, log
 from typing import TYPE_CHECKING, Any
 
@@ -14,22 +13,21 @@ from propp.activity import doing
 from propp.algebra.expression import Expr, power
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
-from propp.exact.family import Derived, Means
-from propp.games.coin_costs import MODEST, Costs
-from propp.games.coin_family import CoinMeans, described
+from propp.exact.family import Means
+from propp.games.coin_costs import MODEST
+from propp.games.coin_family import AllLeads, CoinMeans, described
 from propp.games.coin_series import CoinSeries
 from propp.games.leads import Indexed
 from propp.games.model import Law, Model, Singly, require_law
 from propp.numbers import precision, quoted, to_fmpq, to_fraction, whole
 from propp.sequence.rounding import round_ball
-from propp.values.deferred import PATIENCE, Deferred, deferred_variance
+from propp.values.deferred import Deferred, deferred_variance
 from propp.values.value import Value, from_form
 
 if TYPE_CHECKING:
     from propp.sampling.coin import CoinRule
 
 MAX_P_DIGITS = 1000
-_DIRECT_LEAD = 200
 _CHEAP = 0.1  # seconds
 
 
@@ -94,30 +92,10 @@ class CoinModel(Model):
         if not self.series.direct(statistic, lead):
             self.series.convergent_tail(statistic, lead)
 
-    def _by_leads(self, statistic: Expr, lead: int, means: CoinMeans) -> Value:
-        if not self.series.convergent_tail(statistic, lead).terms:
-            return self.series.value(statistic, lead)
-        return Derived(means, "")[lead - 1]
-
-    def _exact(
-        self, statistic: Expr, lead: int, costs: Costs, patience: float = PATIENCE
-    ) -> tuple[Callable[[], Value], float]:
-        """The cheaper way and its cost. A large lead may be reached through the recurrence in the lead."""
-        if lead > _DIRECT_LEAD and self.series.p not in (None, 1) and costs.search() < costs.directly():
-            if costs.search() > patience:  # a closer estimate may be slow too
-                return partial(self._patiently, statistic, lead, costs), costs.search()
-            means = CoinMeans.by_leads(self.series, statistic)
-            if (cost := (means.cost or inf) + costs.unrolling()) < costs.directly():
-                return partial(self._by_leads, statistic, lead, means), cost
-        return partial(self.series.value, statistic, lead), costs.directly()
-
-    def _patiently(self, statistic: Expr, lead: int, costs: Costs) -> Value:
-        return self._exact(statistic, lead, costs, inf)[0]()
-
     def mean(self, statistic: Expr, lead: int) -> Value:
         """Unless the closed form is cheap, it waits until it is wanted, and digits come from the series."""
         costs = self.series.costs(statistic, lead)
-        exact, cost = self._exact(statistic, lead, costs)
+        exact, cost = AllLeads(self.series, statistic).way(lead, costs)
         direct = self.series.direct(statistic, lead) if cost > _CHEAP or not costs.modest else None
         if direct and (cost > _CHEAP or direct.size > MODEST):
             return Deferred(exact, direct, cost)

@@ -1,6 +1,7 @@
 """The mean of a statistic of the coin, as a series in the number k of tails."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from gmpy2 import comb, mpq
@@ -26,6 +27,11 @@ MAX_EXACT_ODDS = 30
 _MAX_SCREENED = 5000
 
 
+@lru_cache(16)
+def _law(p: mpq | None) -> Expr:
+    return parse("1" if p == 1 else f"L/N*binomial(N,T)*P^H*({'1-P' if p is None else 1 - p})^T", [*"HTNLP"])
+
+
 @dataclass(frozen=True)
 class CoinSeries:
     """For a coin whose rounds all end. ``p`` is None if it is open."""
@@ -46,9 +52,8 @@ class CoinSeries:
 
     def _terms(self, statistic: Expr, lead: Expr) -> Expr:
         p = self.p
-        law = "1" if p == 1 else f"L/N*binomial(N,T)*P^H*({'1-P' if p is None else 1 - p})^T"
         values = self.outcome(lead) | {"L": lead, "P": Var("p") if p is None else Num(p)}
-        return mul(substitute(parse(law, values), values), substitute(statistic, self.outcome(lead)))
+        return mul(substitute(_law(p), values), substitute(statistic, self.outcome(lead)))
 
     def value_at(self, statistic: Expr, lead: int, tails: int) -> mpq:
         at = {"H": self.odds * tails + lead, "T": tails, "N": (self.odds + 1) * tails + lead}

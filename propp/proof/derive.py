@@ -25,7 +25,8 @@ from propp.proof.zeilberger import Telescoper, dispersion, zeilberger
 from propp.values.form import spelled
 
 DEFAULT_MAX_ORDER = 12
-MAX_THRESHOLD = 1000
+MAX_THRESHOLD, _LATEST_START = 1000, 10_000
+LATE = 30
 _SAMPLE = dict(zip(SLOTS, map(mpq, ("4/5", "10/7", "25/11", "5/13", "31/17", "49/19")), strict=True))
 
 Values = Callable[[int], Mapping[str, RatFun]]
@@ -36,9 +37,9 @@ def _determined_from(lead: fmpz_mpoly, first: int) -> int:
     return max([first, *(root + 1 for root in integer_roots(lead, 1))])
 
 
-def _require_near(n: int, names: Sequence[str]) -> int:
-    if n > MAX_THRESHOLD:
-        raise LimitError(f"the sum becomes regular only at {names[1]} = {n}; the limit is {MAX_THRESHOLD}")
+def _require_near(n: int, names: Sequence[str], most: int) -> int:
+    if n > most:
+        raise LimitError(f"the sum becomes regular only at {names[1]} = {n}; the limit is {most}")
     return n
 
 
@@ -169,9 +170,19 @@ def outlook(problem: Problem) -> Outlook:
 
 @doing("deriving the recurrence")
 def derive(
-    problem: Problem, least: int, max_order: int, values: Values, *, skip: bool = False, hurried: bool = False
+    problem: Problem,
+    least: int,
+    max_order: int,
+    values: Values,
+    *,
+    skip: bool = False,
+    hurried: bool = False,
+    late: bool = False,
 ) -> Document:
-    """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined."""
+    """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined.
+
+    One that may be ``late`` starts only where the sum is regular, if that saves over ``LATE`` initial values.
+    """
     values, writer = cache(values), _Writer(problem)
     coin = skip and problem.upper is None  # its game is filled in by the caller
     expansion = Expansion(point())
@@ -182,12 +193,16 @@ def derive(
         telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None, hurried=hurried)
     found = boundary(problem, telescoper, expansion.hazards)
     coefficients, right = found.telescoper.coefficients, _right_side(found.right)
-    threshold = _require_near(found.threshold, problem.names)
+    most = _LATEST_START if late else MAX_THRESHOLD
+    threshold = _require_near(found.threshold, problem.names, most)
+    if late and (regular := _determined_from(coefficients[-1], threshold)) > least + LATE:
+        least = _require_near(regular, problem.names, most)
+    most = max(MAX_THRESHOLD, least + LATE) if late else most
     start = _start(values, least, threshold) if skip else least
     first = _first_index(problem, found, right, start, values)
 
     def initial(polys: Sequence[fmpz_mpoly], first: int) -> list[Mapping[str, RatFun]]:
-        end = _require_near(_determined_from(polys[-1], first), problem.names) + len(polys) - 1
+        end = _require_near(_determined_from(polys[-1], first), problem.names, most) + len(polys) - 1
         return [values(n) for n in range(start, end)]
 
     known, shortest = initial(coefficients, first), None

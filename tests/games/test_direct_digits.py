@@ -123,7 +123,7 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
         ("1/(N+r+1000)", 1, False),
         ("1000*H/(N+r)", 1, False),
         ("1/(N+1000)", "r", True),
-        ("(r-900)/(N+r)", 1, True),
+        ("(r-900)/(N+r)", 1, False),
         ("1/(N+r)", 700, True),
         ("H/N", "r+1000", False),
         ("H/(N+r)", "r+1000", True),

@@ -91,3 +91,9 @@ def test_terms_that_cancel_by_a_thousand_bits(cli):
         expected = mpmath.hyper([half, half + 0.5], [lead + 1, 1], -0.75) * mpmath.mpf(0.75) ** lead
     found = json.loads(cli(f"value (-1)^T/T! --p 3/4 --lead {lead} --format json"))["decimal"]
     assert agree(found, expected, 19)
+
+
+def test_a_few_rows_without_a_direct_sum_wait_for_no_proof():
+    family = propp.Coin("3/4", "r").family("binomial(129-N,-N)^2*(N-130)*binomial(258-N,2*N)", "r")
+    assert family._means.singly(range(1, 7), 20)
+    assert list(family.decimals(range(1, 7))) == ["0"] * 6

@@ -179,3 +179,27 @@ def test_nested_factorials_are_each_evaluated_once():
 @pytest.mark.parametrize("statistic", ["(1/2)^T", "binomial(-2,T)*(-1)^T", "binomial(3,T)", "H-T-10^6"])
 def test_a_quick_exact_form_at_a_far_lead_still_comes(cli, statistic):
     assert json.loads(cli(f"value {statistic} --p 3/4 --lead 1e6 --format json"))["exact"] is not None
+
+
+@pytest.mark.parametrize(
+    ("statistic", "lead"), [("(r-120)/(N+r)", 1), ("1/(2*N-2*r-1)", 60), ("(r-50)^2*H/(N+r)/(r+1)", 2)]
+)
+def test_a_table_whose_recurrence_starts_late(tmp_path, statistic, lead):
+    family, rows = propp.Coin("49/50", lead).family(statistic, "r"), range(1, 3001)
+    family.save(tmp_path / "rows.sqlite", rows[:400])
+    decimals, stored = list(family.decimals(rows, 30)), propp.open_table(tmp_path / "rows.sqlite")
+    assert family._means.engine(400).first > 40
+    for r in (1, 50, 51, 66, 119, 120, 121, 122, 123, 400):
+        assert agree(decimals[r - 1], direct_mean(statistic, "49/50", lead, r=r), 28)
+        assert stored[r].decimal(30) == decimals[r - 1]
+    assert stored.proof.recurrence.offset == family.proof.recurrence.offset == 0
+
+
+def test_variances_past_a_far_zero():
+    scaled, plain = (propp.Coin("4/5").family(s, "r", variance=True) for s in ("(r-90)/(N+r)", "1/(N+r)"))
+    assert scaled[1:300] == [x * (r - 90) ** 2 for r, x in enumerate(plain[1:300], 1)]
+
+
+def test_a_row_by_itself_reaches_a_far_lead_as_a_value_does():
+    coin = propp.Coin("3/4", 5000)
+    assert coin.family("(H/N)^r", "r")[1:3] == [coin.mean("H/N"), coin.mean("(H/N)^2")]
