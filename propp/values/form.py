@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from propp.algebra.expression import Call, Expr, Mul, Num, Pow, Var, add, mul, nodes, num, power
 from propp.algebra.printing import SYMPY
-from propp.algebra.ratfun import P, RatFun
+from propp.algebra.ratfun import MAX_FACTORING_DEGREE, P, RatFun
 from propp.algebra.term import Expansion
 from propp.numbers import to_fmpq, to_mpq
 from propp.values.constants import parse_constant
@@ -98,8 +98,8 @@ def multiply_names(left: str, right: str) -> tuple[RatFun, str]:
 
 
 def spelled(x: RatFun) -> Expr:
-    """A function of p in factors, with 1 - p rather than p - 1."""
-    x = x.factored()
+    """A function of p in factors, with 1 - p rather than p - 1. A very long numerator stays whole."""
+    x = x.factored() if x.rest.total_degree() <= MAX_FACTORING_DEGREE else x
     e = next((e for f, e in x.powers() if f == P - 1), 0)
     tails = add(num(1), mul(num(-1), Var("p")))
     return mul((x / RatFun.of(1 - P) ** e).expr(), power(tails, e))

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq, fmpq_poly, fmpz_mpoly
 
 from propp.algebra.germ import parameters
-from propp.algebra.ratfun import MAX_DEGREE, RatFun, from_univariate, shift_class, univariate
+from propp.algebra.ratfun import MAX_DEGREE, P, RatFun, from_univariate, shift_class, univariate
 from propp.algebra.term import Term
 from propp.cached import cached_property
 from propp.errors import LimitError
@@ -133,8 +133,11 @@ class Kernel:
         if top.degree() - bottom.degree() > MAX_POLYNOMIAL_DEGREE:
             raise LimitError(f"the terms grow faster than the limit of degree {MAX_POLYNOMIAL_DEGREE}")
         vector = {piece: RatFun(c) for piece, c in partial_fractions(top, bottom, poles).items()}
-        moved = [self._move(vector, *move, start) for move in self._moves(poles)]
-        boundary = -RatFun.sum([*moved, *self._lower(vector, start)]) * self.b(start)
+        moved = RatFun.sum([self._move(vector, *move, start) for move in self._moves(poles)])
+        if self._open:
+            z = (self.z / self.z.unit).numerator()
+            moved, vector = moved.at(p=z), {piece: c.at(p=z) for piece, c in vector.items()}
+        boundary = -RatFun.sum([moved, *self._lower(vector, start)]) * self.b(start)
         head = [
             c * self.h(k) * (-(fmpq(k) ** piece.power) / piece.place.poly()(k) ** piece.order)
             for piece, c in vector.items()
@@ -155,7 +158,10 @@ class Kernel:
                     yield Place(family, offset), stop, order
 
     def _move(self, vector: Vector, place: Place, stop: int, order: int, start: int) -> RatFun:
-        """Take the difference of a g from the vector, which moves that pole. Returns g(start)."""
+        """Take the difference of a g from the vector, which moves that pole. Returns g(start).
+
+        An open p stands here for z without its constant factor, which keeps the polynomials short.
+        """
         q, offset, new = fmpq_poly(list(place.family)), place.offset, Place(place.family, stop)
         tops = [
             ((_X - offset) ** i * q ** (order - j), vector.pop(Piece(j, i, place)))
@@ -163,9 +169,9 @@ class Kernel:
             for i in range(q.degree())
             if Piece(j, i, place) in vector
         ]
-        a, z, total = self.a, self.z, _ZERO
+        a, z, total = self.a * self.z.unit, RatFun.of(P if self._open else 1), _ZERO
         if tops and not self._open:
-            a, z, tops = a * z.unit, RatFun(1), [(sum((f * c.unit for f, c in tops), 0 * q), RatFun(1))]
+            tops = [(sum((f * c.unit for f, c in tops), 0 * q), RatFun(1))]
         offsets, n = range(offset, stop, 1 if stop > offset else -1), max(a.degree(), self.b.degree())
         for top, c in tops:
             left, value, far = leap(a, self.b, top, q, order, offsets, start)
