@@ -80,7 +80,7 @@ class DieModel(Model):
 
     def require_mean(self, statistic: Expr, lead: int) -> None:
         if self._is_exact(statistic, lead):
-            with suppress(NotHypergeometricError):
+            with suppress(NotHypergeometricError, LimitError):
                 return fair.require_mean(self.walk(lead), statistic)
         if not is_bounded(self.walk(lead), statistic):
             LatticeMean(self.walk(lead), statistic, self.budget)

@@ -35,33 +35,34 @@ from propp.cached import cached_property
 from propp.errors import DivergentError, LimitError, UndecidedError, UndefinedError, VerificationError
 from propp.lattice import tableaux
 from propp.lattice.mean import LatticeMean
+from propp.lattice.three import rational_mean
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fmpq
 from propp.proof.infinite.summation import infinite_sum
 from propp.values.direct import DirectSum
 from propp.values.enclosed import Enclosed, Source
-from propp.values.form import PI, Form, log, sqrt
+from propp.values.form import Form
 from propp.values.value import Value, from_form
 from propp.values.weighted import weighted_sum
 
 MAX_LEAD = {3: 40, 4: 10}
 MAX_HEAD = 2000
-_MAX_POLE = 300
+_CHECKED_LEAD = 10
 _DIRECT_SECONDS = 2
 Polynomial = TypeVar("Polynomial", fmpq_poly, fmpz_mpoly)
 _T = fmpq_poly([0, 1])
-_Q = fmpq_poly([1, 1, 1])
 
 
 def applies(walk: Walk) -> bool:
+    """Three faces have closed forms at any lead."""
     faces = len(walk.chances)
     fair = not walk.leader and len(set(walk.chances)) == 1
-    return fair and faces <= tableaux.MAX_FACES and walk.lead <= MAX_LEAD.get(faces, 1)
+    return fair and faces <= tableaux.MAX_FACES and (faces == 3 or walk.lead <= MAX_LEAD.get(faces, 1))
 
 
 def has_moments(walk: Walk) -> bool:
     """Whether the law of N is a sum of shifts of Pr(N > n) at lead 1."""
-    return applies(walk) and (walk.lead == 1 or len(walk.chances) == 3)
+    return applies(walk) and walk.lead <= (MAX_LEAD[3] if len(walk.chances) == 3 else 1)
 
 
 def _chebyshev(u: Polynomial, lead: int) -> tuple[Polynomial, Polynomial]:
@@ -92,17 +93,6 @@ def lengths(walk: Walk, horizon: int) -> Iterator[tuple[int, mpq]]:
         if ways := sum(w * u for w, u in zip(whole, window, strict=True)):
             yield n, mpq(int(ways), scale)
         scale *= faces
-
-
-def _integral(top: fmpq_poly, e: int) -> Form:
-    """That of ``top / Q^e`` from 0 to 1, where Q = 1 + t + t^2, by Hermite's reduction."""
-    total, slope = fmpq(0), _Q.derivative()
-    for power in range(e - 1, 0, -1):
-        r = top * slope.xgcd(_Q)[1] % _Q
-        total += (r(0) - r(1) / 3**power) / power
-        top = (top - r * slope) // _Q + r.derivative() / power
-    whole, r = divmod(top, _Q)
-    return log(3) * (r[1] / 2) + PI * sqrt(RatFun(3)) * ((r[0] - r[1] / 2) / 9) + total + whole.integral()(1)
 
 
 @dataclass(frozen=True)
@@ -180,40 +170,21 @@ class _Series:
                 break
         return total
 
-    def closed_form(self) -> Form | None:
-        """For three faces and simple whole poles. The moments' generating function is Q, at z = 3 t / Q."""
-        head, terms, start, moments = self.parts
-        if terms and len(self.walk.chances) > 3:
-            return None
-        total = Form.of(head)
-        for term in terms:
-            poles = {f: e for f, e in term.rational.factors.items() if e < 0}
-            roots = [root for f, e in poles.items() if e == -1 for root in integer_roots(f.poly, 1)]
-            if not term.is_rational() or len(roots) < len(poles) or any(abs(r) > _MAX_POLE for r in roots):
-                return None
-            top, bottom = (
-                fmpq_poly(univariate(f, 1)) for f in (term.rational.numerator(), term.rational.denominator())
-            )
-            total += (top // bottom)[0] * (_Q(1) - sum(moments[:start], fmpq(0)))
-            for root in roots:
-                first = max(0, root + 1)
-                known = sum(
-                    (moments[i] * (3 * _T) ** i * _Q ** (first - i) for i in range(first)), fmpq_poly()
-                )
-                above = (_Q ** (first + 1) - known) // (3 * _T) ** first if first else (3 * _T) ** (-root - 1)
-                series = _integral(above * 3 * (1 - _T**2), 2 if first else -root)
-                early = sum((moments[i] / (i - root) for i in range(first, start)), fmpq(0))
-                total += (series - early) * (top(root) / bottom.derivative()(root))
-        return total
 
-
-def _by_moments(series: _Series) -> Value:
-    if (form := series.closed_form()) is None:
-        return Enclosed(series)
-    value = from_form(form, None)
-    if not series(64).overlaps(value.ball(64)):
+def _closed_form(walk: Walk, statistic: Expr, budget: int) -> Form | None:
+    """For three faces. At a small lead it is checked."""
+    tail = _germ(statistic, walk.lead)
+    if not all(term.is_rational() for term in tail.terms) or (
+        tail.start > walk.lead and not has_moments(walk)
+    ):
+        return None
+    early = lengths(walk, _near(tail.start) - 1) if tail.start > walk.lead else ()
+    first = {n: (to_fmpq(chance), to_fmpq(evaluate(statistic, {"N": n}))) for n, chance in early}
+    form = rational_mean(RatFun.sum(term.rational for term in tail.terms), walk.lead, first)
+    checked = form if walk.lead <= _CHECKED_LEAD else None
+    if checked and not _Series(walk, statistic, budget)(64).overlaps(from_form(checked, None).ball(64)):
         raise VerificationError("closed form", "it disagrees with the sum by the recurrence")
-    return value
+    return form
 
 
 def _chances_of_four(lead: int) -> Iterator[RatFun]:
@@ -298,4 +269,10 @@ def fair_mean(walk: Walk, statistic: Expr, budget: int) -> Value:
     if len(walk.chances) == 4:
         with suppress(LimitError):
             return from_form(infinite_sum(_paired(statistic, walk.lead)), None)
-    return _by_moments((_Series if has_moments(walk) else _Pairs)(walk, statistic, budget))
+    if len(walk.chances) == 3 and (form := _closed_form(walk, statistic, budget)):
+        return from_form(form, None)
+    if walk.lead > MAX_LEAD.get(len(walk.chances), 1):
+        raise LimitError("the lead is too large for the recurrence")
+    series = (_Series if has_moments(walk) else _Pairs)(walk, statistic, budget)
+    head, terms, *_ = series.parts
+    return Enclosed(series) if terms else from_form(Form.of(head), None)

@@ -119,3 +119,21 @@ def test_four_faces_with_a_vast_shift(c):
     first, second = (F(propp.Die(4).mean(s).decimal(40)) for s in ("N", "N^2"))
     found = (1 - c * F(propp.Die(4).mean(f"1/(N+{c})").decimal(40))) * c
     assert 0.99 < (first - found) * c / second < 1
+
+
+@pytest.mark.parametrize("statistic", ["1/N", "N^2/(N+5)", "1/(N-3)/(N+1)", "1/(N-20+binomial(20,N))"])
+def test_three_faces_have_closed_forms_past_the_checked_leads(statistic):
+    """A part that vanishes but has no closed form leaves the sum to the recurrence."""
+    die = propp.Die(3, lead=14)
+    value, summed = die.mean(statistic), die.mean(f"{statistic} + 1/(10^40*N^2)")
+    assert value.exact and not summed.exact and agree(value.decimal(30), summed.decimal(30), 28)
+
+
+def test_three_faces_at_a_large_lead():
+    """N over the lead's square tends to a law whose Laplace transform is ``2u - u^2``, u = exp(-sqrt(3s))."""
+    lead = 5000
+    die = propp.Die(3, lead=lead)
+    assert die.mean("N") == 3 * lead**2
+    assert agree(die.mean("1/N").decimal(), F(7, 6 * lead**2), 7)
+    with pytest.raises(propp.DivergentError):
+        die.mean("N^2")

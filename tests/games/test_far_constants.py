@@ -41,10 +41,16 @@ def test_a_far_pole_is_moved_exactly(statistic, constant, odds):
     )
 
 
-def test_a_far_pole_with_p_open():
-    form = sympy.sympify(str(propp.Coin("p").mean("1/(N+90)")))
-    found = sympy.N(form.subs("p", sympy.Rational(19, 20)), 45, maxn=400)
-    assert agree(str(found), direct_mean("1/(N+90)", "19/20"), 40)
+@pytest.mark.parametrize(
+    ("statistic", "lead", "odds"),
+    [("1/(N+90)", 1, 1), ("1/(N+640)", 1, 1), ("H/N", 40, 1), ("1/(N+50)", 9, 2)],
+)
+def test_a_far_pole_with_p_open(statistic, lead, odds):
+    exact = propp.Coin("p", lead, odds).mean(statistic).exact
+    parts = ((evaluate(parse(c, "p", limit=10**7), {"p": mpq(19, 20)}), name) for name, c in exact.items())
+    form = sum(sympy.Rational(str(c)) * sympy.sympify(name) for c, name in parts)
+    found = sympy.N(form.subs("p", sympy.Rational(19, 20)), 45, maxn=2000)
+    assert agree(str(found), direct_mean(statistic, "19/20", lead, odds), 40)
 
 
 def test_a_pole_at_the_limit_has_its_exact_form():
