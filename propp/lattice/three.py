@@ -41,7 +41,8 @@ def _reciprocal(root: int, lead: int, chances: Mapping[int, fmpq]) -> Form:
     if root < 0:
         return _integral(law * (3 * _T) ** (-root - 1) * by_t, 1 - root)
     early = (c * (3 * _T) ** n * _Q ** (root - n) for n, c in chances.items() if n <= root)
-    return _integral((law * _Q**root - sum(early, 0 * _T)).right_shift(root + 1) * by_t, 1) / 3 ** (root + 1)
+    later = (law * _Q**root - sum(early, 0 * _T)).right_shift(root + 1) / 3 ** (root + 1)
+    return _integral(later * by_t, 1)
 
 
 def rational_mean(f: RatFun, lead: int, first: Mapping[int, tuple[fmpq, fmpq]]) -> Form | None:

@@ -17,17 +17,20 @@ from propp.values.plan import Plan
 
 MAX_HEAD = 5000
 _GUARD_BITS, _PROBE_BITS = 8, 100
+_RULED_BITS = 200  # up to this, a rule for each width is quick to find, and rows share them
 _QUICK, _HOPELESS = 0.05, 60  # seconds, for terms that cancel
 _MOST_LOST = 10**5  # bits that a higher precision may make up for
 
 
 def _planned(series: Blocks, bits: int) -> Summation:
     """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
-    plan = Plan([series], bits + _GUARD_BITS, leaf=bits**2 // (100 if series.quotient else 2000))
+    leaf = max(128, bits + bits**2 // 200) if series.quotient else bits // 2
+    plan = Plan([series], bits + _GUARD_BITS, leaf, integrals=bits > _RULED_BITS)
 
     def total() -> arb:
         with precision(plan.working):
-            found = arb(0, plan.errors[0].upper()) + (rest.total() if (rest := plan.rest()) else 0)
+            found = arb(0, plan.errors[0].upper()) + plan.edges(series)
+            found += rest.total() if (rest := plan.rest()) else 0
             return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), found)
 
     return Summation(plan.seconds, total)

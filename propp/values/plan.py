@@ -19,15 +19,17 @@ from propp.balls import arb, precision
 from propp.errors import LimitError
 from propp.values.blocks import LOG2, Blocks, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
+from propp.values.integrals import edge, edge_error, integral_rule, order_for
 from propp.values.outline import Bound, Outline
 from propp.values.rest import Rest, reaches
 
 _LEAF = 32  # a block of so many terms is never halved
+_UNBOUNDED = 128  # so many terms may be added sooner than bounded
 _HELD = 1024  # terms at a time
 _MAX_BLOCKS = 20_000
 _VARIATION = 120  # of the logarithm on a block's disc: a block with more is halved
 _STRIDE_BITS = 4  # by which the start of the tail grows at once
-_GAMMA_STEPS = 30  # the cost of a term from its factorials, in steps from the one before
+_GAMMA_STEPS = 30  # the cost of a term from its factorials, in steps from the one before, at few bits
 _SPARE_BITS = 12  # for the number of blocks
 
 
@@ -39,6 +41,16 @@ class _Block(NamedTuple):
     most: list[arb]
 
 
+class _Rule(NamedTuple):
+    """For a block, which may matter so little that it can spare some bits."""
+
+    low: int
+    high: int
+    points: int
+    integral: bool
+    spared: int
+
+
 def _middle(low: int, high: int) -> int:
     """Widths stay powers of two, so that blocks share rules."""
     return 1 << (low.bit_length() + high.bit_length()) // 2 - 1 if high > 2 * low > 0 else (low + high) // 2
@@ -47,11 +59,13 @@ def _middle(low: int, high: int) -> int:
 class Plan:
     """One choice for all the series, which share any end. Blocks of up to ``leaf`` terms are just added.
 
+    With ``integrals``, wide blocks are integrated, and their ``edges`` make up the difference.
+
     For each series, ``errors`` has about ``2^-bits`` of the sum of the terms' sizes. It bounds a sum of sizes
     at points with ``Re k >= 0``, or of their maxima, with factors that all the series share.
     """
 
-    def __init__(self, series: Sequence[Blocks], bits: int, leaf: int = 0) -> None:
+    def __init__(self, series: Sequence[Blocks], bits: int, leaf: int = 0, integrals: bool = False) -> None:
         self._series, self._bits, self._leaf = series, bits + _SPARE_BITS, max(_LEAF, leaf)
         self._guard = max(one.guard for one in series) + 16
         self._end = inf if series[0].end is None else series[0].end
@@ -60,7 +74,7 @@ class Plan:
         self._reached = 0, 0  # a k at which a Rest can start, and to how many bits
         self._rest: tuple[int, int] | None = None
         self._made, self._runs = 0, list[range]()
-        self._rules: list[tuple[int, int, int]] = []
+        self._rules: list[_Rule] = []
         self._outlines = list(map(Outline, series))
         left = [self._block(0, None)]
         for which in range(len(series)):
@@ -73,6 +87,10 @@ class Plan:
                 max(float(x) - size for x, size in zip(self._rest_logs(), self._sizes, strict=True)) / LOG2
             )
             self._rest = k, ceil(max(0, min(most, self._bits + share + k.bit_length() + _SPARE_BITS)))
+        self._most_bits = self._bits + 2 * _VARIATION  # by which a block's bound must fall
+        widths = (high - low for low, high, bounds in self._kept if integrals and bounds)
+        self._wide = min((width for width in widths if width >= self._most_bits // 2), default=inf)
+        self._order = order_for(int(self._wide), self._most_bits) if self._wide < inf else 0
         for kept in sorted(self._kept):
             self._choose(*kept)
         far = max(self._rest[0] if self._rest else 0, *(high for _, high, _ in self._kept), 0)
@@ -141,7 +159,10 @@ class Plan:
                     continue
                 wanted = max(map(self._wanted, most, range(len(most))))
                 middle = self._rest_after(low, ceil(min(self._bits, wanted)))
-            elif (bounds := self._bounds(low, high)) or high - low <= max(_LEAF, self._bits // 4):
+            elif high - low <= min(self._leaf, _UNBOUNDED):
+                self._kept.append((low, int(min(high, self._end)), []))
+                continue
+            elif (bounds := self._bounds(low, high)) or high - low <= self._bits // 4:
                 self._kept.append((low, int(min(high, self._end)), bounds))
                 continue
             else:
@@ -154,11 +175,14 @@ class Plan:
         with self._precision(low):
             most = [(x.centre + x.around).upper().exp() * (high - low) for x in bounds]
         bits = max(map(self._wanted, most, range(len(most))), default=0)
-        points = points_for(min(bits, self._bits + 2 * _VARIATION))
+        points = points_for(min(bits, self._most_bits))
         if bounds and high - low > max(self._leaf * min(1, bits / self._bits) ** 2, 3 * points // 2):
-            self._rules.append((low, high, points))
+            integral = high - low >= self._wide
+            spared = int(self._bits - max(bits, 0)) // 256 * 256 if integral and bits < self._bits else 0
+            self._rules.append(_Rule(low, high, points, integral, spared))
             with precision(64):
-                self.errors = [x + y * rule_error(points) for x, y in zip(self.errors, most, strict=True)]
+                error = rule_error(points) + (edge_error(high - low, self._order) if integral else 0)
+                self.errors = [x + y * error for x, y in zip(self.errors, most, strict=True)]
         elif self._runs and self._runs[-1].stop == low:
             self._runs[-1] = range(self._runs[-1].start, high)
         else:
@@ -167,9 +191,10 @@ class Plan:
     @property
     def seconds(self) -> float:
         """Roughly, for the values at its points."""
-        steps = sum(map(len, self._runs)) * (1 if self._series[0].quotient else _GAMMA_STEPS)
-        steps += sum(count * _GAMMA_STEPS for _, _, count in self._rules)
-        steps += sum(count**2 for _, count in {(high - low, count) for low, high, count in self._rules})
+        afresh = _GAMMA_STEPS * (1 + self._bits / 1000)
+        steps = sum(map(len, self._runs)) * (1 if self._series[0].quotient else afresh)
+        steps += sum(x.points for x in self._rules) * afresh + self._order**2
+        steps += sum(n**2 for _, n in {(x.high - x.low, x.points) for x in self._rules if not x.integral})
         return float(
             2e-6 * (steps + (self._rest[1] ** 2 / 16 if self._rest else 0)) * (1 + self._bits / 3000)
         )
@@ -179,14 +204,21 @@ class Plan:
             values = series.smooth_along(run)
             for first in range(0, len(run), _HELD):
                 yield [arb(k) for k in run[first : first + _HELD]], list(islice(values, _HELD))
-        for low, high, count in self._rules:
-            offsets, weights = rule(high - low, count, self.working)
-            points = [x + fmpq(low + high - 1, 2) for x in offsets]
-            yield points, list(map(mul, weights, series.smooth_at(points)))
+        for low, high, count, integral, spared in self._rules:
+            with precision(bits := self.working - spared):
+                offsets, weights = (integral_rule if integral else rule)(high - low, count, bits)
+                points = [x + fmpq(low + high - 1, 2) for x in offsets]
+                weighted = list(map(mul, weights, series.smooth_at(points)))
+            yield points, weighted
 
     def weighted(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
         """Some points at a time, and their weights times the terms. Use the ``working`` precision."""
         return ((x, times_powers(values, series.polys, x)) for x, values in self._smooth(series))
+
+    def edges(self, series: Blocks) -> arb:
+        """Use the ``working`` precision."""
+        lows, highs = ({x[end] for x in self._rules if x.integral} for end in (0, 1))
+        return sum((edge(series, k, self._order) * (1 if k in highs else -1) for k in lows ^ highs), arb(0))
 
     def rest(self, spared: int = 0) -> Rest | None:
         """What lies beyond the last block, where that is not in ``errors``; to so many bits fewer."""

@@ -1,0 +1,57 @@
+"""Many digits of a direct sum, whose wide blocks are integrated."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+from gmpy2 import mpq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from propp.algebra.parser import parse
+from propp.algebra.products import Products
+from propp.balls import arb, precision
+from propp.games.coin_series import CoinSeries
+from propp.values.blocks import Blocks
+from propp.values.direct import DirectSum
+from propp.values.plan import Plan
+
+TERMS = [
+    "binomial(2*k,k)/4^k*(99/100)^k/(k+3)",
+    "(k-1500+1/2)^3*(995/1000)^k/(k^2+7)",
+    "3000^k/k!",
+    "binomial(60000,k)/(2*k-50001)",
+    "(9/10)^k*rising(1000/3,k)/k!",
+]
+
+
+@given(st.sampled_from(TERMS), st.sampled_from([30, 64, 100, 200]))
+@settings(max_examples=12)
+def test_integrals_and_edges_hold_the_sum_of_the_terms(term, bits):
+    (product,) = Products(parse(term, "k")).terms()
+    series = Blocks(product)
+    integrated, added = Plan([series], bits, integrals=True), Plan([series], bits + 60, leaf=10**9)
+
+    def total(plan):
+        with precision(plan.working):
+            values = (x for _, some in plan.weighted(series) for x in some)
+            return sum(values, arb(0, plan.errors[0].upper()) + plan.edges(series))
+
+    assert any(rule.integral for rule in integrated._rules) and not added._rules
+    assert total(integrated).overlaps(total(added)) and total(integrated).rel_accuracy_bits() > bits - 25
+
+
+@pytest.mark.parametrize(
+    ("statistic", "p", "lead"), [("H/N", "1/2", 300), ("1/(N+3000)", "0.501", 2), ("T/H", "3/5", 2000)]
+)
+def test_many_digits_hold_the_closed_form(statistic, p, lead):
+    series, formula = CoinSeries(mpq(Fraction(p)), 1), parse(statistic, "HTN")
+    ball = series.direct(formula, lead)(900)
+    assert ball.rel_accuracy_bits() >= 900
+    assert ball.overlaps(series.value(formula, lead).ball(1000))
+
+
+def test_a_far_shift_by_the_digamma_function():
+    ball = DirectSum(parse("1/((k+1)*(k+10^12+1))", "k"))(1000)
+    with mpmath.workprec(1100):
+        assert abs(mpmath.mpf(ball.mid().str(320, radius=False)) * 10**12 - mpmath.harmonic(10**12)) < 1e-295
