@@ -56,6 +56,14 @@ CLIFFS = (
     "value N --p 3/4 --lead 1e9 --variance --exact",
     "value (X1/N)^1000000 --die 1/2,1/3,1/6",
     "sum (n+10^9)!/(k!*(n+10^9-k)!) --k 0..n --to 10",
+    "value 1/(N+3)^3 --p 0.500000000001 --lead 2 --digits 1000",
+    "value 1/(N+10^9) --p 0.5000001 --digits 200",
+    "value 1/(N+1000) --p p",
+    "value 1/N --die 3 --lead 10000",
+    "table 1/(2*N-2*r-1) --p 3/4 --lead 100 --over r=1..10000",
+    "table (r-500)/(N+r) --p 4/5 --over r=1..2000 --exact",
+    "table A --p 3/4 --lead 10000 --over r=1..3 --exact",
+    "sum k^2 --k 1..10^12+n --to 30",
 )
 
 
