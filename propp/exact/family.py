@@ -16,6 +16,7 @@ from propp.errors import (
     NoRecurrenceError,
     ProppError,
     ProppWarning,
+    UndefinedError,
     VerificationError,
 )
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
@@ -26,7 +27,7 @@ from propp.sequence.indexed import Floats, Indexed, Indices, Row, gathered, join
 from propp.sequence.rounding import float_of_ball, round_ball
 from propp.sequence.saving import save
 from propp.values.columns import ValueRecurrence, anchored_floats
-from propp.values.deferred import settled
+from propp.values.deferred import seconds_by_form, settled
 from propp.values.direct import DirectSum
 from propp.values.doubles import nearest
 from propp.values.runs import SHORTEST, Runs, row_cost
@@ -35,6 +36,7 @@ from propp.values.value import Spelled, Value, spelled
 MAX_SINGLE_ROWS = 10**5
 _QUIET_SINGLE_ROWS = 200
 _ANCHOR_SECONDS, _ANCHOR_STEPS = 1e-5, 5000  # for each step, and the steps that are always granted
+_ANY_FORM = 0.04  # seconds: no exact form is thought to take less
 _NO_RECURRENCE = "no recurrence is known for this game"
 
 
@@ -169,8 +171,11 @@ class Means(ABC):
         return None
 
     def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
-        """None for each row that is left to ``single``."""
+        """None for each row that is left to ``single``, as all are where their exact forms are quicker."""
         runs = self.runs if len(indices) >= SHORTEST else None
+        if runs and (each := row_cost(bits * 3 // 10, critical=True)) > _ANY_FORM:
+            formed = max(seconds_by_form(self.single(index), bits) for index in (indices[0], indices[-1]))
+            runs = None if 0 < formed < each else runs
         return runs.balls(indices, bits) if runs else repeat(None, len(indices))
 
     def seconds(self, indices: range, digits: int, each: float, critical: bool = True) -> float:
@@ -252,7 +257,10 @@ class Derived(Family):
         def row(index: int, ball: arb | None) -> Row:
             if ball is not None and (rounded := of_ball(ball)) is not None:
                 return rounded
-            return of_value(ends[index] if index in ends else self._means.single(index))
+            try:
+                return of_value(ends[index] if index in ends else self._means.single(index))
+            except UndefinedError:  # the exact form says in which row
+                return of_value(self._means.exact(index))
 
         return map(row, indices, self._means.balls(indices, digits * 10 // 3 + 12))
 

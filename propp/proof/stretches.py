@@ -19,6 +19,7 @@ from propp.errors import LimitError
 from propp.numbers import to_mpq
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
+from propp.proof.zeilberger import NEAR
 from propp.sequence.equation import Equation, Forcing, State, dense
 from propp.sequence.far import advance
 
@@ -58,11 +59,11 @@ class Stretches:
 
 
 @lru_cache(16)
-def _mate(quotient: Forcing) -> RatFun | None:
+def _mate(quotient: Forcing, reach: int) -> RatFun | None:
     """By Gosper's algorithm, the R for which a term t is the difference of ``R t``."""
     up, down = (from_univariate(fmpz_poly(list(f)), 0) for f in (quotient.up, quotient.down))
     with suppress(LimitError):
-        system = GosperSystem(ratio := up / down, [RatFun(1)], _VAST_DEGREE)
+        system = GosperSystem(ratio := up / down, [RatFun(1)], reach)
         if unknowns := dependence(system.conditions(), 2, helpers=1):
             mate = system.certificate(unknowns) / unknowns[1]
             return None if mate.shift(k=1) * ratio - mate - 1 else mate
@@ -71,7 +72,8 @@ def _mate(quotient: Forcing) -> RatFun | None:
 
 def end_weights(stretch: range, quotient: Forcing) -> dict[int, mpq] | None:
     """If a very long stretch telescopes, the weights of its first and last terms in its sum."""
-    if stretch.stop - stretch.start < _TELESCOPED or (mate := _mate(quotient)) is None:
+    count = stretch.stop - stretch.start
+    if count < _TELESCOPED or not (mate := _mate(quotient, NEAR if count < _VAST else _VAST_DEGREE)):
         return None
     if any(k in stretch for pole in mate.poles() for k in integer_roots(pole, 0)):
         return None

@@ -86,8 +86,7 @@ class Deferred(Value):
 
     def _is_direct(self, bits: int) -> bool:
         """Whether digits come sooner without the exact form."""
-        formed = max(cost_of(self), self._cost / 4)  # a form that was slow to derive is long to evaluate
-        formed += sum(x.seconds_of_constants(bits) for x in self._sums())
+        formed = seconds_by_form(self, bits)
         return (bits <= _MANY_BITS or formed > 1) and self._seconds(bits) <= formed
 
     def _attempts(self, bits: int, least: int = _DOUBLINGS) -> Iterator[arb]:
@@ -148,6 +147,13 @@ def settled(value: Value) -> Value:
 def cost_of(value: Value) -> float:
     """The seconds that ``exact`` is thought to take."""
     return value._cost if isinstance(value, Deferred) and value._derived is None else 0
+
+
+def seconds_by_form(value: Value, bits: int) -> float:
+    """Those for a ball by way of the exact form. One that was slow to derive is long to evaluate."""
+    if not isinstance(value, Deferred):
+        return 0
+    return max(cost_of(value), value._cost / 4) + sum(x.seconds_of_constants(bits) for x in value._sums())
 
 
 class _Impatient(BaseException):

@@ -62,8 +62,20 @@ class _Partial:
             self.k += self.length
 
 
+def _settled(partial: _Partial, a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb | None:
+    """The sum, if the rest is below a geometric series that is small enough."""
+    if partial.term.is_zero():
+        return partial.total
+    ratio = (1 + max(abs(z), abs(fmpq(a(partial.k), b(partial.k))))) / 2
+    if ratio < 1:
+        tail = abs(partial.term) / (1 - ratio)
+        small = tail < abs(partial.total).upper() * arb(2) ** -bits
+        if small and _bounded(a * ratio.q, b * ratio.p, partial.k):
+            return partial.total + arb(0, tail.upper())
+    return None
+
+
 def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
-    """Sum until the rest is below a geometric series that is small enough."""
     if abs(a(MAX_TERMS)) > abs(b(MAX_TERMS)) and not any(0 <= root < MAX_TERMS for root, _ in a.roots()):
         _require(MAX_TERMS + 1, bits)  # the terms would still be rising
     partial = _Partial(a, b)
@@ -71,16 +83,9 @@ def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
         partial.run(min(int((bits * abs(z) / (1 - abs(z)) / 3).floor()), _FIRST_TERMS))
     while True:
         partial.run(partial.k + max(8, partial.k // 8))
-        k = partial.k
-        if partial.term.is_zero():
-            return partial.total
-        _require(k, bits)
-        ratio = (1 + max(abs(z), abs(fmpq(a(k), b(k))))) / 2
-        if ratio < 1:
-            tail = abs(partial.term) / (1 - ratio)
-            small = tail < abs(partial.total).upper() * arb(2) ** -bits
-            if small and _bounded(a * ratio.q, b * ratio.p, k):
-                return partial.total + arb(0, tail.upper())
+        if (total := _settled(partial, a, b, z, bits)) is not None:
+            return total
+        _require(partial.k, bits)
 
 
 def telescoped(
@@ -145,18 +150,20 @@ def _near_one(a: fmpz_poly, b: fmpz_poly, z: fmpq, k: int, steps: int) -> arb:
         def summed(j: int) -> arb:
             return arb(z).hypgeom_2f1(1, arb(k + s), k + 1 + j)
 
-        total = part = summed(0)
-        poly, weight, first, size = steady, arb(1), arb(1), arb(0)
+        poly, weight, terms = steady, arb(1), []
         for j in range(1, steps + 1):
-            part = summed(j) if j == s else (part * (1 - z) - 1) * ((k + j) / (z * (s - j)))
             poly, weight = poly * (_X + j + 1), weight / (lead * s.q * j * (k + j))
             top = poly[d]
-            poly, term = poly * (lead * s.q * j) + (steady - moving * j) * top, weight * top
-            total, first, size = total + term * part, first + term, size + abs(term)
+            poly = poly * (lead * s.q * j) + (steady - moving * j) * top
+            terms.append(weight * top)
         drift = weight * fmpz_poly([abs(c) for c in poly.coeffs()])(k) * 8 / (lead * s.q * k**d * steps)
-        if not (size < 0.5 and drift < 1):
+        if not (sum(map(abs, terms), arb(0)) < 0.5 and drift < 1):
             return arb(0, arb.pos_inf())
-        return total / first * arb(0, drift.upper()).exp()
+        total = part = summed(0)
+        for j, term in enumerate(terms, 1):
+            part = summed(j) if j == s else (part * (1 - z) - 1) * ((k + j) / (z * (s - j)))
+            total += term * part
+        return total / sum(terms, arb(1)) * arb(0, drift.upper()).exp()
 
 
 def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
@@ -166,6 +173,8 @@ def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
     while not (below and end * (1 - z) > bits):
         _require(end + 2 * steps, bits + 40 * steps)
         partial.run(end)
+        if (total := _settled(partial, a, b, z, bits)) is not None:
+            return total
         k = partial.k
         rest = _near_one(a, b, z, k, steps) if below else telescoped(a, b, k, steps, _CONSTANT, [arb(1)])
         total = partial.total + (rest := rest * partial.term)

@@ -209,3 +209,14 @@ def test_variances_past_a_far_zero():
 def test_a_row_by_itself_reaches_a_far_lead_as_a_value_does():
     coin = propp.Coin("3/4", 5000)
     assert coin.family("(H/N)^r", "r")[1:3] == [coin.mean("H/N"), coin.mean("(H/N)^2")]
+
+
+def test_many_digits_of_early_rows_come_from_their_forms():
+    family = propp.Coin().family("(r-40)*H/(N+r)", "r")
+    assert list(family._means.balls(range(1, 40), 3400)) == [None] * 39
+    assert list(family.decimals(range(61), 1000)) == [x.decimal(1000) for x in family[0:61]]
+
+
+def test_a_pole_in_the_index_alone_names_its_row(cli):
+    cli("table 1/(r-40)/(N+r) --p 3/4 --over r=0..90", status=2)
+    assert "at r = 40" in cli.err

@@ -58,3 +58,12 @@ def test_the_closed_form_agrees_with_the_direct_sum(statistic):
 def test_many_digits_with_a_far_irrational_pole():
     value = propp.Coin().mean("1/(N^2+10^18)")
     assert agree(value.decimal(220), value.decimal(35), 33)
+
+
+@pytest.mark.parametrize("above", [[1, Fraction(1, 2)], [-7, 3]])
+def test_terms_that_die_early_need_no_long_tail(monkeypatch, above):
+    monkeypatch.setattr("propp.values.series._near_one", lambda *_: pytest.fail("not settled"))
+    found = series_sum(*quotient(above, [Fraction(2001, 2), 1], fmpq(999, 1000)), 700)
+    with mpmath.workdps(220):
+        expected = mpmath.hyp2f1(*(x.as_integer_ratio() for x in above), (2001, 2), mpmath.mpf(999) / 1000)
+    assert agree(found.mid().str(210, radius=False), expected, 200)

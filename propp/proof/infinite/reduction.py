@@ -135,6 +135,7 @@ class Kernel:
         vector = {piece: RatFun(c) for piece, c in partial_fractions(top, bottom, poles).items()}
         moved = RatFun.sum([self._move(vector, *move, start) for move in self._moves(poles)])
         if self._open:
+            assert not self.z.poles()
             z = (self.z / self.z.unit).numerator()
             moved, vector = moved.at(p=z), {piece: c.at(p=z) for piece, c in vector.items()}
         boundary = -RatFun.sum([moved, *self._lower(vector, start)]) * self.b(start)
