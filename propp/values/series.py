@@ -192,7 +192,7 @@ def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
     if b.leading_coefficient() < 0:
         a, b = -a, -b
     z = fmpq(a[b.degree()], b.leading_coefficient())
-    slow = z > fmpq(99, 100) or z < fmpq(-9, 10)
+    slow = z > fmpq(199, 200) or z < fmpq(-9, 10)
     with precision(bits + 64):
         if b.degree() == 0 == a.degree():
             return arb(1 / (1 - z))
