@@ -5,11 +5,13 @@ The constants were fitted on one machine, whose speed matters little where two w
 
 from math import inf, log2
 
+from flint import fmpq_poly
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.algebra.ratfun import MAX_DEGREE
+from propp.proof.zeilberger import NEAR
 
 MODEST = 100  # with constants beyond this size, a series without a name is slow to sum
 _FAR = 10**30  # keeps every size within a float
@@ -32,6 +34,8 @@ class Costs:
 
     def __init__(self, statistic: Expr, p: mpq, odds: int, lead: int) -> None:
         self.odds, self.lead, self.height = odds, lead, max(1, log2(int(p.denominator)) / 2)
+        self._p_twos = p.denominator.bit_scan1(0) or 0
+        self._p_odd_bits = log2(int(p.denominator >> self._p_twos))
         try:
             found = Products(statistic)
             terms, suited = found.terms(), True
@@ -51,23 +55,36 @@ class Costs:
         self.poles = min(_FAR, max(1, sum(poly.degree() * e for poly, e in divisors)))
         self.degree = min(_FAR, sum(abs(e) * poly.degree() for term in terms for poly, e in term.polys))
         bases = (sum(abs(e) * c.height_bits() for c, e in term.bases) for term in terms)
-        self._growth = (
-            min(_FAR, max(bases, default=0)) / 13
-        )  # what its powers add to the length, for each lead
+        self._growth = min(_FAR, max(bases, default=0)) / 26  # of the length, for each lead
         self.slopes = sum(a * e for a, _, e in gammas)
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
         self.modest = rational and not (large or ends)  # plainly so
-        self._divides = bool(divisors) or not (suited and all(map(_factorials_cancel, terms)))
+        joined = [(self._factorial_of(poly), min(_FAR, poly.degree() * e)) for poly, e in divisors]
+        self._orders = [e - 0.5 if count else e for count, e in joined if e > 1 or not count]
+        counts = {count for count, _ in joined}
+        if not (self._orders or (suited and all(map(_factorials_cancel, terms)))):
+            self._orders = [1.5]
+        self._powers = 0.4 if ends else 0.17 if "T" in counts else 0.07 if self._growth else 0
         self._polynomial = suited and rational and not (divisors or ends)
+
+    def _factorial_of(self, divisor: fmpq_poly) -> str | None:
+        """The count whose factorial in the law takes up this divisor, so that it brings no logarithm."""
+        if divisor.degree() != 1:
+            return None
+        root, m = divisor[0] / divisor[1], self.odds
+        gaps = {"T": root, "H": m * root - self.lead, "N": self.lead - (m + 1) * root}
+        near = (x for x, gap in gaps.items() if gap.q == 1 and 0 < gap <= (MODEST if x == "T" else NEAR))
+        return next(near, None)
 
     def _reduction(self, lead: int) -> float:
         """The closed form, by moving every pole to its place."""
-        moves = self.shift * self.poles**1.3 * self.odds / 20 + lead + 2 * self.factors
+        moves = self.shift * self.poles**1.3 * self.odds / 20 + 0.6 * lead + 1.2 * self.factors
         moving = 1.2e-3 * moves * self.odds * (1 + moves * self.height / 8000)
         return float(
             0.04
             + moving
+            + (lead / 1600) ** 3
             + self._head
             + 5e-5 * self.degree**2 * self.odds
             + 2.5 * ((self.odds + self.slopes / 4) / 20) ** 3.5
@@ -85,11 +102,23 @@ class Costs:
         """Those of a recurrence that is regular from ``first`` on, and its check at a row like this."""
         return (3 + first / 3) * self.directly() + (max(self.lead, self.factors) / 400) ** 3
 
+    def lead_search(self, degree: int = 0) -> float:
+        """As ``search``, where the index is the lead itself. Multiple poles cost most."""
+        odds = min(self.odds, _FAR)
+        width = 1 + ((odds / 2) ** 2.7 if self._orders else (odds / 4) ** 2.3)
+        poles = max(self._orders, default=1) ** 1.8 * (1 + self.poles / 6)
+        return float(0.2 * width * poles * (1 + (degree / 16) ** 2))
+
     def unrolling(self) -> float:
-        """The closed form, once the recurrence in the lead is known. Divisors lengthen its terms most."""
-        length = self.lead * (1 + self.height) / 2 * (self.poles if self._divides else 0.2)
-        length += self.lead * self._growth
-        return float(0.35 * (length / 1e5) ** 1.3)
+        """The closed form, once the recurrence in the lead is known. Poles lengthen its terms most."""
+        lead, length = min(self.lead, _FAR), self._growth
+        if self._orders:
+            poles = sum(self._orders) ** 0.8 * max(self._orders) ** 0.5 * (2 if self._growth else 1)
+            length += poles * (1 + self.height) * (5 + min(self.odds, _FAR)) / 12
+        elif self._powers:  # of p, whose twos cancel without a long gcd
+            length += 0.04 * self._p_twos + self._powers * self._p_odd_bits
+        steps = 0 if length or not (self.degree > self.poles or self.slopes) else lead  # of short terms
+        return float(0.35 * (lead * length / 1e5) ** 1.3 + 3e-7 * steps)
 
     def _at_its_lead(self) -> float:
         return self._reduction(self.lead) if self.lead < MAX_DEGREE else inf

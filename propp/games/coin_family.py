@@ -169,13 +169,19 @@ class CoinMeans(Means):
         return self._outlook.first > self._least_index() + LATE
 
     @cached_property
-    def cost(self) -> float | None:
-        """The seconds that the recurrence is thought to take; None if it is plain that there is none."""
+    def _early_costs(self) -> Costs | None:
+        """Those of an initial value; None if it is plain that there is no recurrence."""
         try:
-            first, degree, slope, _ = self._outlook
-            costs = self._series.costs(*self._rows.row(max(self._least_index(), first // 2, 1)))
+            return self._series.costs(*self._rows.row(max(self._least_index(), self._outlook.first // 2, 1)))
         except ProppError:
             return None
+
+    @cached_property
+    def cost(self) -> float | None:
+        """The seconds that the recurrence is thought to take, if there may be one."""
+        if not (costs := self._early_costs):
+            return None
+        first, degree, slope, _ = self._outlook
         search = costs.search(degree, slope, bool(variables(self._rows.lead)))
         return search + costs.initial_values(min(first, LATE))
 
@@ -277,11 +283,15 @@ class AllLeads(CoinMeans):
 
     def way(self, lead: int, costs: Costs, patience: float = PATIENCE) -> tuple[Callable[[], Value], float]:
         """The cheaper way to one exact mean, and its cost."""
-        if lead > _DIRECT_LEAD and self._series.p not in (None, 1) and costs.search() < costs.directly():
-            if costs.search() > patience:  # a closer estimate may be slow too
-                return partial(self.patiently, lead, costs), costs.search()
-            if (cost := (self.cost or inf) + costs.unrolling()) < costs.directly():
-                return partial(self._unrolled, lead), cost
+        search = costs.lead_search()
+        if lead > _DIRECT_LEAD and self._series.p not in (None, 1) and search < costs.directly():
+            if search > patience:  # a closer estimate may be slow too
+                return partial(self.patiently, lead, costs), search
+            if early := self._early_costs:
+                first, degree, *_ = self._outlook
+                cost = costs.lead_search(degree) + early.initial_values(min(first, LATE)) + costs.unrolling()
+                if cost < costs.directly():
+                    return partial(self._unrolled, lead), cost
         return partial(self._series.value, self._rows.statistic, lead), costs.directly()
 
     def patiently(self, lead: int, costs: Costs) -> Value:
