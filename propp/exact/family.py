@@ -189,6 +189,10 @@ class Means(ABC):
         """Whether these rows come sooner one at a time: with so many digits, or else exactly."""
         return False
 
+    def jointly(self, indices: range, digits: int | None) -> bool:
+        """Whether these rows share their work even without the recurrence."""
+        return bool(digits and self.runs and self.runs.run(indices[-SHORTEST:]))
+
     def stored_proof(self, indices: range) -> Proof | None:
         """What a store of these rows is to hold."""
         return None if isinstance(self.engine(0), str) else self.proof()
@@ -237,8 +241,7 @@ class Derived(Family):
             early = between(indices, -MAX_INDEX, engine.first)
             return _few(early), engine.recurrence, engine.anchor, engine.places(indices[len(early) :])
         _few(indices, f" ({engine})")
-        in_runs = digits and self._means.runs and self._means.runs.run(indices[-SHORTEST:])
-        if len(indices) > _QUIET_SINGLE_ROWS and not (self._enclosed or in_runs):
+        if len(indices) > _QUIET_SINGLE_ROWS and not (self._enclosed or self._means.jointly(indices, digits)):
             warnings.warn(
                 f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
             )

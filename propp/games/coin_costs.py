@@ -11,9 +11,9 @@ from gmpy2 import mpq
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products, Unsuited
 from propp.algebra.ratfun import MAX_DEGREE
-from propp.proof.zeilberger import NEAR
 
 MODEST = 100  # with constants beyond this size, a series without a name is slow to sum
+_LONGEST_GAP = 60  # beyond this, a recurrence that does not bridge the gap is far quicker to find
 _FAR = 10**30  # keeps every size within a float
 
 
@@ -60,22 +60,26 @@ class Costs:
         large = any(abs(c) > MODEST * abs(f.leading_coefficient()) for f, _ in divisors for c in f.coeffs())
         rational = not (gammas or any(term.bases for term in terms))
         self.modest = rational and not (large or ends)  # plainly so
-        joined = [(self._factorial_of(poly), min(_FAR, poly.degree() * e)) for poly, e in divisors]
-        self._orders = [e - 0.5 if count else e for count, e in joined if e > 1 or not count]
-        counts = {count for count, _ in joined}
+        joined = [(*self._factorial_of(poly), min(_FAR, poly.degree() * e)) for poly, e in divisors]
+        self._orders = [e - 0.5 if count else e for count, _, e in joined if e > 1 or not count]
+        counts = {count for count, *_ in joined}
         if not (self._orders or (suited and all(map(_factorials_cancel, terms)))):
             self._orders = [1.5]
         self._powers = 0.4 if ends else 0.17 if "T" in counts else 0.07 if self._growth else 0
+        self.gap = 0 if self._orders or self._powers else max((gap for _, gap, _ in joined), default=0)
         self._polynomial = suited and rational and not (divisors or ends)
 
-    def _factorial_of(self, divisor: fmpq_poly) -> str | None:
-        """The count whose factorial in the law takes up this divisor, so that it brings no logarithm."""
-        if divisor.degree() != 1:
-            return None
-        root, m = divisor[0] / divisor[1], self.odds
-        gaps = {"T": root, "H": m * root - self.lead, "N": self.lead - (m + 1) * root}
-        near = (x for x, gap in gaps.items() if gap.q == 1 and 0 < gap <= (MODEST if x == "T" else NEAR))
-        return next(near, None)
+    def _factorial_of(self, divisor: fmpq_poly) -> tuple[str, int]:
+        """The count whose factorial in the law takes up this divisor, if any, and the gap between the two.
+
+        Such a pole brings no logarithm. Those of H and N leave the mean rational in the lead.
+        """
+        if divisor.degree() == 1:
+            root, m = divisor[0] / divisor[1], self.odds
+            for count, gap in ("T", root), ("H", m * root - self.lead), ("N", self.lead - (m + 1) * root):
+                if gap.q == 1 and 0 < gap <= (MODEST if count == "T" else _LONGEST_GAP):
+                    return count, int(gap)
+        return "", 0
 
     def _reduction(self, lead: int) -> float:
         """The closed form, by moving every pole to its place."""
@@ -107,7 +111,7 @@ class Costs:
         odds = min(self.odds, _FAR)
         width = 1 + ((odds / 2) ** 2.7 if self._orders else (odds / 4) ** 2.3)
         poles = max(self._orders, default=1) ** 1.8 * (1 + self.poles / 6)
-        return float(0.2 * width * poles * (1 + (degree / 16) ** 2))
+        return float(0.2 * width * poles * (1 + (degree / 16) ** 2 + (self.gap / 22) ** 3))
 
     def unrolling(self) -> float:
         """The closed form, once the recurrence in the lead is known. Poles lengthen its terms most."""

@@ -102,12 +102,18 @@ class CoinMeans(Means):
                 return Deferred(partial(self.exact, index), direct, cost)
         return self.exact(index)
 
+    def jointly(self, indices: range, digits: int | None) -> bool:
+        """A factor in the index alone may be all that keeps the recurrence from exact rows."""
+        if digits is None and len(indices) > LATE:
+            with suppress(ProppError):
+                return bool(variables(factor_in(self._rows.statistic, self.over)[0])) and self._late
+        return super().jointly(indices, digits)
+
     def exactly(self, indices: range) -> Iterator[Value]:
-        """A factor in the index alone may be all that keeps the recurrence from these rows."""
         scale, rest = factor_in(self._rows.statistic, self.over)
         times, live = evaluator(scale), []
         with suppress(ProppError):
-            if len(indices) > LATE and variables(scale) and self._late:
+            if self.jointly(indices, None):
                 live = [index for index in indices if times({self.over: index})]
         if not live:
             return super().exactly(indices)
@@ -248,10 +254,13 @@ class CoinMeans(Means):
 
     @cached_property
     def _recurrence(self) -> ValueRecurrence | str:
+        return self._proved(lambda: checked(self._derivation, numerics=False))
+
+    def _proved(self, proof: Callable[[], Proof]) -> ValueRecurrence | str:
         if self._series.p is None:
             return "p has no value"
         try:
-            recurrence = cheaper(checked(self._derivation, numerics=False))
+            recurrence = cheaper(proof())
         except ProppError as reason:
             return no_engine(reason)
         assert isinstance(recurrence, ValueRecurrence)
@@ -274,12 +283,18 @@ class AllLeads(CoinMeans):
     def __init__(self, series: CoinSeries, statistic: Expr) -> None:
         super().__init__(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
 
-    def _unrolled(self, lead: int) -> Value:
+    def _unrolled(self, lead: int, least: bool) -> Value:
+        """The recurrence of ``least`` order is slower to find, but may need no steps."""
         statistic = self._rows.statistic
-        engine = self._series.convergent_tail(statistic, lead).terms and self.engine(lead - 1)
-        if isinstance(engine, Engine) and engine.first < lead:
-            return engine.recurrence[lead - 1]
+        if self._series.convergent_tail(statistic, lead).terms:
+            recurrence = self._least_recurrence if least else self._recurrence
+            if not isinstance(recurrence, str) and recurrence.offset < lead:
+                return recurrence[lead - 1]
         return self._series.value(statistic, lead)
+
+    @cached_property
+    def _least_recurrence(self) -> ValueRecurrence | str:
+        return self._proved(lambda: self._proof) if self._outlook.far else self._recurrence
 
     def way(self, lead: int, costs: Costs, patience: float = PATIENCE) -> tuple[Callable[[], Value], float]:
         """The cheaper way to one exact mean, and its cost."""
@@ -291,7 +306,7 @@ class AllLeads(CoinMeans):
                 first, degree, *_ = self._outlook
                 cost = costs.lead_search(degree) + early.initial_values(min(first, LATE)) + costs.unrolling()
                 if cost < costs.directly():
-                    return partial(self._unrolled, lead), cost
+                    return partial(self._unrolled, lead, costs.gap > 0), cost
         return partial(self._series.value, self._rows.statistic, lead), costs.directly()
 
     def patiently(self, lead: int, costs: Costs) -> Value:

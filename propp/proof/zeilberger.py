@@ -100,6 +100,8 @@ def _of_order(terms: Sequence[Term], order: int, stride: int, reach: float) -> T
     scale = expand((f.poly, -min(r.factors.get(f, 0) for r in certificates)) for f in divisors)
     spread = [0 * UNIT] * (order + 1)
     spread[::stride] = (c * scale for c in coefficients)
+    while len(spread) > 1 and spread[-1].is_zero():  # more shifts can bring a lower order within reach
+        spread.pop()
     return Telescoper(terms, spread, [r * scale for r in certificates])
 
 

@@ -17,6 +17,7 @@ from propp.algebra.evaluate import evaluate
 from propp.algebra.parser import parse
 from propp.games.coin_series import CoinSeries
 from propp.proof.plain import PlainSums, sums
+from propp.values.deferred import PATIENCE, cost_of
 
 
 @settings(max_examples=20)
@@ -185,6 +186,42 @@ def test_nested_factorials_are_each_evaluated_once():
 @pytest.mark.parametrize("statistic", ["(1/2)^T", "binomial(-2,T)*(-1)^T", "binomial(3,T)", "H-T-10^6"])
 def test_a_quick_exact_form_at_a_far_lead_still_comes(cli, statistic):
     assert json.loads(cli(f"value {statistic} --p 3/4 --lead 1e6 --format json"))["exact"] is not None
+
+
+@pytest.mark.parametrize(
+    ("statistic", "p", "odds", "lead"),
+    [
+        ("1/(T+1)", "3/4", 1, 10**6),
+        ("1/((T+1)*(T+2)*(T+3))", "1/2", 1, 10**6),
+        ("1/(H+1)", "0.777", 1, 10**12),
+        ("1/(H+12)", "3/4", 1, 10**12),
+        ("1/(N-20)", "5/6", 2, 10**9),
+        ("rising(H,3)/rising(N,3)", "4/5", 2, 30_000),
+        ("binomial(T,20)", "19/20", 4, 2000),
+    ],
+)
+def test_a_quick_form_is_thought_quick_and_equals_its_series(statistic, p, odds, lead):
+    value = propp.Coin(p, lead, odds).mean(statistic)
+    assert cost_of(value) < PATIENCE
+    series = CoinSeries(mpq(p), odds).direct(parse(statistic, [*"HTN"]), lead)(100)
+    assert agree(propp.Value(value.exact).decimal(30), series.str(30, radius=False), 25)
+
+
+@pytest.mark.parametrize("statistic", ["H/N", "1/(H+1000)", "binomial(10,T)", "(H/N)^4"])
+def test_a_slow_form_is_not_waited_for(statistic):
+    assert cost_of(propp.Coin("0.99", 10**6).mean(statistic)) > PATIENCE
+
+
+@pytest.mark.parametrize("statistic", [*(f"1/(H+{c})" for c in range(10, 15)), "1/(N-20)", "1/(N-21)"])
+def test_a_hurried_search_that_finds_a_lower_order(statistic):
+    rows = propp.Coin("999/1000", "d+21").family(statistic, "d").table([1, 2, 5000])
+    for d, row in zip([1, 2, 5000], rows, strict=True):
+        assert agree(row.decimal(30), direct_mean(statistic, "999/1000", d + 21, terms=60), 28)
+
+
+def test_a_far_factor_in_the_index_brings_no_warning():
+    *_, last = propp.Coin("49/50").family("(r-10^6)/(N+r)", "r").table(range(1, 301))
+    assert agree(last.decimal(30), direct_mean("(r-10^6)/(N+r)", "49/50", r=300), 28)
 
 
 @pytest.mark.parametrize(
