@@ -85,6 +85,24 @@ def variables(expr: Expr) -> set[str]:
     return {node.name for node in nodes(expr) if isinstance(node, Var)}
 
 
+def written_degree(expr: Expr) -> int | None:
+    """A bound on its degree, if it is written as a polynomial. A binomial of fixed length is one."""
+    if not variables(expr):
+        return 0
+    if isinstance(expr, Var):
+        return 1
+    if isinstance(expr, Add | Mul):
+        degrees = [d for part in children(expr) if (d := written_degree(part)) is not None]
+        return (
+            None if len(degrees) < len(children(expr)) else (max if isinstance(expr, Add) else sum)(degrees)
+        )
+    if isinstance(expr, Pow) or (isinstance(expr, Call) and expr.name in ("binomial", "rising", "falling")):
+        base, times = children(expr)
+        if isinstance(times, Num) and times.value >= 0 and times.value.denominator == 1:
+            return None if (degree := written_degree(base)) is None else degree * int(times.value)
+    return None
+
+
 def factor_in(expr: Expr, name: str) -> tuple[Expr, Expr]:
     """The product of the factors that hold this variable and no other, and that of the rest."""
     if variables(expr) == {name}:

@@ -298,15 +298,16 @@ class AllLeads(CoinMeans):
 
     def way(self, lead: int, costs: Costs, patience: float = PATIENCE) -> tuple[Callable[[], Value], float]:
         """The cheaper way to one exact mean, and its cost."""
-        search = costs.lead_search()
+        by_lead = costs.by_lead
+        search = by_lead.search()
         if lead > _DIRECT_LEAD and self._series.p not in (None, 1) and search < costs.directly():
             if search > patience:  # a closer estimate may be slow too
                 return partial(self.patiently, lead, costs), search
             if early := self._early_costs:
                 first, degree, *_ = self._outlook
-                cost = costs.lead_search(degree) + early.initial_values(min(first, LATE)) + costs.unrolling()
+                cost = by_lead.search(degree) + early.initial_values(min(first, LATE)) + by_lead.unrolling()
                 if cost < costs.directly():
-                    return partial(self._unrolled, lead, costs.gap > 0), cost
+                    return partial(self._unrolled, lead, by_lead.gap > 0), cost
         return partial(self._series.value, self._rows.statistic, lead), costs.directly()
 
     def patiently(self, lead: int, costs: Costs) -> Value:

@@ -90,8 +90,8 @@ class CoinSeries:
     def form(self, statistic: Expr, lead: int) -> Form:
         if not (tail := self.tail(statistic, lead)).terms:
             return ended_sum(self.summand(statistic, num(lead)), tail.start)
-        if (costs := self.costs(statistic, lead)).interpolated:
-            return self._interpolated(self._in_tails(statistic, lead), costs.degree, lead)
+        if (degree := self.costs(statistic, lead).interpolated) is not None:
+            return self._interpolated(self._in_tails(statistic, lead), degree, lead)
         return infinite_sum(self.summand(statistic, num(lead)))
 
     def _in_tails(self, statistic: Expr, lead: int) -> Expr:

@@ -207,7 +207,7 @@ def proving_cost(problem: Problem) -> float:
         degree += max(slope, 0.5) * times
         shapes.append((0, constant))
     steepest, width = max(slope for slope, _ in shapes), sum(constant for _, constant in shapes)
-    return _ANY_PROOF + (degree / 11) ** 6 + (steepest / 4.5) ** 6 + degree * (width / 100) ** 3
+    return _ANY_PROOF + (degree / 11) ** 6 + (steepest / 4.5) ** 6 + degree * (width / 180) ** 4
 
 
 def sums(

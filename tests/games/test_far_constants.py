@@ -10,7 +10,7 @@ import sympy
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import agree, direct_mean
+from oracles import agree, direct_mean, formula
 
 import propp
 from propp.algebra.evaluate import evaluate
@@ -75,6 +75,13 @@ def test_many_sums_with_a_far_divisor_have_a_recurrence(summand, term):
     assert list(found.terms(range(0, 201, 40))) == [
         sum(term(n, k) for k in range(n + 1)) for n in range(0, 201, 40)
     ]
+
+
+@pytest.mark.parametrize("summand", ["binomial(n+k,k)/(2*k-121)", "binomial(k+100,k)/(2*k-25)"])
+def test_a_constant_of_a_hundred_does_not_rule_out_the_recurrence(summand):
+    rows = sums(summand, "0..n", range(3001))
+    assert not isinstance(rows, PlainSums)
+    assert list(rows.terms(range(200, 201))) == [sum(formula(summand)(n=200, k=k) for k in range(201))]
 
 
 def test_a_proof_that_is_asked_for_keeps_the_least_order_within_the_limits():
@@ -144,10 +151,10 @@ def test_long_factorials_cancel_before_they_are_worked_out(constant):
     ]
 
 
-@pytest.mark.parametrize("formula", ["(10^6)!/(10^6+1)!*(-1)!", "(10^6)!/((10^6+1)!*0)"])
-def test_factorials_that_cancel_hide_no_pole(formula):
+@pytest.mark.parametrize("text", ["(10^6)!/(10^6+1)!*(-1)!", "(10^6)!/((10^6+1)!*0)"])
+def test_factorials_that_cancel_hide_no_pole(text):
     with pytest.raises(propp.UndefinedError):
-        evaluate(parse(formula, ""), {})
+        evaluate(parse(text, ""), {})
 
 
 @pytest.mark.parametrize("exponent", [10**4, 10**9])
@@ -166,6 +173,16 @@ def test_a_vast_power_for_a_die(exponent):
 def test_a_polynomial_at_a_large_lead(statistic, lead, odds):
     exact = propp.Value(propp.Coin("49/50", lead, odds).mean(statistic).exact)
     assert agree(exact.decimal(30), direct_mean(statistic, "49/50", lead, odds), 28)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    ["binomial(T,10)", "binomial(N,12)/7", "binomial(T-5,9)*H", "falling(2-T,9)+T^11", "binomial(T-5,T-15)"],
+)
+def test_a_long_binomial_at_a_large_lead(statistic):
+    """The last is 0 for few tails, where its polynomial is not."""
+    exact = propp.Value(propp.Coin("999/1000", 3000).mean(statistic).exact)
+    assert agree(exact.decimal(30), direct_mean(statistic, "999/1000", 3000, terms=80), 28)
 
 
 def test_a_polynomial_at_a_vast_lead_is_exact(cli):
@@ -197,7 +214,9 @@ def test_a_quick_exact_form_at_a_far_lead_still_comes(cli, statistic):
         ("1/(H+12)", "3/4", 1, 10**12),
         ("1/(N-20)", "5/6", 2, 10**9),
         ("rising(H,3)/rising(N,3)", "4/5", 2, 30_000),
+        ("H/(H+10)", "9/10", 3, 10**9),
         ("binomial(T,20)", "19/20", 4, 2000),
+        ("binomial(N,12)", "9/10", 1, 10**12),
     ],
 )
 def test_a_quick_form_is_thought_quick_and_equals_its_series(statistic, p, odds, lead):
