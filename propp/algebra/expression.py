@@ -85,22 +85,22 @@ def variables(expr: Expr) -> set[str]:
     return {node.name for node in nodes(expr) if isinstance(node, Var)}
 
 
-def written_degree(expr: Expr) -> int | None:
-    """A bound on its degree, if it is written as a polynomial. A binomial of fixed length is one."""
-    if not variables(expr):
-        return 0
-    if isinstance(expr, Var):
-        return 1
-    if isinstance(expr, Add | Mul):
-        degrees = [d for part in children(expr) if (d := written_degree(part)) is not None]
-        return (
-            None if len(degrees) < len(children(expr)) else (max if isinstance(expr, Add) else sum)(degrees)
-        )
-    if isinstance(expr, Pow) or (isinstance(expr, Call) and expr.name in ("binomial", "rising", "falling")):
-        base, times = children(expr)
-        if isinstance(times, Num) and times.value >= 0 and times.value.denominator == 1:
-            return None if (degree := written_degree(base)) is None else degree * int(times.value)
-    return None
+def written_degree(expr: Expr, name: str | None = None) -> int | None:
+    """A bound on the degree in one variable or in all; None unless it is written as a polynomial.
+
+    A binomial of fixed length is one.
+    """
+    match expr:
+        case Var(letter):
+            return int(name in (None, letter))
+        case Add(parts) | Mul(parts):
+            degrees = [d for part in parts if (d := written_degree(part, name)) is not None]
+            if len(degrees) == len(parts):
+                return sum(degrees) if isinstance(expr, Mul) else max(degrees, default=0)
+        case Pow(base, Num(times)) | Call("binomial" | "rising" | "falling", (base, Num(times))):
+            if times >= 0 and times.denominator == 1 and (degree := written_degree(base, name)) is not None:
+                return degree * int(times)
+    return None if variables(expr) else 0
 
 
 def factor_in(expr: Expr, name: str) -> tuple[Expr, Expr]:

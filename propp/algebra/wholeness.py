@@ -14,12 +14,12 @@ from propp.algebra.expression import (
     Pow,
     Var,
     add,
-    children,
     mul,
     nodes,
     num,
     substitute,
     variables,
+    written_degree,
 )
 from propp.errors import ProppError
 
@@ -40,14 +40,9 @@ def _is_constant(expr: Expr) -> bool:
 
 
 def _degree(expr: Expr, name: str | None = None) -> int:
-    """A bound on the degree of a polynomial, in one variable or in all."""
-    match expr:
-        case Var(letter):
-            return int(name in (None, letter))
-        case Pow(base, Num(exponent)):
-            return _degree(base, name) * int(exponent)
-    degrees = [_degree(child, name) for child in children(expr)]
-    return sum(degrees) if isinstance(expr, Mul) else max(degrees, default=0)
+    if (degree := written_degree(expr, name)) is None:
+        raise _Unknown
+    return degree
 
 
 class _Polynomials:
