@@ -86,6 +86,7 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
       propp unroll "a(n) = n*a(n-1) + (-1)^n" --initial 1 --to 20
     """
     from propp.numbers import rational, whole
+    from propp.sequence.notation import line_of
 
     asked = sum(given[name] is not None for name in ("to", "at", "check"))
     if asked > 1 or not (asked or options.chosen_format(form, output, FORMATS) in options.EXPORTS):
@@ -110,8 +111,12 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         raise InputError(f"the b-file starts at index {min(terms)}, and --offset says {offset}")
     listed = _listed(given["initial"] or "", offset)
     for index in sorted(listed.keys() & terms.keys()):
-        if rational(listed[index], "an initial term") != terms[index]:
+        if (term := rational(listed[index], "an initial term")) != terms[index]:
             warnings.warn(f"--initial takes the place of the b-file's term at index {index}", ProppWarning, 1)
+            terms[index] = term
+    end = given["at"] if given["to"] is None else given["to"]
+    if terms and (end is None or whole(end, "the last index") >= offset + len(terms)):
+        line_of(recurrence).require_takeover(offset, list(terms.values()))
     sequence = propp.Recurrence(recurrence, terms | listed, offset if given["offset"] or terms else None)
     offset = sequence.offset
     if not asked:
@@ -119,5 +124,5 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
             file.write(sequence.export(form).encode())
         return None
     first = whole(given["at"] or given["start"] or offset, "the index", offset)
-    last = whole(given["at"] if given["to"] is None else given["to"], "the last index", first)
+    last = whole(end, "the last index", first)
     write_terms(form, output, sequence, range(first, last + 1))

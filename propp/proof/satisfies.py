@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from math import inf
 
 from gmpy2 import mpq
 
@@ -11,11 +12,12 @@ from propp.algebra.germ import value_at
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import SLOTS, RatFun
-from propp.errors import InputError, LimitError, ProppWarning, UndefinedError, VerificationError
+from propp.errors import InputError, LimitError, ProppError, ProppWarning, UndefinedError, VerificationError
 from propp.numbers import to_fmpq, to_mpq
 from propp.proof.problem import point
 from propp.proof.residual import Residual, Stated
 from propp.proof.theorem import parameters_of
+from propp.proof.verifier import verify
 from propp.proof.verifier.claim import MAX_TEXT, Document
 from propp.sequence.line import Line
 from propp.sequence.relation import Relation
@@ -23,7 +25,7 @@ from propp.values.value import Value
 
 MAX_INDICES = 5000
 MAX_EARLY = 100
-"""Only so many first indices may be exceptions,"""
+"""If a line states no range, only so many first indices may be exceptions,"""
 MAX_HELD = 10
 """and only before the recurrence has held at more than so many."""
 
@@ -94,13 +96,20 @@ class _Sum:
 
 
 class _Trial:
-    """Tries the recurrence at each n in turn. ``first`` is the n after the last failure."""
+    """Tries the recurrence at each n in turn. ``first`` is the n after the last failure.
 
-    def __init__(self, values: _Sum, relation: Relation, given: Stated) -> None:
-        self.values, self.relation, self.given = values, relation, given
+    The line claims it from ``claimed`` to ``last``. If it states that range, ``broken`` is the first failure
+    there. That refutes it, and the trial goes on only to find the n from which it does hold.
+    """
+
+    def __init__(self, values: _Sum, line: Line, given: Stated) -> None:
+        relation = line.relation
+        self.values, self.line, self.relation, self.given = values, line, relation, given
         self.n = self.first = self.least = values.start - given.shift
         self.claimed = self.least if relation.first is None else max(self.least, relation.first)
+        self.last = inf if line.last is None else line.last - relation.low - relation.order
         self.held, self.run = 0, self.least
+        self.broken: int | None = None
 
     def failure(self, n: int) -> str | None:
         values, given = self.values, self.given
@@ -113,25 +122,32 @@ class _Trial:
             return None
         return f"the left side is {values.shown(left)} and the right side is {values.shown(right)}"
 
-    def refuted(self, n: int, for_ever: bool) -> VerificationError:
-        index, low = self.relation.names[1], max(self.run, self.claimed)
+    def refuted(self, remark: str) -> ProppError:
+        """A failure after the end of the line's range refutes nothing, but leaves no theorem."""
+        index, low = (
+            self.relation.names[1],
+            max(self.run, self.claimed) if self.broken is None else self.broken,
+        )
+        if low > self.last:
+            return InputError(
+                f"{self.line.ending()}. It does not fail in that range, but it does at {index} = {low}, "
+                "and a theorem is for every later index"
+            )
         equation = " = ".join(map(plain, self.relation.sides()))
         text = f"it fails at {index} = {low}, where {self.failure(low)}"
         text += f" (of {equation})" * (len(equation) < _MAX_SHOWN)
-        if for_ever:
-            text += f". It fails at infinitely many {index}"
-        elif self.held > MAX_HELD:
-            text += f". It held at {self.held} earlier indices, so this is no exception at the start"
-        else:
-            text += f". It still fails at {index} = {n}"
-        return VerificationError(_PART, text)
+        return VerificationError(_PART, f"{text}. {remark}")
 
-    def until(self, end: int, regular: int | None = None) -> None:
-        """From ``regular`` on the residual's recurrence runs both ways, so that a failure must recur."""
+    def until(self, end: int, hopeless: float, regular: float = inf) -> None:
+        """A failure from ``hopeless`` on ends the trial.
+
+        From ``regular`` on the residual's recurrence runs both ways, so that a failure must recur.
+        """
+        index = self.relation.names[1]
         for n in range(self.n, end):
             if n - self.least > MAX_INDICES:
                 raise LimitError(
-                    f"the recurrence must be tried up to {self.relation.names[1]} = {end - 1}, "
+                    f"the recurrence must be tried up to {index} = {end - 1}, "
                     f"and the limit is {MAX_INDICES} indices"
                 )
             self.n = n + 1
@@ -139,9 +155,31 @@ class _Trial:
                 self.held += n >= self.claimed
                 continue
             self.run, self.first = self.run if self.first == n else n, n + 1
-            for_ever = regular is not None and n >= regular
-            if n >= self.claimed and (for_ever or self.held > MAX_HELD or n >= self.claimed + MAX_EARLY):
-                raise self.refuted(n, for_ever)
+            if n < self.claimed:
+                continue
+            if self.line.ranged and self.broken is None:
+                self.broken = n
+            if n >= regular:
+                raise self.refuted(f"It fails at infinitely many {index}")
+            if self.held > MAX_HELD and not self.line.ranged:
+                raise self.refuted(
+                    f"It held at {self.held} earlier indices, so this is no exception at the start"
+                )
+            if n >= hopeless:
+                raise self.refuted(f"It still fails at {index} = {n}")
+
+    def prove(self, residual: Residual) -> list[RatFun]:
+        """The residual's recurrence, once it shows that there is no failure from ``first`` on."""
+        ranged = self.line.ranged
+        hopeless = (max(self.claimed, residual.regular) if ranged else self.claimed) + MAX_EARLY
+        if not residual.vanishes and not self.values.parameters:  # most false ones end before any elimination
+            self.until(min(hopeless + 2, self.least + MAX_INDICES), hopeless)
+        weights = residual.recurrence()
+        regular = max(residual.regular, self.least)
+        self.until(max(regular, self.first) + len(weights), inf if ranged else hopeless, regular)
+        if self.first > regular:  # it is false, but has failed only where it was not claimed
+            self.until(max(self.claimed, self.n) + len(weights), inf, regular)
+        return weights
 
 
 def _compare(values: _Sum, relation: Relation, stated: Mapping[int, mpq]) -> None:
@@ -159,8 +197,6 @@ def _compare(values: _Sum, relation: Relation, stated: Mapping[int, mpq]) -> Non
 @doing("settling the recurrence")
 def settled(document: Document, line: Line) -> Document:
     """The field ``satisfies`` for this document. A recurrence that is false raises VerificationError."""
-    if line.last is not None:
-        raise InputError(f"{line.ending()}, and a theorem is for every later index: leave that bound out")
     values, relation = _Sum(document), line.relation
     formulas = [relation.coefficients.get(relation.low + i, ZERO) for i in range(relation.order + 1)]
     if others := variables(add(relation.right, *formulas)) - {"n", *values.parameters}:
@@ -168,35 +204,30 @@ def settled(document: Document, line: Line) -> Document:
     *coefficients, right = (substitute(x, values.slots) for x in (*formulas, relation.right))
     given, best = Stated(coefficients, right, relation.low), document["shortest"] or document["recurrence"]
     _compare(values, relation, line.initial(values.start))
-    residual, trial = (
-        Residual(given, values.stated(best), best["first_index"]),
-        _Trial(values, relation, given),
-    )
-    if not residual.vanishes and not values.parameters:  # most false ones end here, before any elimination
-        trial.until(min(trial.claimed + MAX_EARLY + 2, trial.least + MAX_INDICES))
-    weights = residual.recurrence()
-    regular = max(residual.regular, trial.least)
-    trial.until(max(regular, trial.first) + len(weights), regular)
-    if trial.first > regular:  # it is false, but has failed only where it was not claimed
-        trial.until(max(trial.claimed, trial.n) + len(weights), regular)
+    trial, index = _Trial(values, line, given), relation.names[1]
+    try:
+        weights = trial.prove(Residual(given, values.stated(best), best["first_index"]))
+    except LimitError as limit:
+        if trial.broken is None:
+            raise
+        raise trial.refuted(f"Whether it holds from some later {index} is not settled: {limit}") from None
     if relation.doubts and not values.parameters:
         terms = (values[i].get("1", RatFun(0)) for i in range(values.start, values.start + MAX_EARLY))
         relation.settle_doubts(values.start, (to_mpq(x.unit) for x in terms))
-    if relation.first is not None and trial.first > trial.claimed:
-        index, last = relation.names[1], trial.first - 1
-        warnings.warn(
-            f"the line claims {index} >= {relation.first}, but at {index} = {last} {trial.failure(last)}: "
-            f"the recurrence is proved from {index} = {trial.first}",
-            ProppWarning,
-            4,
-        )
     *texts, right_text = (
         plain(substitute(x, {"n": Var(values.names[1])})) for x in (*formulas, relation.right)
     )
-    return {
+    part = {
         "coefficients": texts,
         "shift": relation.low,
         "right_side": right_text,
         "first_index": trial.first,
         "residual": [plain(q.expr(values.names)) for q in weights],
     }
+    if trial.broken is None:
+        return part
+    try:
+        verify(document | {"satisfies": part})
+    except ProppError as cause:
+        raise trial.refuted(f"Whether it holds from some later {index} is not settled: {cause}") from None
+    raise trial.refuted(f"It does hold for every {index} >= {trial.first}")

@@ -40,16 +40,19 @@ class Line:
     parts: Parts = field(default_factory=lambda: Parts(""))
     rules: Sequence[Case] = ()
     """Formulas for the first terms. The condition of each has an upper bound."""
+    ranged: bool = False
+    """Whether the line says where the recurrence holds, if only by "for all n"."""
 
     @classmethod
     def of(cls, parts: Parts, cases: Sequence[Case]) -> "Line":
-        for case in cases:
-            if case.condition.parity is not None and (case.relation.order or case.condition.last is None):
-                reason = "a formula for even or odd indices alone is not supported: write one for all"
-                parts.fail(f"{reason}, with (-1)^n", case.condition.piece.start)
         main = max(
             cases, key=lambda c: (c.relation.order > 0, c.condition.last is None, not c.condition.otherwise)
         )
+        for case in cases:
+            endless = case.relation.order or case.condition.last is None
+            if case.condition.parity is not None and (endless or case is main):
+                reason = "a formula for even or odd indices alone is not supported: write one for all"
+                parts.fail(f"{reason}, with (-1)^n", case.condition.piece.start)
         relation, rules = main.relation, []
         for case in cases:
             if case is main:
@@ -69,7 +72,9 @@ class Line:
         if ends and relation.first is None:
             relation.first = max(ends) + 1 - main.top
         last = main.condition.last
-        return cls(relation, None if last is None else last + main.top, parts, rules)
+        stated = bool(main.condition.piece.text) and not main.condition.otherwise
+        ranged = stated or relation.first is not None
+        return cls(relation, None if last is None else last + main.top, parts, rules, ranged)
 
     def ending(self) -> str:
         assert self.last is not None
@@ -121,6 +126,23 @@ class Line:
         """The contradictions of the relation, as far as it goes."""
         reached = terms if self.last is None else terms[: max(self.last + 1 - offset, 0)]
         return self.relation.contradictions(offset, reached)
+
+    def require_takeover(self, offset: int, terms: Sequence[Rational | int]) -> None:
+        """Refuse to extend these terms, unless the recurrence has taken over after any that contradict it.
+
+        Since its last failure it must have held as often as its order, and more often than before.
+        """
+        relation, (wrong, tried) = self.relation, self.check(offset, terms)
+        if not wrong:
+            return
+        since = offset + len(terms) - 1 - wrong[-1]
+        if since < relation.order or 2 * since <= tried - len(wrong):
+            earlier = f", and at {len(wrong) - 5} before" * (len(wrong) > 5)
+            raise InputError(
+                "the last terms contradict the recurrence, so it cannot extend them: "
+                f"it fails at {relation.places(wrong[-5:])}{earlier}. "
+                f"If it holds only after that, add 'for {relation.at(wrong[-1]).replace('=', '>')}'"
+            )
 
     def start(self, given: Mapping[int, mpq], offset: int) -> dict[int, mpq]:
         """The line's terms and the given ones, from ``offset`` on, with those that the kernels need besides.

@@ -159,7 +159,11 @@ def line_of(recurrence: object, right: object = None, letters: Sequence[str] = (
         return Line(from_lists(recurrence, 0 if right is None else right))
     if right is not None:
         raise InputError("rhs goes with coefficient lists; a formula has its own right side")
-    return _from_text(recurrence, letters) if isinstance(recurrence, str) else Line(recurrence)
+    return (
+        _from_text(recurrence, letters)
+        if isinstance(recurrence, str)
+        else Line(recurrence, ranged=recurrence.first is not None)
+    )
 
 
 def relation_of(recurrence: object, right: object = None) -> Relation:

@@ -60,10 +60,43 @@ def test_a_condition_does_not_hide_a_false_recurrence():
         telescope("binomial(n,k)^2").satisfies("a(n) = 4*a(n-1) for n > 200")
 
 
-def test_a_condition_that_claims_too_much_is_named():
-    with pytest.warns(propp.ProppWarning, match="claims n >= 2, but at n = 3"):
-        proof = telescope("binomial(n,k)^2").satisfies(f"{CENTRAL} = binomial(3,n) for n >= 2")
-    assert "That fails at n = 3" in str(proof)
+@pytest.mark.parametrize(
+    ("line", "index", "first"),
+    [
+        ("{} = binomial(3,n) for n >= 2", 2, 4),
+        ("{} = binomial(100,n) for n >= 1", 1, 101),
+        ("{} = binomial(250,n), n > 0", 1, 251),
+        ("For n > 2, {} = binomial(3,n).", 3, 4),
+        ("{} = binomial(3,n) for all n", 1, 4),
+        ("{} = binomial(3,n) for positive n", 1, 4),
+        ("{} = binomial(3,n) for 2 <= n < 9", 2, 4),
+        ("{} = binomial(3,n) for n < 9", 1, 4),
+        ("a(0) = 1, otherwise {} = binomial(3,n)", 1, 4),
+        ("{} = binomial(0,n-60) + binomial(0,n-70) for n > 5", 60, 71),
+        ("({})/(n-2) = 0 for n > 0", 2, 3),
+    ],
+)
+def test_a_failure_in_a_stated_range_refutes(line, index, first):
+    with pytest.raises(propp.VerificationError, match=f"fails at n = {index},.* for every n >= {first}$"):
+        telescope("binomial(n,k)^2").satisfies(line.format(CENTRAL))
+
+
+def test_a_refutation_stands_where_a_limit_hides_the_rest(cli, monkeypatch):
+    monkeypatch.setattr("propp.proof.satisfies.MAX_INDICES", 20)
+    assert not cli("sum binomial(n,k) --satisfies", "a(n) = 2*a(n-1) + binomial(30,n), n > 0", status=1)
+    assert re.search("fails at n = 1,.*not settled", cli.err)
+
+
+def test_only_a_failure_below_an_upper_bound_refutes():
+    proof = telescope("binomial(n,k)^2")
+    assert proof.satisfies(f"{CENTRAL} = 0 for n <= 40").first_index == 1
+    with pytest.raises(propp.VerificationError, match="fails at n = 40,"):
+        proof.satisfies(f"{CENTRAL} = binomial(n,40) for n <= 40")
+    for right in "binomial(n,40)", "binomial(0,n-40)":
+        with pytest.raises(propp.InputError, match="not fail in that range, but it does at n = 40"):
+            proof.satisfies(f"{CENTRAL} = {right} for n < 40")
+    with pytest.raises(propp.InputError, match="even or odd"):
+        proof.satisfies("a(n) = 1 for even n < 2")
 
 
 def test_the_values_in_a_line_are_compared_with_the_sum():

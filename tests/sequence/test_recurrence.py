@@ -107,6 +107,42 @@ def test_b_files(cli):
     assert "3 should follow" in cli.err
 
 
+def write_bfile(terms):
+    Path("b.txt").write_text("".join(f"{n} {term}\n" for n, term in enumerate(terms, 1)))
+
+
+@pytest.mark.parametrize(
+    ("formula", "terms", "index"),
+    [
+        ("a(n) = a(n-1) + a(n-2)", [1, 1, 2, 3, 5, 8, 14], 7),
+        ("a(n) = a(n-1) + a(n-2)", [1, 1, 2, 3, 5, 8, 14, 22, 36], 7),
+        ("a(n+2) = a(n)", [1, 2, 7, 2], 3),
+        ("a(n) = 2*a(n-1)", range(1, 30), 29),
+        ("a(n) = a(n-1) + 1", [n + 2 ** (n - 1).bit_length() for n in range(1, 60)], 33),
+    ],
+)
+def test_a_b_file_whose_last_terms_contradict_is_not_extended(cli, formula, terms, index):
+    write_bfile(terms)
+    for asked in "--to 70", f"--at {len(terms) + 1}", "--format gp":
+        assert not cli(f"unroll --bfile b.txt {asked}", formula, status=2)
+        assert f"a({index})" in cli.err
+
+
+@pytest.mark.filterwarnings("ignore::propp.ProppWarning")
+@pytest.mark.parametrize(
+    ("terms", "more", "condition"),
+    [
+        ([7, -3, 2, 3, 5, 8], "", ""),
+        ([1, 1, 2, 3, 5, 9], "--initial 6=8", ""),
+        ([0, 0, 0, 0, 5, 8], "", " for n > 6"),
+    ],
+)
+def test_a_b_file_with_irregular_terms_is_extended(cli, terms, more, condition):
+    write_bfile(terms)
+    line = f"unroll --bfile b.txt --at 8 --format bfile {more}"
+    assert cli(line, "a(n) = a(n-1) + a(n-2)" + condition) == "8 21\n"
+
+
 def test_threads_share_a_recurrence():
     recurrence = Recurrence(APERY, [0, 6])
     expected = list(recurrence.terms(range(1500)))
