@@ -3,12 +3,13 @@
 A rank modulo a prime is never above the true one. So a prime can rule a fit out, but only suggest one.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add
+from random import Random
 from typing import TypeVar
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly, nmod, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly, nmod, nmod_mat, nmod_poly
 
 PRIMES = 2**61 - 31, 2**61 - 45, 2**61 - 229
 _SPARE = 4  # points beyond those that determine a quotient
@@ -42,6 +43,33 @@ def only_fit(rows: Iterable[tuple[int, Sequence[fmpq]]], degree: int) -> list[fm
         matrix.append([x * n**e for x in scaled for e in range(degree + 1)])
     basis, count = fmpz_mat(matrix).nullspace()
     return [basis[i, 0] for i in range(basis.nrows())] if count == 1 else None
+
+
+def free_rows(
+    polys: Sequence[fmpz_poly], term: Callable[[int], int], rows: range, prime: int
+) -> Iterator[int]:
+    """The rows whose last term the recurrence does not give, though they hold. Terms come as residues.
+
+    The leading coefficient vanishes in such a row. The singularity may be only apparent, as that of
+    ``(n-20)*n!`` is: then the recurrence at n + x gives the term as x tends to 0, however the first terms
+    vary with x. So it runs on power series in x, over a common denominator.
+    """
+    order, random = len(polys) - 1, Random(prime)
+    roots = {int(m): int(times) for m, times in polys[-1].roots() if int(m) in rows}
+    x, length = nmod_poly([0, 1], prime), 1 + sum(roots.values())
+    *lower, lead = (nmod_poly(c.coeffs(), prime) for c in polys)
+    window: list[nmod_poly] = []
+    for m in range(rows.start, max(roots, default=-1) + 1):
+        if not window:
+            window = [term(m + j) + x * random.randrange(prime) for j in range(order)]
+            below, zeros = x**0, 0
+        following = -sum((c(x + m) * y for c, y in zip(lower, window, strict=True)), 0 * x)
+        scale = lead(x + m)
+        below, *window = (y % x**length for y in (*(y * scale for y in (below, *window[1:])), following))
+        zeros += roots.get(m, 0)
+        if m in roots and (window[-1] - below * term(m + order)) % x ** (zeros + 1):
+            window = []
+            yield m
 
 
 def points_for(degree: int) -> int:

@@ -1,7 +1,7 @@
 """A recurrence guessed from terms: reading them, and writing what was found or tried."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from flint import fmpz_poly
@@ -11,7 +11,7 @@ from propp.errors import InputError, LimitError, NoRecurrenceError
 from propp.numbers import Number, Rational, quoted, rational, whole
 from propp.sequence.recurrence import MAX_INITIAL_TERMS, Recurrence
 from propp.sequence.rows import simplest
-from propp.sequence.search import SPARE, Search, Shape
+from propp.sequence.search import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Search, Shape
 
 
 class Guess(Recurrence):
@@ -75,7 +75,22 @@ def _product(poly: fmpz_poly, term: str) -> tuple[bool, list[str]]:
     return unit < 0, [str(abs(unit)), *(text for _, text in sorted(texts, key=lambda pair: pair[0])), term]
 
 
-def _nothing(search: Search) -> NoRecurrenceError:
+def _limits(search: Search, offset: int) -> Iterator[str]:
+    """A sentence on each limit that the search met, and that more terms would not lift."""
+    if search.room(Shape(1, MAX_UNKNOWNS // 2)) >= 0:
+        lacking = 2 * MAX_IRREGULAR - search.room(Shape(MAX_UNKNOWNS - 1, 0))
+        more = f"more terms help only at high orders, and at most {lacking} more"
+        yield (
+            f"The search ended at the limit of {MAX_UNKNOWNS} unknown coefficients, "
+            f"(order + 1)*(degree + 1), so {more if lacking > 0 else 'more terms will not help'}"
+        )
+    if search.jump is not None:
+        yield f"A fit was passed over, since its leading coefficient vanishes at a({offset + search.jump})"
+    if search.jump is not None or search.room(Shape(1, 0)) > 2 * MAX_IRREGULAR:
+        yield f"The limit on irregular first terms is {MAX_IRREGULAR}: if there are more, leave them out"
+
+
+def _nothing(search: Search, offset: int) -> NoRecurrenceError:
     count, shapes = len(search.terms), search.shapes()
     if search.zeros == count:
         return NoRecurrenceError(
@@ -93,6 +108,7 @@ def _nothing(search: Search) -> NoRecurrenceError:
         f"no recurrence with polynomial coefficients fits these {count} terms with enough of them to spare. "
         f"Tried orders 1 to {corners[-1].order} and degrees 0 to {corners[0].degree}, "
         f"as far as (order, degree) = {tried}"
+        + "".join(f". {sentence}" for sentence in _limits(search, offset))
     )
 
 
@@ -109,7 +125,7 @@ def guess(terms: str | Iterable[Number], offset: int = 0) -> Guess:
     search = Search(_read(terms, offset))
     with doing("looking for a recurrence"):
         if (fit := search.simplest()) is None:
-            raise _nothing(search)
+            raise _nothing(search, offset)
     order = len(fit.polys) - 1
     lead, *lower = (c(fmpz_poly([-offset - order, 1])) for c in reversed(fit.polys))
     right = _signed(_product(-c, f"a(n-{j})") for j, c in enumerate(lower, 1) if c)

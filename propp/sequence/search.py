@@ -13,7 +13,7 @@ from flint import fmpz, fmpz_poly
 from gmpy2 import mpz
 
 from propp.numbers import Rational, to_fmpq
-from propp.sequence.fitting import nullity, only_fit, residue
+from propp.sequence.fitting import free_rows, nullity, only_fit, residue
 
 MAX_UNKNOWNS = 300
 MAX_IRREGULAR = 10  # first terms, after any zeros
@@ -56,15 +56,17 @@ class Search:
         self._exact = cache(lambda i: to_fmpq(terms[i]))
         self._residue = cache(lambda i: residue(self._exact(i), self.prime))
         self._witnesses: set[int] = set()  # late terms that refuted a fit to the early ones
+        self.jump: int | None = None
+        """A late term that a fit left free, so that the fit was passed over."""
 
-    def _room(self, shape: Shape) -> int:
+    def room(self, shape: Shape) -> int:
         """The rows beyond those that determine a fit and those that must be spare."""
         return len(self.terms) - self.zeros - shape.order - (shape.unknowns - 1) - SPARE
 
     def shapes(self) -> list[Shape]:
         """All that the terms can test, simplest first: by unknowns, and then by order."""
         every = (Shape(r, d) for r in range(1, MAX_UNKNOWNS) for d in range(MAX_UNKNOWNS // (r + 1)))
-        return sorted((s for s in every if self._room(s) >= 0), key=lambda s: (s.unknowns, s.order))
+        return sorted((s for s in every if self.room(s) >= 0), key=lambda s: (s.unknowns, s.order))
 
     def _rows(self, order: int, skip: int, count: int) -> list[int]:
         """So many rows that are not all zero, after the skipped terms; and those that hold a witness."""
@@ -97,14 +99,19 @@ class Search:
         return [c // common for c in polys]
 
     def _tested(self, polys: list[fmpz_poly], first: int) -> Fit | None:
-        """The fit, if the rows before the spare ones determine it. A row that says 0 = 0 tests nothing."""
+        """The fit, if the rows before the spare ones determine it.
+
+        A row that says 0 = 0 tests nothing, nor does one whose leading coefficient vanishes. A term that
+        the fit leaves free could be anything, such as a jump or a misprint, so it counts as irregular.
+        """
         shape = Shape(len(polys) - 1, max(c.degree() for c in polys))
-        for i in (int(m) + shape.order for m, _ in polys[-1].roots()):
-            late = self.zeros + MAX_IRREGULAR <= i < len(self.terms)
-            if late and not any(c(i - j) for j, c in enumerate(polys)):
-                return None  # no row holds term i: the fit steps around it, as it would around a misprint
-        backward = range(len(self.terms) - shape.order - 1, first - 1, -1)
-        spare = SPARE + max(0, first - self.zeros)
+        span = range(first, len(self.terms) - shape.order)
+        regular = 1 + max(free_rows(polys, self._residue, span, self.prime), default=first - 1)
+        if regular > self.zeros + MAX_IRREGULAR:
+            self.jump = regular - 1 + shape.order
+            return None
+        backward = (m for m in reversed(span) if m >= regular and polys[-1](m))
+        spare = SPARE + max(0, regular - self.zeros)
         last = set(self.terms[-SPARE:])
         if len(last) < SPARE and all(abs(x.numerator) < _SMALL > x.denominator for x in last):
             spare += min(shape.unknowns + 1, 2 * SPARE)
@@ -117,7 +124,7 @@ class Search:
 
     def _try(self, shape: Shape) -> Fit | bool:
         """A fit; or else whether the shape has fits that fail, as each larger shape then has too."""
-        skip = min(MAX_IRREGULAR, self._room(shape) // 2)  # each irregular term costs a spare one as well
+        skip = min(MAX_IRREGULAR, self.room(shape) // 2)  # each irregular term costs a spare one as well
         for _ in range(_ATTEMPTS):
             rows, count = self._sample(shape, skip)
             if count != 1 or not (polys := self._solve(shape, rows)):

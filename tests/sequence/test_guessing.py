@@ -27,6 +27,7 @@ SEQUENCES = {
     "a prime below": lambda n: Fraction(catalan(n), (2**61 - 1) ** n),
     "irregular": lambda n: (7, -3, 11)[n] if n < 3 else catalan(n),
     "open term": lambda n: (n - 20) * factorial(n),
+    "open terms": lambda n: (n - 20) ** 2 * (n - 31) * 3**n,
     "periodic": lambda n: n % 3,
 }
 
@@ -65,6 +66,42 @@ def test_the_simplest_is_given_and_marked():
 def test_nothing_is_made_up(terms):
     with pytest.raises(propp.NoRecurrenceError, match=r"order.*degree"):
         propp.guess(terms)
+
+
+@pytest.mark.parametrize(("offset", "count"), [(1, 59), (1, 64), (1, 31), (3, 55), (12, 50), (1, 120)])
+def test_jumps_are_not_hidden_in_the_leading_coefficient(offset, count):
+    with pytest.raises(propp.NoRecurrenceError):
+        propp.guess([n + 2 ** (n - 1).bit_length() for n in range(offset, offset + count)], offset)
+
+
+@pytest.mark.parametrize("regular", [lambda n: n, lambda n: 2**n + n, catalan])
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda x, n: x + (n == 23),
+        lambda x, n: x * (n != 23),
+        lambda x, n: x + (n >= 23),
+        lambda x, n: x * (1 + (n >= 23)),
+        lambda x, n: x * abs(n - 23),
+    ],
+)
+def test_a_late_jump_or_misprint_gives_no_guess(regular, changed):
+    with pytest.raises(propp.NoRecurrenceError, match="limit on irregular first terms is 10"):
+        propp.guess([changed(regular(n), n) for n in range(45)])
+
+
+def test_the_limit_on_unknowns_is_named_where_it_ends_the_search(monkeypatch):
+    def message(count):
+        with pytest.raises(propp.NoRecurrenceError) as caught:
+            propp.guess(PRIMES[:count])
+        return str(caught.value)
+
+    for module in "search", "guessing":
+        monkeypatch.setattr(f"propp.sequence.{module}.MAX_UNKNOWNS", 24)
+    assert "unknown" not in message(30)
+    assert "limit of 24 unknown" in message(31)
+    assert "will not help" not in message(70)
+    assert "more terms will not help" in message(71)
 
 
 @pytest.mark.parametrize(
