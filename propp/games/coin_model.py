@@ -93,14 +93,19 @@ class CoinModel(Model):
             self.series.convergent_tail(statistic, lead)
 
     def mean(self, statistic: Expr, lead: int) -> Value:
-        """Unless the closed form is cheap, it waits until it is wanted, and digits come from the series."""
+        """A closed form that is slow or past a limit waits until it is wanted. The series gives digits."""
         costs = self.series.costs(statistic, lead)
         exact, cost = AllLeads(self.series, statistic).way(lead, costs)
         direct = self.series.direct(statistic, lead) if cost > _CHEAP or not costs.modest else None
         if direct and (cost > _CHEAP or direct.size > MODEST):
             return Deferred(exact, direct, cost)
-        with doing("deriving the exact form"):
-            return exact()
+        try:
+            with doing("deriving the exact form"):
+                return exact()
+        except LimitError:
+            if direct := direct or self.series.direct(statistic, lead):
+                return Deferred(exact, direct, cost)
+            raise
 
     def variance(self, statistic: Expr, lead: int) -> Value:
         series, square = self.series, power(statistic, 2)

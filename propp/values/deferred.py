@@ -105,7 +105,11 @@ class Deferred(Value):
     def _balls(self, bits: int) -> Iterator[arb]:
         if self._known_rational() is None and self._is_direct(bits):
             yield from self._attempts(bits, 1 if self._cost < 1 else _DOUBLINGS)
-        yield from super()._balls(bits)
+        try:
+            yield from super()._balls(bits)
+        except LimitError:  # the limits on an exact form do not bind the digits
+            yield from self._attempts(bits)
+            raise
 
     def __repr__(self) -> str:
         return super().__repr__() if self._derived is not None else f"Value({self.decimal()}...)"

@@ -2,6 +2,7 @@
 
 import json
 from fractions import Fraction
+from math import comb
 
 import mpmath
 import pytest
@@ -82,6 +83,43 @@ def test_the_exact_mean_of_a_long_series_that_ends():
         term = term * (m - k) * 3 * (2 * k + 1) * pow(8 * (k + 1) * (k + 2), -1, p) % p
     found = propp.Coin("3/4").mean(f"binomial({m},T)").exact["1"]
     assert found.numerator % p == total * found.denominator % p
+
+
+def moment(statistic, p, odds, lead, power=1):
+    """Of a statistic that is 0 after five tails."""
+    lengths = enumerate(range(lead, lead + 6 * (odds + 1), odds + 1))
+    chances = [Fraction(lead, n) * comb(n, k) * p ** (n - k) * (1 - p) ** k for k, n in lengths]
+    return sum(chance * formula(statistic)(T=k) ** power for k, chance in enumerate(chances))
+
+
+def rounds_to(text, expected, digits):
+    return abs(Fraction(text) / expected - 1) < Fraction(10) ** (1 - digits)
+
+
+@pytest.mark.parametrize("digits", [20, 300])
+@pytest.mark.parametrize(
+    ("statistic", "p", "odds"),
+    [
+        ("binomial(5,T)", "99/100", 40),
+        ("(-1)^T*falling(5,T)", "300/301", 250),
+        ("binomial(700,300*T)", "2/3", 1),
+    ],
+)
+def test_a_limit_on_the_exact_form_does_not_bind_digits(cli, statistic, p, odds, digits):
+    def expected(lead, variance):
+        first, second = (moment(statistic, Fraction(p), odds, lead, power) for power in (1, 2))
+        return second - first**2 if variance else first
+
+    for variance in "", "--variance":
+        line = f"{statistic} --p {p} --odds {odds} --digits {digits} --format json {variance}"
+        assert rounds_to(json.loads(cli(f"value {line}"))["decimal"], expected(1, variance), digits)
+        rows = cli(f"table {line}".replace("json", "jsonl"), "--lead", "r", "--over", "r=1..2").splitlines()
+        for lead, row in zip((1, 2), rows, strict=True):
+            assert rounds_to(json.loads(row)["decimal"], expected(lead, variance), digits)
+    mean = propp.Coin(p, odds=odds).mean(statistic)
+    assert rounds_to(mean.decimal(digits), expected(1, False), digits)
+    with pytest.raises(propp.LimitError):
+        _ = mean.exact
 
 
 def test_terms_that_cancel_by_a_thousand_bits(cli):
