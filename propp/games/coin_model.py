@@ -103,6 +103,7 @@ class CoinModel(Model):
             with doing("deriving the exact form"):
                 return exact()
         except LimitError:
+            self.series.value_at(statistic, lead, 0)  # the limits on a formula itself still bind
             if direct := direct or self.series.direct(statistic, lead):
                 return Deferred(exact, direct, cost)
             raise
