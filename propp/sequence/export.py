@@ -1,6 +1,6 @@
 """A recurrence with its given terms, as a program for another system or as LaTeX."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from propp.algebra import latex, pari
@@ -124,13 +124,16 @@ def _is_irrational(node: Expr) -> bool:
     return node == Var("pi") or (isinstance(node, Call) and node.name not in _RATIONAL)
 
 
-def program(relation: Relation, terms: Mapping[int, Expr], first: int, name: str) -> str:
+def program(
+    relation: Relation, terms: Mapping[int, Expr], first: int, name: str, declared: Sequence[str] = ()
+) -> str:
     """A function ``a`` that gives any term. The recurrence serves from the index ``first`` on.
 
-    A parameter keeps its letter, unless that is ``a`` or is protected: then it is aa, or iI for I.
+    The ``declared`` letters are parameters even if the recurrence does not hold them. A parameter keeps its
+    letter, unless that is ``a`` or is protected: then it is aa, or iI for I.
     """
     tongue, shift, n = LANGUAGES[name], relation.low + relation.order, Var("n")
-    parameters = _parameters(relation, terms)
+    parameters = sorted({*declared, *_parameters(relation, terms)})
     renamed = {x: x.lower() + x for x in parameters if x in "a" + tongue.protected}
     own = {x: x + "0" * (x in parameters) for x in "vim"}
     calls = {**tongue.calls, "term": _LOOK_UP[name].format(**own)}
@@ -146,8 +149,8 @@ def program(relation: Relation, terms: Mapping[int, Expr], first: int, name: str
         given = "".join(f"  mapput({own['v']}, {i}, {text});\n" for i, text in texts.items())
         body = _GP.format(step=step, given=given, **fields)
         if irrational:
-            exact = "my(p = bitprecision(p, goal + extra)); " * bool(parameters)
-            body = pari.settled(exact + body, f"abs(m - ({first}))")
+            exact = "my(p = bitprecision(p, goal + extra)); " * ("p" in parameters)
+            body = pari.settled(exact + body, f"abs({own['m']} - ({first}))")
         return f"{remarks}{{a({', '.join([own['m'], *map(tongue.variable, parameters)])}) = {body};}}\n"
     # A term that is not multiplied out would hold all the earlier ones, nested.
     if name == "maple":
