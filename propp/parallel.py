@@ -6,9 +6,11 @@ import traceback
 import zlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import suppress
 from functools import partial
-from typing import Generic, TypeVar
+from itertools import count
+from typing import Any, Generic, TypeVar
 
 from propp.errors import InputError, ProppError
 from propp.numbers import quoted
@@ -16,6 +18,7 @@ from propp.numbers import quoted
 IN_FLIGHT = 256  # tasks on an executor of unknown size
 
 _ATTEMPTS = 5
+_TICK, _PROBE_TICKS = 0.1, 50  # seconds of one wait, and the waits between two probes of an executor
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -76,13 +79,8 @@ class _Job(Generic[Result]):
         return partial, (pickle.loads, pickle.dumps(_Call(_run_if_same_code, _CODE, pickle.dumps(self.call))))
 
 
-def _watch(executor: Executor) -> Callable[[], bool]:
-    """Tells whether a Dask executor has lost its scheduler, after which its futures may never finish."""
-    client = getattr(executor, "_client", None)  # Dask has no public way from an executor to its client
-    if client is None or not hasattr(client, "scheduler_comm"):
-        return lambda: False
-    link = client.scheduler_comm  # a client that connects again has a new one, and has dropped its tasks
-    return lambda: client.status != "running" or client.scheduler_comm is not link or bool(link.closed())
+def _is_from_dask(module: str) -> bool:
+    return module.startswith("distributed.")
 
 
 def _fault(error: Exception) -> str | None:
@@ -94,8 +92,9 @@ def _fault(error: Exception) -> str | None:
     if isinstance(error, AttributeError) and _run_if_same_code.__name__ in str(error):
         return _OTHER_CODE
     if isinstance(error, CancelledError):
-        return "the executor cancelled the work"
-    if type(error).__module__.startswith("distributed."):
+        lost = getattr(error, "reason", None) == "scheduler-connection-lost"
+        return _LOST if lost else "the executor cancelled the work"
+    if _is_from_dask(type(error).__module__):
         return f"the cluster could not finish the work: {error}"
     return None
 
@@ -106,18 +105,41 @@ def results(
     """However this generator is left, the tasks that have not started are cancelled."""
     if not callable(getattr(executor, "submit", None)):
         raise InputError(f"the executor must be a concurrent.futures executor, not {quoted(executor)}")
-    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
-        executor = executor.get_executor(pure=False)
+    # A Dask client's own futures do all that is needed here, and its status tells when they never will.
+    client: Any = executor if hasattr(executor, "get_executor") else None
+    submit = executor.submit if client is None else partial(client.submit, pure=False)
     pending: deque[tuple[_Job[Result], Future[Result]]] = deque()
-    lost = _watch(executor)
+
+    def lost() -> bool:
+        return client is not None and client.status != "running"
+
+    def wait_for(future: Future[Result]) -> BaseException | None:
+        """Wake up now and then, since a signal that lands on a worker does not wake a waiting thread."""
+        for tick in count(1):
+            if lost():
+                break
+            with suppress(TimeoutError):
+                return future.exception(timeout=_TICK)
+            if tick % _PROBE_TICKS == 0 and client is None and _is_from_dask(type(executor).__module__):
+                executor.submit(int)  # Dask's executor shows that its client has closed only by refusing work
+        raise CancelledError
+
+    def first() -> Result:
+        for _ in range(_ATTEMPTS):
+            job, future = pending[0]
+            if not _mislaid(wait_for(future)):
+                return pending.popleft()[1].result()
+            pending[0] = job, submit(job)
+        raise BrokenExecutor("a result was lost again and again")
+
     try:
         for task in tasks:
             job = _Job(work, task)
-            pending.append((job, executor.submit(job)))
+            pending.append((job, submit(job)))
             if len(pending) >= ahead:
-                yield _first(executor, pending, lost)
+                yield first()
         while pending:
-            yield _first(executor, pending, lost)
+            yield first()
     except Exception as error:
         if fault := _LOST if lost() else _fault(error):
             raise ProppError(fault) from error
@@ -131,20 +153,5 @@ def _mislaid(error: BaseException | None) -> bool:
     """If a worker dies just as its result is fetched, Dask's executor tries to raise that result."""
     if not isinstance(error, TypeError | ValueError | AttributeError) or _fault(error):
         return False  # a worker that cannot open the job raises one of these too, with no frames of its own
-    return [frame.name for frame in traceback.extract_tb(error.__traceback__)] == ["_cascade_future"]
-
-
-def _first(
-    executor: Executor, pending: deque[tuple[_Job[Result], Future[Result]]], lost: Callable[[], bool]
-) -> Result:
-    for _ in range(_ATTEMPTS):
-        job, future = pending[0]
-        # A signal that lands on a worker does not wake a waiting thread, so wake up to look for one.
-        while not future.done():
-            if lost():
-                raise CancelledError
-            wait([future], timeout=0.1)
-        if not _mislaid(future.exception()):
-            return pending.popleft()[1].result()
-        pending[0] = job, executor.submit(job)
-    raise BrokenExecutor("a result was lost again and again")
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return bool(frames) and all(_is_from_dask(frame.f_globals.get("__name__", "")) for frame in frames)

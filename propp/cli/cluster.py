@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from propp.cli.options import say
 from propp.errors import InputError
 from propp.extras import extra
 
@@ -29,12 +30,12 @@ def executor_at(address: str | None) -> Iterator["Executor | None"]:
         try:
             client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
             stack.callback(_close, client)
-            workers = client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE)
+            workers = client.nthreads(callback_timeout=_PATIENCE)
         except (OSError, ValueError, TypeError, OverflowError) as error:
             raise InputError(f"cannot reach a scheduler at {address}: {error}") from None
         if not workers:
-            click.echo("propp: warning: the scheduler has no workers yet; waiting for one", err=True)
-        yield client.get_executor(pure=False)
+            say("warning: the scheduler has no workers yet; waiting for one")
+        yield client
 
 
 def _close(client: Any) -> None:

@@ -192,8 +192,10 @@ def test_a_lost_scheduler_ends_the_wait(tmp_path):
             said = process.communicate(timeout=PATIENCE)[1]
         assert process.returncode == 2 and "scheduler was lost" in said and "Traceback" not in said
         with pytest.raises(propp.ProppError, match="scheduler was lost"):
-            propp.A("3/4").save(tmp_path / "a.sqlite", range(1, 9), executor=client.get_executor())
+            propp.A("3/4").save(tmp_path / "a.sqlite", range(1, 9), executor=client)
         client.close(timeout=PATIENCE)
+        with pytest.raises(propp.ProppError, match="could not finish"):
+            game.simulate("N", 100, executor=client.get_executor())
         with pytest.raises(propp.ProppError, match="scheduler was lost"):
             game.simulate("N", 100, executor=client)
 
@@ -204,14 +206,32 @@ def test_a_result_that_dask_mislays_is_made_again():
 
     from propp.parallel import results
 
-    def _cascade_future(job):
+    def submit(job):
         future = Future()
-        try:
-            _, _, _ = [0] * next(sizes)
+        if next(mislaid):  # Dask's executor takes the result for an exception, and fails to unpack it
+            code = "try: a, b, c = [0]\nexcept ValueError as error: future.set_exception(error)"
+            exec(code, {"__name__": "distributed.cfexecutor", "future": future})
+        else:
             future.set_result(job())
-        except ValueError as error:
-            future.set_exception(error)
         return future
 
-    sizes = iter([3, 9, 3])
-    assert list(results(SimpleNamespace(submit=_cascade_future), abs, [-1, -2])) == [1, 2]
+    mislaid = iter([False, True, False])
+    assert list(results(SimpleNamespace(submit=submit), abs, [-1, -2])) == [1, 2]
+
+
+def test_a_dask_executor_that_has_fallen_silent_is_probed(monkeypatch):
+    from concurrent.futures import Future
+
+    from propp.parallel import results
+
+    class Silent:
+        __module__ = "distributed.cfexecutor"
+
+        def submit(self, job):
+            if job is int:
+                raise type("Closed", (Exception,), {"__module__": "distributed.client"})("it is closed")
+            return Future()
+
+    monkeypatch.setattr("propp.parallel._PROBE_TICKS", 1)
+    with pytest.raises(propp.ProppError, match="it is closed"):
+        list(results(Silent(), abs, [-1]))
