@@ -1,6 +1,5 @@
 """Reading users' text files, and writing files that appear whole or not at all."""
 
-import codecs
 import io
 import os
 import re
@@ -14,13 +13,8 @@ from typing import BinaryIO
 from propp.errors import InputError, LimitError, StorageError
 from propp.numbers import quoted
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_SQLITE = b"SQLite format 3\0"
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
 
 
 def as_path(path: object) -> Path:
@@ -63,28 +57,54 @@ def read_bytes(path: object, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text, with plain line ends, and its encoding. Bytes that are not UTF-8 are read as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and 4 * abs(even - odd) > min(len(data), 400):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"the file starts as {encoding} text but does not go on so") from None
-        text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    """The text, with plain line ends, and its encoding: UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    from charset_normalizer import from_bytes  # few commands read a file
+
+    match = from_bytes(data, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    if match is None:
+        raise InputError("the file is not text in UTF-8, UTF-16, UTF-32 or Windows-1252")
+    text = str(match).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text and (10 * text.count("\0") > len(text) or re.search("[\1-\10]", text)):
         raise InputError("the file is not text")
     text = text.replace(
         "\0", "\ufffd"
     )  # harmless in a note, and an error in data, which it may have replaced
-    return text, encoding.removesuffix("-sig")
+    return text, match.encoding.replace("_", "-")
 
 
 def read_text(path: object, limit: int) -> str:
     return decode(read_bytes(path, limit))[0]
+
+
+def require_writable(path: object) -> None:
+    """Refuse a read-only file. Renaming over it, or being root, would get past its mode."""
+    target = as_path(path)
+    if os.path.isfile(target) and not (target.stat().st_mode & stat.S_IWUSR and os.access(target, os.W_OK)):
+        raise StorageError(f"cannot write {path}: the file is read-only")
+
+
+def require_replaceable(path: object) -> None:
+    """Refuse a read-only file, and a table store, which is known by its content and not by its name."""
+    require_writable(path)
+    target = as_path(path)
+    with _writing(path):
+        if target.is_file():
+            with target.open("rb") as file:
+                if file.read(len(_SQLITE)) == _SQLITE:
+                    raise StorageError(
+                        f"the output would overwrite {path}, which is a table store or another SQLite "
+                        "database: choose another name, or remove it first"
+                    )
+
+
+@contextmanager
+def _writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except (BrokenPipeError, StorageError):
+        raise
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _nameless(folder: Path) -> int | None:
@@ -121,11 +141,9 @@ def _draft(target: Path) -> Iterator[BinaryIO]:
 def whole_file(path: object) -> Iterator[BinaryIO]:
     """Write beside the target, and take its name only on success. Devices and pipes are written directly."""
     target = as_path(path)
-    try:
+    require_replaceable(path)
+    with _writing(path):
         special = target.exists() and not target.is_file()
         with target.open("wb") if special else _draft(target.resolve()) as file:
             yield file
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}") from None
+            require_replaceable(path)  # a store may have been made there in the meantime

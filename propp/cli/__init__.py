@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import NoReturn
 
@@ -12,7 +13,7 @@ import click
 
 from propp import __version__
 from propp.cli import constants, guess, law, prove, replay, simulate, sums, table, unroll, value, verify
-from propp.cli.options import say
+from propp.cli.options import discard, say
 from propp.errors import ProppError, ProppWarning, VerificationError
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -51,7 +52,8 @@ def run(args: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.show()
+        with suppress(OSError):
+            error.show()
         return BAD_INPUT
     except VerificationError as error:
         _say("check failed", error)
@@ -63,24 +65,44 @@ def run(args: Sequence[str]) -> int:
         _say("error", "there is not enough memory")
         return BAD_INPUT
     except KeyboardInterrupt:
-        click.echo("propp: interrupted", err=True)
+        say("interrupted")
         return INTERRUPTED
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would try to write again
+        discard(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             _say("error", f"cannot write the output: {error.strerror}")
             return BAD_INPUT
     return 0
 
 
+def _fill_closed_streams() -> None:
+    """Give each closed standard stream a descriptor, or the next file to be opened would take its number.
+
+    Input and output are opened the wrong way round, so that using them still fails. Messages are dropped.
+    """
+    streams = ("stdin", os.O_WRONLY, "r"), ("stdout", os.O_RDONLY, "w"), ("stderr", os.O_WRONLY, "w")
+    for name, flags, mode in streams:
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode, errors="backslashreplace"))
+
+
 def main() -> NoReturn:
     gc.set_threshold(_YOUNG_OBJECTS)
-    from propp.cli._interrupt import stop_promptly
+    _fill_closed_streams()
+    from propp.cli._interrupt import die_if_interrupted, stop_promptly
     from propp.cli.status import status_line
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
-    stop_promptly()
-    with status_line():
-        status = run(sys.argv[1:])
+    try:
+        stop_promptly()
+        with status_line():
+            status = run(sys.argv[1:])
+        for stream in sys.stdout, sys.stderr:
+            try:
+                stream.flush()
+            except OSError:
+                discard(stream)
+    finally:
+        die_if_interrupted()
     gc.freeze()  # or the exit would look through every object
     sys.exit(status)

@@ -1,5 +1,6 @@
 """Options that several verbs share."""
 
+import copy
 import os
 import re
 import sys
@@ -7,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar
 
 import click
 
@@ -44,12 +45,17 @@ ENDINGS = {
 }
 
 
+def discard(stream: TextIO) -> None:
+    """Drop all that is still to be written to a stream that failed, or the exit would try it again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(message: str) -> None:
     """A word on standard error. That nobody reads it does not stop the work."""
     try:
         click.echo(f"propp: {message}", err=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+    except OSError:
+        discard(sys.stderr)
 
 
 def idle(reason: str, *names: str) -> None:
@@ -65,9 +71,14 @@ class Command(click.Command):
     """Click keeps only the last value of a repeated option. This says so."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        given = self.make_parser(ctx).parse_args(list(args))[2]
-        for option in self.params:
-            if given.count(option) > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+        twins = [copy.copy(p) for p in self.params if isinstance(p, click.Option)]
+        single = [option for option in twins if not (option.multiple or option.is_flag)]
+        for option in single:
+            option.multiple, option.default, option.callback = True, (), None
+        collector = click.Command(self.name, params=[*twins])
+        given = collector.make_context(self.name, list(args), resilient_parsing=True).params
+        for option in single:
+            if len(given.get(option.name or "") or ()) > 1:
                 message = f"{option.opts[-1]} is given more than once, and only the last counts"
                 warnings.warn(message, ProppWarning, stacklevel=2)
         return super().parse_args(ctx, args)
@@ -192,6 +203,16 @@ def family_of(
 
 
 def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
+    """Verbs ask this before their work, so a file that must not be written is refused here."""
+    from propp.files import require_replaceable, require_writable
+
+    form = _format(form, output, formats)
+    if output not in (None, "-"):
+        (require_writable if form == "sqlite" else require_replaceable)(output)
+    return form
+
+
+def _format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
     if form and form not in formats:
         raise InputError(f"the format {form} does not suit this output; choose from {', '.join(formats)}")
     if form == "sqlite" and output in (None, "-"):
@@ -219,7 +240,17 @@ def destination(output: str | None) -> Iterator[BinaryIO]:
             yield file
 
 
-plot_option = click.option("--plot", metavar="FILE", help="Also draw a picture: .png, .svg or .pdf.")
+def _replaceable(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
+    from propp.files import require_replaceable
+
+    if path is not None:
+        require_replaceable(path)
+    return path
+
+
+plot_option = click.option(
+    "--plot", metavar="FILE", callback=_replaceable, help="Also draw a picture: .png, .svg or .pdf."
+)
 
 
 @contextmanager
@@ -258,6 +289,6 @@ def require_distinct(source: str | None, output: str | None) -> None:
         raise InputError(f"the output would overwrite {source}, which is the input")
 
 
-def store(source: Any, output: str | None, indices: range, executor: Any = None) -> None:
+def store(source: Any, output: str | None, indices: range) -> None:
     with progress("rows", len(indices)) as advance:
-        source.save(output, indices, executor=executor, progress=advance)
+        source.save(output, indices, progress=advance)

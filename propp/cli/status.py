@@ -41,7 +41,7 @@ def _shared(stream: TextIO) -> TextIO:
 @contextmanager
 def status_line(delay: float = _DELAY) -> Iterator[None]:
     """For the whole of a process, whose standard streams it replaces."""
-    if not (sys.stderr and sys.stdout and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
+    if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield
         return
     sys.stderr = _shared(sys.stderr)

@@ -19,6 +19,7 @@ from propp.errors import (
     UndefinedError,
     VerificationError,
 )
+from propp.files import require_writable
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
 from propp.sequence.base import Origin
@@ -93,8 +94,23 @@ class Family(Indexed[Value]):
         progress: Callable[[int], None] | None = None,
     ) -> None:
         """Keep the exact rows in a table store, or add those that it lacks. See ``open_table``."""
-        indices = index_range(indices, -MAX_INDEX)
-        save(path, *self._origin(indices), self.table, indices, executor, progress)
+        save_spans(self, path, [indices], executor, progress)
+
+
+def save_spans(
+    family: Family,
+    path: object,
+    spans: Sequence[range],
+    executor: Executor | None,
+    progress: Callable[[int], None] | None,
+) -> None:
+    """As ``Family.save``, for several ranges at once. The store gets a proof if any of them brings one."""
+    spans = [index_range(span, -MAX_INDEX) for span in spans]
+    require_writable(path)  # before a proof is sought
+    for span in spans:
+        if (origin := family._origin(span)).proof is not None:
+            break
+    save(path, *origin, family.table, spans, executor, progress)
 
 
 def spelled_rows(family: Family, indices: range) -> Iterator[Spelled]:

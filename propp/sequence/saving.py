@@ -1,15 +1,15 @@
 """Fill the gaps of a table store, here or on an executor."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from gmpy2 import mpq
 
 from propp.errors import InputError
+from propp.files import require_writable
 from propp.numbers import reporter
 from propp.parallel import results
 from propp.sequence._packing import pack
@@ -40,31 +40,42 @@ def _pieces(indices: range) -> Iterator[range]:
         indices = indices[length:]
 
 
+def _rows(
+    source: Source, gap: range, begun: Iterable[Any] | None, executor: Executor | None
+) -> Generator[bytes, None, None]:
+    """The encoded rows of a gap. ``begun`` is what the source gave for it, if it was asked already."""
+    if executor is None:
+        yield from map(_encoded, source(gap) if begun is None else begun)
+        return
+    with closing(results(executor, partial(_piece, source), _pieces(gap), _PIECES_IN_FLIGHT)) as made:
+        for piece in made:
+            yield from piece
+
+
 def save(
     path: object,
     problem: Mapping[str, object],
     proof: object,
     source: Source,
-    indices: range,
+    indices: range | Sequence[range],
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> None:
+    """Add the rows of one range or of several. The store is opened, and so checked, once."""
     from propp.sequence.store import writing  # every sequence can be saved, but few need SQLite
 
-    report = reporter(progress)
-    if indices.step != 1:
+    report, spans = reporter(progress), [indices] if isinstance(indices, range) else indices
+    if any(span.step != 1 for span in spans):
         raise InputError("a table store takes a range of step 1")
-    whole = source(indices)  # what is refused is refused before there is a file
-    for term in source(indices[:1]):
+    require_writable(path)
+    wholes = {span: source(span) for span in spans}  # what is refused is refused before there is a file
+    for term in source(spans[0][:1]):
         _encoded(term)
     with writing(path, problem, proof) as store:
-        gaps = store.missing(indices)
-        report(len(indices) - sum(map(len, gaps)))
-        for gap in gaps:
-            if executor is None:
-                for count in store.extend(gap, map(_encoded, whole if gap == indices else source(gap))):
-                    report(count)
-                continue
-            with closing(results(executor, partial(_piece, source), _pieces(gap), _PIECES_IN_FLIGHT)) as made:
-                for count in store.extend(gap, chain.from_iterable(made)):
-                    report(count)
+        for span in spans:
+            gaps = store.missing(span)
+            report(len(span) - sum(map(len, gaps)))
+            for gap in gaps:
+                with closing(_rows(source, gap, wholes.pop(gap, None), executor)) as rows:
+                    for count in store.extend(gap, rows):
+                        report(count)

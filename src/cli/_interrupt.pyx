@@ -1,5 +1,6 @@
 cdef extern from "watchdog.h":
     void install_watchdog()
+    void pass_on_interrupt()
 
 cdef extern from "status.h" nogil:
     void status_start(double delay)
@@ -11,6 +12,11 @@ cdef extern from "status.h" nogil:
 def stop_promptly():
     """Make Ctrl-C end the process within a second, even in the middle of a long library call."""
     install_watchdog()
+
+
+def die_if_interrupted():
+    """If Ctrl-C was pressed since ``stop_promptly``, end the process by SIGINT, whatever became of it."""
+    pass_on_interrupt()
 
 
 def start_status(double delay):

@@ -9,6 +9,22 @@
 #define GRACE_MICROSECONDS 600000
 
 static void (*python_handler)(int);
+static volatile sig_atomic_t interrupted;
+
+/* After Ctrl-C, end by that signal: a shell takes an exit status to mean that its loop should go on. */
+static void pass_on_interrupt(void)
+{
+    sigset_t only;
+    if (!interrupted) {
+        return;
+    }
+    signal(SIGINT, SIG_DFL);
+    sigemptyset(&only);
+    sigaddset(&only, SIGINT);
+    pthread_sigmask(SIG_UNBLOCK, &only, NULL);
+    raise(SIGINT);
+    _exit(128 + SIGINT); /* The first process of a container is immune to the signal. */
+}
 
 /* End the process from a signal handler, with only the calls that are safe there. */
 static void give_up(int signal_number)
@@ -20,16 +36,15 @@ static void give_up(int signal_number)
         (void)!write(STDERR_FILENO, show_cursor, sizeof show_cursor - 1);
     }
     (void)!write(STDERR_FILENO, message, sizeof message - 1);
-    _exit(128 + SIGINT);
+    pass_on_interrupt();
 }
 
 /* The first Ctrl-C starts the timer. Each is also handed to Python, which may stop in time by itself. */
 static void on_interrupt(int signal_number)
 {
-    static volatile sig_atomic_t armed;
     const struct itimerval grace = {{0, 0}, {0, GRACE_MICROSECONDS}};
-    if (!armed) {
-        armed = 1;
+    if (!interrupted) {
+        interrupted = 1;
         signal(SIGALRM, give_up);
         setitimer(ITIMER_REAL, &grace, NULL);
     }
