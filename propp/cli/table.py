@@ -8,7 +8,7 @@ import click
 
 import propp
 from propp.cli import cluster, options, unroll
-from propp.cli.progress import tracked
+from propp.cli.progress import progress, tracked
 from propp.errors import InputError
 from propp.output.titles import table_title
 
@@ -111,15 +111,31 @@ def _span_rows(
     return ((i, d, e.mean, e.stderr, e.z(float(mean or d)), *x) for (i, d, *x), e, mean in beside)
 
 
+def _index(family: "Family", spans: Sequence[range]) -> "Column":
+    from propp.output.columns import index_column
+
+    return max((index_column(family.over, span) for span in spans), key=lambda column: column.width)
+
+
+def _formula_rows(family: "Family", spans: Sequence[range]) -> Rows:
+    """With an open p, a row has no digits: it is a formula, beside the values of p for which that holds."""
+    from propp.output.columns import Column
+
+    values: Iterator[Any] = chain(*map(family.table, spans))
+    rows = ((i, value.valid, value) for i, value in zip(chain(*spans), values, strict=True))
+    first = next(rows)
+    columns = [_index(family, spans), Column("valid", "text", len(first[1])), Column("exact", "formula")]
+    return columns, chain([first], rows)
+
+
 def _rows(
     family: "Family", spans: Sequence[range], given: dict[str, Any], estimates: Iterator["Estimate"] | None
 ) -> Rows:
     from propp.exact.family import is_enclosed
     from propp.numbers import digit_count
-    from propp.output.columns import index_column
 
     digits, exact = digit_count(given["digits"]), given["exact"]
-    index = max((index_column(family.over, span) for span in spans), key=lambda column: column.width)
+    index = _index(family, spans)
     shares = [estimates and islice(estimates, len(span)) for span in spans[:-1]] + [estimates]
     parts = [_span_rows(family, x, digits, exact, share) for x, share in zip(spans, shares, strict=True)]
     return _columns(index, digits, bool(estimates), is_enclosed(family), exact), chain(*parts)
@@ -178,6 +194,13 @@ def write_family(form: str, output: str | None, family: "Family", span: range, g
     _write(form, output, len(span), _rows(family, [span], given, None), None, "")
 
 
+def _store(family: "Family", output: str | None, spans: Sequence[range], executor: Any = None) -> None:
+    from propp.exact.family import save_spans
+
+    with progress("rows", sum(map(len, spans))) as advance:
+        save_spans(family, output, spans, executor, advance)
+
+
 def _terms(table: "Family", span: range) -> Iterator[tuple[int, str]]:
     from propp.exact.family import spelled_rows
 
@@ -207,8 +230,7 @@ def _export(path: str, over: str | None, form: str, output: str | None, given: d
         if form == "sqlite" or "statistic" not in table.problem:
             options.idle("where the rows are exact and have no decimals", "digits")
         if form == "sqlite":
-            for span in spans:
-                options.store(table, output, span)
+            _store(table, output, spans)
         elif "statistic" in table.problem:
             title = table_title({**table.problem, "over": table.over})
             _write(form, output, count, _rows(table, spans, given, None), given["plot"], title)
@@ -266,6 +288,15 @@ def command(statistic: str, over: str | None, form: str | None, output: str | No
         spans = indices.spans(over)
         game, statistic, name = options.family_of(statistic, name, given)
         family = game.family(statistic, name, variance=given["variance"])
+    if open_p := getattr(game, "p", None) == "p":
+        uses = {
+            "--simulate": simulate,
+            "--plot": given["plot"],
+            "a store": output if form == "sqlite" else None,
+        }
+        for use in (use for use, argument in uses.items() if argument is not None):
+            raise InputError(f"{use} needs numbers, and these rows are formulas in p: give p a value")
+        options.idle("on a formula in p, which has no digits", "digits")
     if simulate is not None and (given["variance"] or form == "sqlite"):
         raise InputError("--simulate estimates means, so it goes with neither --variance nor a store")
     if given["plot"] is not None and form == "sqlite":
@@ -285,10 +316,8 @@ def command(statistic: str, over: str | None, form: str | None, output: str | No
             table = _chance_rows(statistic, coins, given, executor)
             return _write(form, output, len(coins), table, given["plot"], table_title(problem | {"p": "p"}))
         if form == "sqlite":
-            for span in spans:
-                options.store(family, output, span, executor)
-            return None
+            return _store(family, output, spans, executor)
         plays = [partial(game.simulate_family, statistic, name, span, simulate) for span in spans]
         estimates = None if simulate is None else _estimates(plays, options.randomness(given, executor))
-        table = _rows(family, spans, given, estimates)
+        table = _formula_rows(family, spans) if open_p else _rows(family, spans, given, estimates)
         _write(form, output, sum(map(len, spans)), table, given["plot"], table_title(problem))

@@ -8,8 +8,8 @@ Row = Sequence[Any]
 
 class Column(NamedTuple):
     """``kind`` is that of its cells: ``number`` (int, float or None), ``digits`` (a number as text),
-    ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``span`` (two
-    numbers as text, or None), ``flag``, ``index`` or ``text``.
+    ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``formula`` (a
+    ClosedForm), ``span`` (two numbers as text, or None), ``flag``, ``index`` or ``text``.
     """
 
     name: str
@@ -35,4 +35,6 @@ def text_cell(column: Column, value: Any) -> str:
         return "-"
     if column.kind in ("span", "flag"):
         return " to ".join(value) if column.kind == "span" else "yes" if value else "no"
+    if column.kind == "formula":
+        return str(value)
     return exact_cell(value) if column.kind == "exact" else format(value, column.style)

@@ -1,5 +1,6 @@
 """Rows as a LaTeX table, or as a list in the language of another system."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -14,7 +15,7 @@ from propp.algebra.expression import Num
 from propp.output.columns import Column, Row, text_cell
 from propp.values.constants import parse_constant
 from propp.values.form import ordered_sum
-from propp.values.value import spell
+from propp.values.value import formula_of, spell
 
 _PORTRAIT, _LANDSCAPE = 515, 710  # points in a line, on A4 or letter paper
 
@@ -29,6 +30,8 @@ def _latex_cell(column: Column, value: Any, size: int) -> list[str]:
         return [latex.escaped(text_cell(column, value))]
     if column.kind == "exact":
         text = latex.math(ordered_sum((Num(mpq(c)), name) for name, c in value.items()))
+    elif column.kind == "formula":
+        text = latex.math(formula_of(value))
     elif column.kind == "span":
         text = r"\ \mathrm{to}\ \allowbreak ".join(map(latex.decimal, value))
     else:
@@ -67,20 +70,27 @@ def _constant(name: str, language: str) -> str:
 
 
 def program_rows(language: str, columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
-    """Assigns the list of all rows to ``rows``."""
+    """Assigns the list of all rows to ``rows``. With formulas in p, that is a function in PARI/GP."""
     tongue = LANGUAGES[language]
 
     def cell(column: Column, value: Any) -> str:
         if _is_missing(value):
             return tongue.missing
-        if column.kind == "exact":
-            text = spell({_constant(name, language): c for name, c in value.items()})
+        if column.kind in ("exact", "formula"):
+            text = (
+                value.export(language)
+                if column.kind == "formula"
+                else spell({_constant(name, language): c for name, c in value.items()})
+            )
             return pari.guarded(text) if language == "gp" else text
+        if column.kind == "text":
+            return json.dumps(value)
         if column.kind == "span":
             return tongue.listed([tongue.decimal(end) for end in value])
         return tongue.truths[value] if column.kind == "flag" else tongue.decimal(str(value))
 
-    before, after = tongue.assign("rows", tongue.listed(["\0"])).split("\0")
+    head = "rows" + "(p)" * (language == "gp" and any(c.kind == "formula" for c in columns))
+    before, after = tongue.assign(head, tongue.listed(["\0"])).split("\0")
     yield tongue.remark("Each row: " + ", ".join(c.title or c.name for c in columns)) + before
     for i, row in enumerate(rows):
         yield (",\n" if i else "\n") + tongue.listed(list(map(cell, columns, row)))

@@ -1,6 +1,6 @@
 """Single results, each written as a short report, a JSON object or a row of CSV."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from propp.algebra import latex, pari
@@ -19,7 +19,10 @@ class Report(NamedTuple):
     value: Value | None = None
 
 
-def _flat(fields: Mapping[str, Any]) -> dict[str, Any]:
+def _flat(report: Report) -> dict[str, Any]:
+    fields = dict(report.fields)
+    if isinstance(report.value, ClosedForm):
+        fields["exact"] = report.value
     flat = {name: x for name, x in fields.items() if name not in ("interval", "enclosure", "histogram")}
     if "interval" in fields:
         flat["low"], flat["high"] = fields["interval"]
@@ -31,6 +34,8 @@ def _flat(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _kind(name: str, values: Sequence[object]) -> str:
+    if any(isinstance(x, ClosedForm) for x in values):
+        return "formula"
     text = any(isinstance(x, str) for x in values) and not name.startswith(
         ("decimal", "enclosure", "extrapolated")
     )
@@ -68,7 +73,7 @@ def write_reports(file: BinaryIO, form: str, reports: Sequence[Report], listed: 
         blocks = ("".join(f"{name:{width}}  {text}\n" for name, text in r.lines.items()) for r in reports)
         file.write("\n".join(blocks).encode())
     elif form == "csv":
-        rows = [_flat(report.fields) for report in reports]
+        rows = [_flat(report) for report in reports]
         columns = [Column(name, _kind(name, [row[name] for row in rows])) for name in rows[0]]
         write_rows(file, form, columns, [list(row.values()) for row in rows])
     else:

@@ -17,7 +17,7 @@ from propp.algebra.dialects import LANGUAGES
 from propp.errors import ProppWarning
 from propp.output._page import fill
 from propp.output.behind import write_behind
-from propp.output.columns import Column, Row, exact_cell, text_cell
+from propp.output.columns import Column, Row, text_cell
 
 _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
 
@@ -74,6 +74,7 @@ def _json_exact(exact: Mapping[str, str] | None) -> str:
 
 def _json_lines(columns: Sequence[Column], rows: Iterable[Row], frame: str = "{%s}\n") -> Iterator[str]:
     writers: dict[str, Callable[[Any], str]] = {"digits": str, "index": str, "exact": _json_exact}
+    writers["formula"] = lambda value: json_value(value.exact)
     fields = (f'"{c.name}": "%s"' if c.kind == "digits" else f'"{c.name}": %s' for c in columns)
     template, cells = frame % ", ".join(fields), [writers.get(c.kind, json_value) for c in columns]
     return _lines(template, columns, cells, rows)
@@ -96,8 +97,8 @@ def _quoted(text: str) -> str:
 def _csv_cell(column: Column, value: Any) -> str:
     if value is None:
         return ""
-    if column.kind == "exact":
-        text = exact_cell(value)
+    if column.kind in ("exact", "formula"):
+        text = text_cell(column, value)
         return f'"{text}"' if "," in text else text
     if column.kind == "text":  # a spreadsheet would run text that starts like a formula
         return _quoted("'" * value.lstrip().startswith(("=", "+", "-", "@")) + value)

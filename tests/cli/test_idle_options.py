@@ -54,6 +54,9 @@ def test_a_setting_that_cannot_vary_so(cli, line, reason):
         ("value H/N --p p --digits 5", "--digits has no effect"),
         ("value X1/N --die 2 --budget 1e7", "--budget has no effect"),
         ("law --to 3 --p 1/2 --p 3/4", "--p is given more than once"),
+        ("value H/N -oa.txt --output=b.txt", "--output is given more than once"),
+        ("constants pi --top 1 --simulate --simulate 10", "--simulate is given more than once"),
+        ("table A --p p --over r=1..2 --digits 5", "--digits has no effect"),
         ("prove 1/(N+r) --over r=1..5 --p 1", "range in --over has no effect"),
     ],
 )
