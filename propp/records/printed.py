@@ -77,13 +77,15 @@ def unjoined(body: str, labels: Labels) -> str:
     if last and _FOOTER.fullmatch(body, last):
         body = body[:last] + COMMENT
 
+    whole = body.strip()
+
     @lru_cache(1024)
     def apart(chain: str) -> str:
         spaced = _JOINER.sub(" ", chain)
         return spaced if _mostly_labels(spaced[:1000].split(), labels) else chain
 
     def is_long(chain: str) -> bool:
-        enough = len(_JOINER.findall(chain)) > 1 + chain[0].isdigit() or chain == body.strip()
+        enough = len(_JOINER.findall(chain)) > 1 + chain[0].isdigit() or chain == whole
         return enough and apart(chain) != chain
 
     if not (first := next((m for m in _JOINED.finditer(body, 0, _START) if is_long(m[0])), None)):
