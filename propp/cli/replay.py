@@ -14,6 +14,12 @@ from propp.errors import InputError
 @click.option("--column", metavar="NAME|NUMBER", help="Where the outcomes are. List several to read by rows.")
 @click.option("--heads", metavar="LABEL", help="The label that means heads.")
 @click.option("--faces", metavar="A,B,...", help="The labels of the faces, in order. [default: 1..k]")
+@click.option(
+    "--restart/--no-restart",
+    default=None,
+    help="Each line is a round, which may be unfinished; or the lines are one stream. "
+    "[default: one stream, unless that is in doubt]",
+)
 @simulate.report_options
 def command(file: str, statistic: str | None, heads: str | None, **given: Any) -> None:
     """Play the game on recorded tosses or rolls: text, CSV or xlsx. FILE may be - for standard input.
@@ -25,10 +31,12 @@ def command(file: str, statistic: str | None, heads: str | None, **given: Any) -
     options.require_distinct(file, given["output"])
     if given["die"] is None and (given["faces"] or "").count(",") > 1:
         given["die"] = given["faces"].count(",") + 1
-    game, reading = simulate.prompt_game(given), {name: given[name] for name in ("column", "faces")}
-    coin = isinstance(game, propp.Coin)
-    if heads is not None and not coin:
+    game = simulate.prompt_game(given)
+    reading = {name: given[name] for name in ("column", "faces", "restart")}
+    if coin := isinstance(game, propp.Coin):
+        reading["heads"] = heads
+    elif heads is not None:
         raise InputError("--heads is for a coin; give the labels of a die with --faces")
     statistic = ("H/N" if coin else "X1/N") if statistic is None else statistic
     with simulate.reporting(game, [statistic], given | {"file": file}) as estimates:
-        estimates.append(game.replay(statistic, file, **reading, **({"heads": heads} if coin else {})))
+        estimates.append(game.replay(statistic, file, **reading))

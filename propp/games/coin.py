@@ -61,16 +61,21 @@ class Coin(Game):
         column: int | str | None = None,
         heads: str | None = None,
         faces: str | Sequence[object] | None = None,
+        restart: bool | None = None,
     ) -> Replay:
         """Play on the tosses in a list, an array, an open file or a path (``"-"`` is standard input).
 
         ``column`` (names, or numbers from 1) and ``heads`` (the label that means heads) settle an ambiguous
         file. ``faces`` gives both labels, heads first.
+
+        With ``restart=True`` each line, or each item of a list, is one round, which may be unfinished. With
+        False the lines are joined. By default they are joined too, unless they may as well be rounds and
+        would then give another result: such a record is refused.
         """
         if faces is not None and heads is not None:
             raise InputError("give the label of heads, or the labels of both faces, not both")
         return self._replay(
-            statistic, path, Labels.of_coin(heads) if faces is None else Labels.of(faces, 2), column
+            statistic, path, Labels.of_coin(heads) if faces is None else Labels.of(faces, 2), column, restart
         )
 
 

@@ -94,12 +94,18 @@ class Die(Game):
         *,
         column: int | str | None = None,
         faces: str | Sequence[object] | None = None,
+        restart: bool | None = None,
     ) -> Replay:
         """Play on the rolls in a list, an array, an open file or a path (``"-"`` is standard input).
 
-        ``faces`` gives their labels in order, if these are not 1, 2, ..., and ``column`` is as for a coin.
+        ``faces`` gives their labels in order, if these are not 1, 2, ....
+        ``column`` and ``restart`` are as for a coin.
         """
         count = len(self.chances)
         return self._replay(
-            statistic, path, Labels.of(range(1, count + 1) if faces is None else faces, count), column
+            statistic,
+            path,
+            Labels.of(range(1, count + 1) if faces is None else faces, count),
+            column,
+            restart,
         )

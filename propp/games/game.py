@@ -181,11 +181,17 @@ class Game:
         rows = self._rows(statistic, over)
         return simulate_rows(self._model, rows, indices, Run.of(rounds, None, seed, threads, executor))
 
-    def _replay(self, statistic: object, path: object, labels: Labels, column: int | str | None) -> Replay:
-        from propp.games.rounds import measured, replay_file
+    def _replay(
+        self, statistic: object, path: object, labels: Labels, column: int | str | None, restart: object
+    ) -> Replay:
+        from propp.games.replayed import replay_file
+        from propp.games.rounds import measured
 
-        expr = measured(self._model, statistic)
-        return replay_file(self._model, self._fixed_lead(), expr, path, labels, column)
+        expr, restart = (
+            measured(self._model, statistic),
+            None if restart is None else flag(restart, "restart"),
+        )
+        return replay_file(self._model, self._fixed_lead(), expr, path, labels, column, restart)
 
 
 def model_of(game: Game) -> Model:

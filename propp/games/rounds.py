@@ -24,21 +24,24 @@ from propp.errors import (
     UndefinedError,
 )
 from propp.games.functions import Function
+from propp.games.long_rounds import has_no_mean
 from propp.games.model import Model, only_simulated
 from propp.machine import require
 from propp.numbers import flag, quoted
-from propp.records.labels import Labels
-from propp.records.record import read_record
 from propp.sampling.batch import Batch
-from propp.sampling.estimate import Estimate, Replay, estimate
-from propp.sampling.replay import replay
+from propp.sampling.estimate import Estimate, estimate, withheld
 from propp.sampling.request import Run
 from propp.sampling.tally import Integers
 
 Statistic = Expr | Function
+Range = tuple[float, float]
 
 _TOLERANCE = 1e-9  # of a statistic's values; a huge batch needs a smaller one
 _LONG = 2**24, 2**48  # rounds at which to see how fast a statistic grows
+_INFINITE = {
+    "mean": "no finite mean and no finite variance, so the average does not settle",
+    "variance": "no finite variance, so the average settles slowly and is not nearly normal",
+}
 
 
 def measured(model: Model, statistic: object) -> Statistic:
@@ -46,7 +49,7 @@ def measured(model: Model, statistic: object) -> Statistic:
     return Function(statistic, model.faces) if callable(statistic) else model.statistic(statistic)
 
 
-def _counts(statistic: Statistic) -> set[str]:
+def counts_in(statistic: Statistic) -> set[str]:
     return set(statistic.names) if isinstance(statistic, Function) else variables(statistic)
 
 
@@ -62,34 +65,45 @@ def _require_mean(model: Model, statistic: Expr, lead: int) -> None:
             raise UndecidedError("it seems to grow faster than long rounds get rare")
 
 
-def screen(model: Model, statistic: Statistic, lead: int) -> None:
-    """Refuse a pole that a round can meet, and warn where the usual error bars mean nothing."""
-    if isinstance(statistic, Function):
-        return
+def _no_interval(model: Model, statistic: Expr, lead: int) -> tuple[str | None, str | None]:
+    """Why the variance is known to be infinite, or else why it is in doubt. Each is None if it is not."""
+    name, doubt, within_limits = quoted(plain(statistic)), None, True
     for moment, expr in (("mean", statistic), ("variance", power(statistic, 2))):
+        infinite = False
         try:
-            _require_mean(model, expr, lead)
+            if within_limits:
+                _require_mean(model, expr, lead)
         except DivergentError:
-            message = f"{quoted(plain(statistic))} has no finite {moment}"
-            consequence = "the average does not settle" if moment == "mean" else "the average settles slowly"
-            extra = " and no finite variance" * (moment == "mean")
-            warnings.warn(
-                f"{message}{extra}: {consequence}, and its standard error and interval cannot be trusted",
-                ProppWarning,
-                stacklevel=3,
-            )
-            return
+            infinite = True
         except UndefinedError:
             raise
         except UndecidedError as cause:
-            message = (
-                f"{quoted(plain(statistic))} may have no finite {moment}, so trust its interval with care"
-            )
             reason = str(cause).replace("the mean may not exist: ", "")
-            warnings.warn(f"{message}: {reason}", ProppWarning, stacklevel=3)
-            return
+            doubt = doubt or f"{name} may have no finite {moment}, so trust its interval with care: {reason}"
         except (InputError, LimitError):
-            return
+            within_limits = False
+        if infinite or has_no_mean(model, expr, lead):
+            return f"{name} has {_INFINITE[moment]}", None
+    return None, doubt
+
+
+def screen(model: Model, statistic: Statistic, lead: int, *, warn: bool = True) -> str | None:
+    """Refuse a pole that a round can meet. If the variance is known to be infinite, give that as a reason."""
+    if isinstance(statistic, Function):
+        return None
+    reason, doubt = _no_interval(model, statistic, lead)
+    if warn and (message := f"{reason}; no 95% interval is given" if reason else doubt):
+        warnings.warn(message, ProppWarning, stacklevel=3)
+    return reason
+
+
+def statistic_range(statistic: Statistic, of_formula: Callable[[Expr], Range]) -> Range:
+    """Bounds for unfinished rounds. ``of_formula`` gives those of a formula that exact methods take."""
+    if isinstance(statistic, Call) and statistic.name in COMPARISONS:
+        return 0, 1
+    if isinstance(statistic, Function) or only_simulated(statistic):
+        return -np.inf, np.inf
+    return of_formula(statistic)
 
 
 @dataclass(frozen=True)
@@ -106,13 +120,6 @@ class Played:
         faces = model.kept(wanted)
         return Played(model, lead, faces, run.batch(model.rule(lead, faces), stream))
 
-    def _bounds(self, statistic: Statistic) -> tuple[float, float]:
-        if isinstance(statistic, Call) and statistic.name in COMPARISONS:
-            return 0, 1
-        if isinstance(statistic, Function) or only_simulated(statistic):
-            return -np.inf, np.inf
-        return self.model.bounds(statistic, self.lead)
-
     def estimate(self, statistic: Statistic) -> Estimate:
         tolerance, parts = (
             min(_TOLERANCE, max(1e-14, 0.01 / (self.batch.rounds + 1) ** 0.5)),
@@ -122,7 +129,8 @@ class Played:
         if isinstance(statistic, Function) and parts:  # it is promised one call
             ready = iter(values(list(np.concatenate([part.counts for part in parts], axis=1))))
             return estimate(self.batch, lambda counts: np.fromiter(ready, float, len(counts[0])), keep=True)
-        return estimate(self.batch, values, partial(self._bounds, statistic))
+        bounds = partial(statistic_range, statistic, partial(self.model.bounds, lead=self.lead))
+        return estimate(self.batch, values, bounds)
 
 
 @dataclass(frozen=True, repr=False)
@@ -170,8 +178,8 @@ class Rounds:
 
     def estimate(self, statistic: str | Callable[..., object]) -> Estimate:
         expr = measured(self._played.model, statistic)
-        screen(self._played.model, expr, self._played.lead)
-        return self._played.estimate(expr)
+        reason = screen(self._played.model, expr, self._played.lead)
+        return withheld(self._played.estimate(expr), reason)
 
     def __add__(self, other: "Rounds") -> "Rounds":
         if not isinstance(other, Rounds):
@@ -197,16 +205,6 @@ def statistic_values(
 
 def simulate(model: Model, lead: int, statistics: Sequence[Statistic], run: Run) -> list[Estimate]:
     """The statistics share their rounds."""
-    for statistic in statistics:
-        screen(model, statistic, lead)
-    played = Played.of(model, lead, set().union(*map(_counts, statistics)), run)
-    return [played.estimate(statistic) for statistic in statistics]
-
-
-def replay_file(
-    model: Model, lead: int, statistic: Statistic, path: object, labels: Labels, column: int | str | None
-) -> Replay:
-    faces = model.kept(_counts(statistic))
-    rule = model.rule(lead, faces)
-    screen(model, statistic, lead)
-    return replay(rule, partial(statistic_values, statistic, faces), *read_record(path, labels, column))
+    reasons = [screen(model, statistic, lead) for statistic in statistics]
+    played = Played.of(model, lead, set().union(*map(counts_in, statistics)), run)
+    return list(map(withheld, map(played.estimate, statistics), reasons))

@@ -17,23 +17,25 @@ from propp.games.rounds import Played, screen
 from propp.numbers import MAX_INDEX, index_range
 from propp.sampling import many
 from propp.sampling.chunk import Rule
-from propp.sampling.estimate import Estimate
+from propp.sampling.estimate import Estimate, withheld
 from propp.sampling.moments import summarize
 from propp.sampling.request import Run
 from propp.sampling.series import batches
 
 _BLOCK = 2**15  # values at a time, so that the arrays stay in the cache
 _FIRST_ROWS = 16  # and then twice as many each time, so that the first come soon
+_FAR = 2**24, 2**24 + 1, 2**48, 2**48 + 1  # sizes of rounds, of both parities
+_SCREENED = 2**10  # rows at a time
 
 
 def simulate_rows(model: Model, rows: Indexed, indices: range, run: Run) -> Iterator[Estimate]:
     """The ends of the range are refused at once. Neighbours with one game share their rounds."""
-    faces = model.kept(variables(rows.statistic))
+    faces, wary = model.kept(variables(rows.statistic)), False
     for index in {*index_range(indices, -MAX_INDEX)[:1], *indices[-1:]}:
         (statistic, lead), here = rows.row(index), model.at(rows.over, index)
-        screen(here, statistic, lead)
+        wary |= screen(here, statistic, lead) is not None
         here.rule(lead, faces).chunks(run.size)
-    return _estimates(model, rows, indices, faces, run)
+    return _estimates(model, rows, indices, faces, run, wary)
 
 
 def _stretches(model: Model, rows: Indexed, indices: range) -> Iterator[tuple[Model, int, range]]:
@@ -55,7 +57,7 @@ def _stretches(model: Model, rows: Indexed, indices: range) -> Iterator[tuple[Mo
 
 
 def _estimates(
-    model: Model, rows: Indexed, indices: range, faces: tuple[str, ...], run: Run
+    model: Model, rows: Indexed, indices: range, faces: tuple[str, ...], run: Run, wary: bool
 ) -> Iterator[Estimate]:
     """A forked child inherits none of the threads that play ahead, so it starts anew from its row."""
     waiting: deque[tuple[Model, int, range]] = deque()
@@ -69,11 +71,32 @@ def _estimates(
     with closing(batches(games(), run)) as played:
         for batch in played:
             here, lead, stretch = waiting.popleft()
-            yield from _measured(Played(here, lead, faces, batch), rows, stretch)
+            estimates = _measured(Played(here, lead, faces, batch), rows, stretch)
+            yield from map(withheld, estimates, _reasons(here, lead, rows, stretch, wary))
             left = left[len(stretch) :]
             if os.getpid() != process:
-                yield from _estimates(model, rows, left, faces, run)
+                yield from _estimates(model, rows, left, faces, run, wary)
                 return
+
+
+def _reasons(model: Model, lead: int, rows: Indexed, indices: range, wary: bool) -> Iterator[str | None]:
+    """For each row, why it has no interval, or None.
+
+    Screening costs far more than a row does. So a row that does not grow in vast rounds is passed, unless
+    the table is ``wary`` because one of its ends has no interval.
+    """
+    rounds = [model.long_round(lead, size)[0] for size in _FAR]
+    counts = {name: np.array([at[name] for at in rounds], object) for name in rounds[0]}
+    for first in range(0, len(indices), _SCREENED):
+        block = indices[first : first + _SCREENED]
+        try:
+            sizes = abs(floats(rows.statistic, counts | {rows.over: np.array(block, object)[:, None]}))
+            near, far = np.broadcast_to(sizes, (len(block), 4)).reshape(-1, 2, 2).max(axis=2).T
+            level = np.isfinite(far) & (far / 2 <= near)
+        except (ProppError, OverflowError):
+            level = np.zeros(len(block), bool)
+        for index, passed in zip(block, level, strict=True):
+            yield None if passed and not wary else screen(model, rows.row(index)[0], lead, warn=False)
 
 
 def _values(played: Played, rows: Indexed, block: range) -> Floats | None:

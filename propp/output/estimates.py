@@ -49,9 +49,12 @@ def _beside(estimate: Estimate, value: Value | str) -> Report:
 
 def estimate_report(statistic: str, estimate: Estimate, value: Value | str, histogram: bool) -> Report:
     replayed, beside = isinstance(estimate, Replay), _beside(estimate, value)
-    counts = ["outcomes", "edges", "blanks"] if replayed else ["tosses", "seed", "drawn", "unfinished"]
-    names = ["mean", "stderr", "interval", "rounds", *counts, "longest", "left_over", *["read"] * replayed]
+    counts = ["outcomes", "edges", "blanks"] if replayed else ["tosses", "seed", "drawn"]
+    names = ["mean", "stderr", "interval", "rounds", *counts, "unfinished", "longest", "left_over"]
+    names += ["read"] * replayed + ["no_interval"]
     fields = {"statistic": statistic.strip()} | {name: getattr(estimate, name) for name in names}
+    if estimate.no_interval:
+        fields["interval"] = None, None
     lines = {"statistic": " ".join(statistic.split())}
     if math.isnan(estimate.mean):
         lines["estimate"] = "none: no round came to its end"
@@ -60,6 +63,8 @@ def estimate_report(statistic: str, estimate: Estimate, value: Value | str, hist
         lines["estimate"] = f"{estimate.mean:.{digits}g}"
         lines["standard error"] = f"{estimate.stderr:.3g}"
         lines["95% interval"] = " to ".join(f"{end:.{digits}g}" for end in estimate.interval)
+        if estimate.no_interval:
+            lines |= {"standard error": "infinite", "95% interval": f"none: {estimate.no_interval}"}
         if is_flat(estimate):
             lines["remark"] = "every round gave the same value, so the interval says nothing about the mean"
     lines |= beside.lines | {"rounds": str(estimate.rounds), "longest": str(estimate.longest)}
@@ -74,7 +79,9 @@ def estimate_report(statistic: str, estimate: Estimate, value: Value | str, hist
     if estimate.drawn:
         lines["drawn"] = f"{estimate.drawn} long rounds were finished by a draw from the exact law"
     if estimate.unfinished:
-        lines["unfinished"] = f"{estimate.unfinished} rounds; the interval allows for them"
+        rounds, them = ("round", "it") if estimate.unfinished == 1 else ("rounds", "them")
+        allowance = "" if estimate.no_interval else f"; the interval allows for {them}"
+        lines["unfinished"] = f"{estimate.unfinished} {rounds}{allowance}"
     if histogram:
         fields["histogram"] = estimate.histogram
         lines |= {f"N = {length}": str(rounds) for length, rounds in estimate.histogram.items()}

@@ -118,9 +118,13 @@ class Picture:
 
 def _running(panel: Any, statistic: str, estimate: Estimate, exact: str | None) -> None:
     rounds, means, reach = running(estimate)
-    panel.fill_between(
-        rounds, means - reach, means + reach, color=_SAMPLED, alpha=0.2, lw=0, label="95% band"
-    )
+    if estimate.no_interval:
+        reach = np.zeros_like(reach)
+        panel.set_title("no 95% band: the variance is infinite", fontsize="medium")
+    else:
+        panel.fill_between(
+            rounds, means - reach, means + reach, color=_SAMPLED, alpha=0.2, lw=0, label="95% band"
+        )
     panel.plot(
         rounds,
         means,

@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 from propp.errors import InputError
 from propp.numbers import quoted
 from propp.records.cells import Line
-from propp.records.labels import is_run
+from propp.records.labels import SHEET_HINT, is_run
 from propp.records.survey import COUNTS, Column, Reading, refuse_counts
 
 _RESULTS = re.compile(r"result|outcome|landed", re.IGNORECASE)
@@ -67,14 +67,16 @@ class _Choice:
         """Several columns are read row by row only if they are named alike, in order, and written alike."""
         names = [] if self.spaced and self.titled else [self.header.at(place) for place in self.places]
         order = [[int(x) for x in re.findall("[0-9]{1,9}", name)] for name in names]
+        stems = [self._stem(column) for column in self.chosen]
+        named = {stems[0], *filter(None, stems)}  # a long round may run on beyond the last name
         if (
-            len(set(map(self._stem, self.chosen))) > 1
+            len(named if self.read.labels.rounds else set(stems)) > 1
             or (all(order) and order != sorted(order))
             or len({is_run(c.cells) for c in self.chosen[:-1]}) > 1
         ):
             raise InputError(
                 f"the columns {self.names} could each hold the outcomes: pick one with --column, "
-                "or list several to read them row by row"
+                "or list several to read them row by row" + SHEET_HINT * (len(named) < len(set(stems)))
             )
         if COUNTS.search(stem := self._stem(self.chosen[0])) and "head" not in stem:
             refuse_counts()

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import lru_cache
 from itertools import chain, islice
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from propp.errors import InputError, LimitError
 from propp.numbers import quoted
 from propp.records.cells import SAMPLE
-from propp.records.labels import Labels, is_run
+from propp.records.labels import SHEET_HINT, Labels, is_run
 from propp.records.outcomes import BLANK, Outcomes, outcomes_of
 
 MAX_ITEMS = 10**8
@@ -46,14 +48,29 @@ def _text(item: object) -> str:
     return str(number := int(float(item))) + ".0" * (number > 9)
 
 
-def items_of(outcomes: object) -> Iterator[Items]:
-    """A list, an array or any other iterable with an order."""
+def _line(item: Any, position: int, nested: bool) -> object:
+    """An item that is itself a list stands for a line of outcomes, but only if the user has said so."""
+    cells = item.tolist() if isinstance(item, np.ndarray) else item
+    if not isinstance(cells, list | tuple):
+        return cells
+    if not nested:
+        raise InputError(
+            f"position {position} (from 0) holds a list: give restart=True (--restart) if each list is a "
+            "round, or restart=False to join them"
+        )
+    return " ".join(map(_text.__wrapped__, cells))
+
+
+def items_of(outcomes: object, nested: bool) -> Iterator[Items]:
+    """A list, an array or any other iterable with an order. If it is ``nested``, its items may be lists."""
     if isinstance(outcomes, Mapping | Set | bytes | bytearray) or not isinstance(outcomes, Iterable):
         raise InputError(f"expected the path of a file, an open file or a list, not {quoted(outcomes)}")
     if (axes := getattr(outcomes, "ndim", 1)) != 1:
         raise InputError(f"the outcomes have {axes} dimensions: pick a column, or flatten them with ravel()")
     stream, start = iter(outcomes.tolist() if hasattr(outcomes, "tolist") else outcomes), 0
     while block := list(islice(stream, _BLOCK)):
+        if any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, block))):
+            block = [_line(item, at, nested) for at, item in enumerate(block, start)]
         try:
             texts = list(map(_text, block))
         except TypeError:  # an item has no hash
@@ -75,13 +92,17 @@ def read_items(source: Iterator[Items], labels: Labels) -> tuple[Outcomes, str]:
     labels = labels.settled([[" ".join(sample)]])
     runs = is_run([cell for cell in map(labels.read, sample[:SAMPLE]) if cell and cell.codes])
     codes: dict[str, str] = {}
-    alphabet, parts = "", []
-    for items in chain(head, source):
+    alphabet = ""
+
+    def read(items: Items) -> list[str]:
+        nonlocal alphabet
         for text in [text for text in dict.fromkeys(items.texts) if text not in codes]:
             cell = labels.read(text)
             if cell is None or (cell.run and not runs):
                 shown = quoted(text if items.on_line else text.removesuffix(".0"))
                 why = f"is not one of the labels {' or '.join(labels.alphabets)}"
+                if cell:
+                    why += SHEET_HINT
                 if text in ("...", "\N{HORIZONTAL ELLIPSIS}"):
                     why = "stands for outcomes that were not printed"
                 raise InputError(f"{items.place(text)}: {shown} {why}")
@@ -90,7 +111,10 @@ def read_items(source: Iterator[Items], labels: Labels) -> tuple[Outcomes, str]:
                     f"{items.place(text)}: {quoted(text)} is not written like the other outcomes"
                 )
             codes[text] = cell.codes.decode("latin-1") or BLANK
-        parts.append("".join(map(codes.__getitem__, items.texts)))
+        return list(map(codes.__getitem__, items.texts))
+
+    stream = chain.from_iterable(map(read, chain(head, source)))
+    outcomes = outcomes_of(chain([[]], iter(lambda: list(islice(stream, _BLOCK)), [])))
     if not alphabet:
         raise InputError("the record has no outcomes")
-    return outcomes_of("".join(parts)), alphabet
+    return outcomes, alphabet

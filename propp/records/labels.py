@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ _SEPARATOR = re.compile(rf"[\s{re.escape(_MARKS)}]")
 _PIECE = 1 << 17  # characters
 _NUMBER = re.compile(r"([0-9]{1,18})(?:\.0+)?|[0-9](?:\.[0-9]{1,15})?[eE]\+0[0-9]")
 _SHORTEST_RUN = 3  # digits: fewer are more likely to be a number
+_EXACT_DIGITS = 15  # a spreadsheet rounds a longer number
+SHEET_HINT = " (if each line is a round, give --restart or restart=True)"
 
 Alphabet = Mapping[str, int]
 
@@ -62,11 +64,16 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    """The alphabets that a record may use, by name. ``heads`` is a label whose partner is still unknown."""
+    """The alphabets that a record may use, by name. ``heads`` is a label whose partner is still unknown.
+
+    ``rounds`` is whether each line is a round, if the user has said. In a round, digits may be run together
+    however few they are.
+    """
 
     alphabets: Mapping[str, Alphabet]
     heads: str | None = None
     hint: str = "and --faces names other labels"
+    rounds: bool | None = None
 
     @staticmethod
     def of(faces: object, count: int) -> "Labels":
@@ -91,7 +98,9 @@ class Labels:
         for name, alphabet in self.alphabets.items():
             if heads in alphabet and heads != "1":
                 flipped = {label: face ^ alphabet[heads] for label, face in alphabet.items()}
-                return Labels({"/".join(name.split("/")[:: -1 if alphabet[heads] else 1]): flipped})
+                return Labels(
+                    {"/".join(name.split("/")[:: -1 if alphabet[heads] else 1]): flipped}, rounds=self.rounds
+                )
         columns: dict[int, list[str]] = {}
         for row in rows:
             cells = [[x for word in tokens(cell) for x in _apart(word, heads)] for cell in row]
@@ -105,11 +114,11 @@ class Labels:
         tails = next((w for w in others if w not in (heads, *_EDGES)), None)
         if tails is None and heads != "1":
             raise InputError("the label for tails cannot be told: give both labels with --faces")
-        return Labels.of([heads, tails or "0"], 2)
+        return replace(Labels.of([heads, tails or "0"], 2), rounds=self.rounds)
 
     @cached_property
     def _readers(self) -> list["_Reader"]:
-        return [_Reader(name, alphabet) for name, alphabet in self.alphabets.items()]
+        return [_Reader(name, alphabet, bool(self.rounds)) for name, alphabet in self.alphabets.items()]
 
     def read(self, cell: str) -> Cell | None:
         """The outcomes in a cell, or None if it holds anything else."""
@@ -156,8 +165,8 @@ def _label(name: object) -> str:
 class _Reader:
     """Reads words in one alphabet. Codes are characters here, since those are the cheapest to join."""
 
-    def __init__(self, name: str, alphabet: Alphabet) -> None:
-        self.name = name
+    def __init__(self, name: str, alphabet: Alphabet, rounds: bool) -> None:
+        self.name, self.rounds = name, rounds
         self.known = {label: chr(face) for label, face in {**dict.fromkeys(_EDGES, EDGE), **alphabet}.items()}
         self.letters = {ord(label): code for label, code in self.known.items() if len(label) == 1}
         self.runs = {face for label, face in alphabet.items() if len(label) == 1} == set(alphabet.values())
@@ -167,6 +176,8 @@ class _Reader:
         """One label, or a run of them if every face has one of a single character."""
         if word in self.known:
             return self.known[word]
+        if self.rounds and "0" not in self.known and len(word) <= _EXACT_DIGITS + 2:
+            word = word.removesuffix(".0") or word  # a round that was saved as a number has lost no zeros
         if not word.strip(self.in_runs):
             return word.translate(self.letters)
         if self.runs and word.isdigit():
@@ -179,7 +190,7 @@ class _Reader:
             parts[word] = part = self._codes(word)
             if not part:
                 return None
-            run = run or (len(part) > 1 and word.isdigit())
+            run = run or (len(part) > 1 and word.isdigit() and not self.rounds)
         codes = "".join(map(parts.__getitem__, words)).encode("latin-1")
         return Cell(codes, self.name if codes.count(EDGE) < len(codes) else "", run)
 

@@ -1,8 +1,8 @@
 """Read the labels in every line of the data. Each cell is outcomes, a blank, or an error."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +16,21 @@ from propp.records.survey import Reading
 from propp.records.text import COMMENT, blocks
 
 BLANK = "\u0100"  # beyond the code of any face
+_END = "\u0101"
 _LONG = 10**5  # characters: the survey has read such a cell
 _MEMORY = 10**4  # distinct cells
 
 
+Lengths = NDArray[np.unsignedinteger[Any]]
+
+
 class Outcomes(NamedTuple):
+    """``lengths`` has the number of faces in each line, or in each item of a list."""
+
     faces: NDArray[np.uint8]
     edges: int
     blanks: int
+    lengths: Lengths
 
 
 class _UnreadableError(Exception):
@@ -70,7 +77,7 @@ class _Codes(dict[str, str]):
         )
 
 
-def _read_block(lines: list[str], first: int, sheet: Sheet, codes: _Codes) -> str:
+def _read_block(lines: list[str], first: int, sheet: Sheet, codes: _Codes) -> list[str]:
     """Each distinct line is read once. Most are as wide as the table, with all columns accounted for."""
     layout, cut, found = codes.layout, sheet.cut, dict.fromkeys(lines, "")
     places, width, single = layout.places, layout.width, len(layout.places) == 1
@@ -93,7 +100,7 @@ def _read_block(lines: list[str], first: int, sheet: Sheet, codes: _Codes) -> st
         raise InputError(
             f"line {number}: {quoted(text)} may be an outcome, but is not in the column of the others"
         ) from None
-    return "".join(map(found.__getitem__, lines))
+    return list(map(found.__getitem__, lines))
 
 
 def _unquoted(block: str, mark: str | None) -> str:
@@ -107,7 +114,7 @@ def _unquoted(block: str, mark: str | None) -> str:
 def read_outcomes(sheet: Sheet, numbers: range, layout: Layout, read: Reading) -> Outcomes:
     """From the lines with these numbers. The empty end of a last row of several is no blank."""
     codes = _Codes(layout, read)
-    text = "".join(
+    lines = (
         _read_block(
             _unquoted(block, sheet.delimiter).split("\n")[
                 max(numbers.start - first, 0) : max(numbers.stop - first, 0)
@@ -118,10 +125,21 @@ def read_outcomes(sheet: Sheet, numbers: range, layout: Layout, read: Reading) -
         )
         for first, block in blocks(sheet.body)
     )
-    return outcomes_of(text.rstrip(BLANK) if len(layout.places) > 1 else text)
+    return outcomes_of(lines, padded=len(layout.places) > 1)
 
 
-def outcomes_of(text: str) -> Outcomes:
-    """From a character for each outcome, edge or blank."""
+def _lengths(lines: list[str]) -> Lengths:
+    codes = np.frombuffer(_END.join([*lines, ""]).encode("utf-16-le"), "<u2")
+    ends = np.flatnonzero(codes[(codes != EDGE) & (codes != ord(BLANK))] == ord(_END))
+    lengths = np.diff(ends, prepend=-1) - 1
+    return lengths.astype(np.min_scalar_type(lengths.max(initial=0)))
+
+
+def outcomes_of(blocks: Iterable[list[str]], padded: bool = False) -> Outcomes:
+    """From blocks of lines with a character for each outcome, edge or blank. Any padding is dropped."""
+    texts, lengths = zip(*(("".join(lines), _lengths(lines)) for lines in blocks), strict=True)
+    text = "".join(texts).rstrip(BLANK * padded)
+    del texts
     faces = text.replace(BLANK, "").replace(chr(EDGE), "").encode("latin-1")
-    return Outcomes(np.frombuffer(bytearray(faces), np.uint8), text.count(chr(EDGE)), text.count(BLANK))
+    edges, blanks = text.count(chr(EDGE)), text.count(BLANK)
+    return Outcomes(np.frombuffer(bytearray(faces), np.uint8), edges, blanks, np.concatenate(lengths))

@@ -16,7 +16,7 @@ from propp.records.columns import Layout, choose_columns, column_name
 from propp.records.heading import NO_HEADER, Heading, column_names, find_heading, find_named, is_total
 from propp.records.items import Items, items_of, read_items
 from propp.records.labels import Labels
-from propp.records.outcomes import read_outcomes
+from propp.records.outcomes import Lengths, read_outcomes
 from propp.records.printed import printed_items, unjoined
 from propp.records.survey import Reading
 from propp.records.text import text_of
@@ -26,12 +26,21 @@ MAX_BYTES = 10**8
 
 
 class Record(NamedTuple):
-    """Faces are numbered from 0. ``read`` tells the user how the file was understood."""
+    """Faces are numbered from 0. ``read`` tells the user how the file was understood.
+
+    ``lengths`` has the number of outcomes in each line from ``first_line`` on, or in each item of a list.
+    """
 
     outcomes: NDArray[np.uint8]
     edges: int
     blanks: int
+    lengths: Lengths
     read: str
+    first_line: int | None = None
+
+    def place(self, index: int) -> str:
+        """The user's name for the line or the item with this place in ``lengths``."""
+        return f"position {index} (from 0)" if self.first_line is None else f"line {self.first_line + index}"
 
 
 def _first_lines(sheet: Sheet) -> list[Line]:
@@ -65,7 +74,7 @@ def _only_record(sheets: dict[str, Sheet], labels: Labels) -> Sheet:
 def _content(path: object, labels: Labels) -> Sheet | tuple[Iterator[Items], str]:
     """A table, or else single items and the name of their form."""
     if not is_file(path):
-        return items_of(path), "a sequence"
+        return items_of(path, nested=labels.rounds is not None), "a sequence"
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("the file is a workbook in the old xls format: save it as xlsx or CSV")
@@ -119,4 +128,4 @@ def read_record(path: object, labels: Labels, column: object = None) -> Record:
 
     notes = [sheet.form, f"labels {layout.alphabet}", *_where(layout, heading.header, bool(places))]
     notes += [f"lines {lines[0].number} to {last.number}", *_set_aside(heading, total, lines)]
-    return Record(*found, "; ".join(notes))
+    return Record(*found, "; ".join(notes), lines[0].number)

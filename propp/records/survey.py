@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 from propp.errors import InputError
 from propp.numbers import quoted
 from propp.records.cells import Line
-from propp.records.labels import Cell, Labels, is_run, tokens, whole_number
+from propp.records.labels import SHEET_HINT, Cell, Labels, is_run, tokens, whole_number
 from propp.records.workbook import UNSAVED
 
 COUNTS = re.compile(r"count|freq|tally|total|times|number of|occur|heads.tails|^n_", re.IGNORECASE)
@@ -106,6 +106,7 @@ class Reading:
             text = next((word for word in words if self.cell(word) is None), text)
         known = " or ".join(self.labels.alphabets)
         what = "is not written like the other outcomes" if cell else f"is not made of the labels {known}"
+        what += SHEET_HINT * bool(cell and cell.run)
         raise InputError(f"line {line}: {quoted(text)} {what}; --column picks a column, {self.labels.hint}")
 
     def refuse_all(self, columns: Sequence[Column], lines: Sequence[Line]) -> NoReturn:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import SupportsFloat
+from dataclasses import dataclass, field, fields, replace
+from typing import SupportsFloat, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ _SLICE = 2**16  # outcomes
 ROUNDING_ULPS = 16  # a standard error this small is the statistic's rounding, not its spread
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Estimate:
     """A sample mean with its standard error and its 95% interval.
 
@@ -31,6 +31,8 @@ class Estimate:
     interval is a point: the sample then says nothing about outcomes that it did not meet.
     ``_mean_range`` holds the least and the greatest sample mean that unfinished rounds could
     lead to, and the interval reaches out from both.
+    Where the variance is known to be infinite, so is the standard error. The ends of the interval are then
+    NaN, and ``no_interval`` says why.
     """
 
     mean: float
@@ -40,6 +42,7 @@ class Estimate:
     _batch: Batch = field(repr=False)
     _sample: Sample = field(repr=False, compare=False)
     """That of the finished rounds. It can be read more than once."""
+    no_interval: str | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def rounds(self) -> int:
@@ -91,7 +94,15 @@ class Estimate:
             return None
         return (min(max(exact, low), high) - exact) / self.stderr
 
+    def __repr__(self) -> str:
+        shown = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        shown |= {"no_interval": self.no_interval} if self.no_interval else {}
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
     def _repr_latex_(self) -> str:
+        if self.no_interval and math.isfinite(self.mean):
+            mean = latex.decimal(f"{self.mean:.6g}")
+            return f"${mean}$, with no interval: {latex.escaped(self.no_interval)}"
         if not (math.isfinite(self.mean) and math.isfinite(self.stderr)):
             return f"no estimate with a finite error, from {self.rounds} rounds"
         spread = abs(self.mean) / self.stderr if self.stderr else 1e15
@@ -100,7 +111,7 @@ class Estimate:
         return rf"${mean} \pm {stderr}$"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Replay(Estimate):
     """The estimate from a record. ``read`` says how the file was understood."""
 
@@ -112,6 +123,17 @@ class Replay(Estimate):
     def outcomes(self) -> int:
         """The tosses or rolls that were read, without the edge landings and the blanks."""
         return self.tosses
+
+
+_AnyEstimate = TypeVar("_AnyEstimate", bound=Estimate)
+
+
+def withheld(estimate: _AnyEstimate, reason: str | None) -> _AnyEstimate:
+    """The estimate without its error bars, if there is a reason why its variance is infinite."""
+    if reason is None:
+        return estimate
+    stderr = math.nan if math.isnan(estimate.mean) else math.inf
+    return replace(estimate, stderr=stderr, interval=(math.nan, math.nan), no_interval=reason)
 
 
 def values_of(statistic: Statistic, part: Outcomes) -> NDArray[np.float64]:

@@ -1,22 +1,25 @@
 """Play a game on recorded outcomes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from propp.sampling.batch import Batch
 from propp.sampling.chunk import Rule
-from propp.sampling.estimate import Replay, Statistic, values_of
-from propp.sampling.moments import Sample, summarize
+from propp.sampling.estimate import Statistic, values_of
+from propp.sampling.moments import Sample, Summary, summarize
 from propp.sampling.tally import Integers, Outcomes, Tally
 
 _BLOCK = 1 << 17  # outcomes
+_MEMORY = 1 << 14  # distinct lines
 _MANY = 1 << 20  # rounds: more are summed by their distinct counts, which needs no second array of them all
 
 
-def _blocks(rule: Rule, outcomes: NDArray[np.uint8]) -> Iterator[Integers]:
+def joined(rule: Rule, outcomes: NDArray[np.uint8]) -> Iterator[Integers]:
     """The counts of the rounds, some at a time. Each block starts where a round does."""
     start, size = 0, _BLOCK
     while True:
@@ -37,21 +40,68 @@ def _distinct(counts: Integers) -> tuple[Integers, Integers]:
     return ordered[:, new], places
 
 
+class Lines(NamedTuple):
+    """The lines of a record, each played from the start of a round."""
+
+    counts: Integers
+    """The final counts of the lines that are whole rounds, in their order."""
+    unfinished: dict[int, int]
+    """The length of each line that stops short, by its index."""
+    overrun: tuple[int, int] | None
+    """The index of the first line that goes on past the end of its round, and the length of that round.
+
+    The lines from there on are not played.
+    """
+
+
+def by_lines(rule: Rule, outcomes: NDArray[np.uint8], lengths: Integers) -> Lines:
+    """``lengths`` has the number of outcomes in each line. A line with none is no round."""
+
+    @lru_cache(_MEMORY)
+    def first_round(line: bytes) -> list[int]:
+        rounds = (counts for counts in joined(rule, np.frombuffer(line, np.uint8)) if counts.size)
+        return next((counts[:, 0].tolist() for counts in rounds), [])
+
+    finished, unfinished, overrun, start = [], {}, None, 0
+    for index, length in enumerate(map(int, lengths)):
+        if not length:
+            continue
+        if not (counts := first_round(outcomes[start : (start := start + length)].tobytes())):
+            unfinished[index] = length
+        elif sum(counts) == length:
+            finished.append(counts)
+        else:
+            overrun = index, sum(counts)
+            break
+    rows = len(rule.rounds_in(outcomes[:1]))
+    return Lines(np.array(finished, np.int64).reshape(-1, rows).T, unfinished, overrun)
+
+
 def replay(
-    rule: Rule, statistic: Statistic, outcomes: NDArray[np.uint8], edges: int, blanks: int, read: str
-) -> Replay:
-    """The sample keeps the rounds in their order. The outcomes after the last of them are left over."""
-    blocks = [_distinct(counts) for counts in _blocks(rule, outcomes)]
+    rule: Rule,
+    statistic: Statistic,
+    rounds_read: Iterable[Integers],
+    total: int,
+    unfinished: int,
+    bounds: tuple[float, float],
+) -> tuple[Summary, Batch, Sample]:
+    """Tally blocks of final counts from ``total`` outcomes. The sample keeps the rounds in their order.
+
+    The outcomes that are in no finished round belong to the unfinished ones, in which the statistic lies
+    within ``bounds``. If there are none, those outcomes are left over.
+    """
+    blocks = [_distinct(counts) for counts in rounds_read]
     counts, merged = _distinct(np.concatenate([columns for columns, _ in blocks], axis=1))
     times, orders, start = np.zeros(counts.shape[1], np.int64), [], 0
     for columns, places in blocks:
         orders.append(merged[start:][places])
         times += np.bincount(orders[-1], minlength=len(times))
         start += columns.shape[1]
-    rounds, total = Outcomes(counts, times), len(outcomes)
-    tally = replace(Tally.of([rounds]), tosses=total, left_over=total - rounds.tosses)
+    rounds = Outcomes(counts, times)
+    left_over = 0 if unfinished else total - rounds.tosses
+    tally = replace(Tally.of([rounds]), tosses=total, unfinished=unfinished, left_over=left_over)
     values = values_of(statistic, rounds) if len(rounds) else np.empty(0)
     ordered = values[np.concatenate(orders)]
     sample: Sample = [(ordered, np.broadcast_to(1.0, len(ordered)))]
-    summary = summarize([(values, times.astype(np.float64))] if len(ordered) > _MANY else sample)
-    return Replay(*summary, Batch(rule, frozenset(), tally), sample, read, edges, blanks)
+    summed = [(values, times.astype(np.float64))] if len(ordered) > _MANY else sample
+    return summarize(summed, unfinished, *bounds), Batch(rule, frozenset(), tally), sample

@@ -159,10 +159,10 @@ def test_columns():
 
 def test_outcomes():
     found = layout("n,flip / 1,H / 2,T / 3,T", COIN)
-    faces, *rest = read_outcomes(
+    faces, *rest, lengths = read_outcomes(
         sheet("n,flip / 1,H / 2, / # c / 3,e / 4,T / x,y"), range(2, 7), found, Reading(COIN)
     )
-    assert (list(faces), rest) == ([0, 1], [1, 1])
+    assert (list(faces), rest, list(lengths)) == ([0, 1], [1, 1], [1, 0, 0, 0, 1])
     for bad in "T", "4,,T", "4,H,T", "4,X":
         with pytest.raises(propp.InputError, match="line 40001: "):
             read_outcomes(sheet("1,H\n" * 40000 + bad), range(1, 40002), found, Reading(COIN))

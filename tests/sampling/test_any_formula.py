@@ -64,7 +64,7 @@ def test_the_exact_verbs_point_to_simulation(cli, line):
 
 @pytest.mark.parametrize(
     ("game", "formula"),
-    [(propp.Coin(), "sqrt(N)"), (propp.Coin("3/4"), "exp(N/10)"), (propp.Die(3), "abs(N)")],
+    [(propp.Coin(), "sqrt(N)*floor(2*H/N)"), (propp.Die("1/2,1/3,1/6"), "exp(X1)")],
 )
 def test_a_doubtful_interval_is_flagged(game, formula):
     with pytest.warns(propp.ProppWarning, match="may have no finite"):

@@ -97,7 +97,8 @@ def test_unfinished_rounds_widen_the_interval():
     # A round ends one ahead of another face, so in a long one X1/N lies between 1/3 and 1/2.
     assert high - low > 3.8 * estimate.stderr + share / 6 and low < 0.62 < high
     with pytest.warns(propp.ProppWarning, match="no finite mean"):
-        assert game.simulate("N", 2000, seed=1).interval[1] == math.inf
+        assert "no finite mean" in game.simulate("N", 2000, seed=1).no_interval
+    assert game.simulate("log(N)", 2000, seed=1).interval[1] == math.inf
 
 
 def stream_law(chances, lead, tosses):
