@@ -24,7 +24,7 @@ def binomial(x, m):
     return falling(x, m) / factorial(m) if m >= 0 else Fraction(0)
 
 
-def formula(text):
+def formula(text, **functions):
     """A test's own formula as a function of Fractions. Its divisions must have a variable on one side."""
     code = compile(text.replace("^", "**"), "<formula>", "eval")
     names = {
@@ -33,6 +33,7 @@ def formula(text):
         "factorial": factorial,
         "binomial": binomial,
         "C": binomial,
+        **functions,
     }
     return lambda **at: Fraction(eval(code, names, {name: Fraction(x) for name, x in at.items()}))
 

@@ -1,6 +1,6 @@
 """The tree of a formula. Subtraction is a factor -1, and division a power -1."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -120,7 +120,16 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """The formula with its variables replaced, all at once."""
     if isinstance(expr, (Num, Var)):
         return expr if isinstance(expr, Num) else values.get(expr.name, expr)
-    parts = [substitute(child, values) for child in children(expr)]
+    return _with_children(expr, [substitute(child, values) for child in children(expr)])
+
+
+def _with_children(expr: Expr, parts: Sequence[Expr]) -> Expr:
     if isinstance(expr, Call):
         return Call(expr.name, tuple(parts))
     return mul(*parts) if isinstance(expr, Mul) else add(*parts) if isinstance(expr, Add) else Pow(*parts)
+
+
+def rebuilt(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """The formula with each of its nodes changed, from the leaves up."""
+    parts = tuple(rebuilt(child, change) for child in children(expr))
+    return change(expr if parts == children(expr) else _with_children(expr, parts))

@@ -21,10 +21,12 @@ from propp.algebra.expression import (
     Pow,
     Var,
     add,
+    children,
     mul,
     nodes,
     num,
     power,
+    variables,
 )
 from propp.algebra.printing import plain
 from propp.errors import IrrationalError
@@ -74,17 +76,18 @@ def form_expr(form: _Form) -> Expr:
     return add(*(mul(Num(form[name]), Var(name) if name else ONE) for name in names))
 
 
-def _tidy(*terms: Expr) -> Expr:
+def linear_sum(*terms: Expr) -> Expr:
+    """The sum, with its like terms gathered if it is linear."""
     form = linear_form(add(*terms))
     return add(*terms) if form is None else form_expr(form)
 
 
 def factorial_for_gamma(x: Expr) -> Expr:
-    return Call("factorial", (_tidy(x, MINUS_ONE),))
+    return Call("factorial", (linear_sum(x, MINUS_ONE),))
 
 
 def catalan(x: Expr) -> Expr:
-    return mul(Call("binomial", (_tidy(mul(num(2), x)), x)), power(_tidy(x, ONE), -1))
+    return mul(Call("binomial", (linear_sum(mul(num(2), x)), x)), power(linear_sum(x, ONE), -1))
 
 
 def double_factorial(x: Expr) -> Expr:
@@ -98,7 +101,7 @@ def double_factorial(x: Expr) -> Expr:
     if form.get("", mpq(0)).denominator == 1:
         m = form_expr(form)
         return mul(Pow(num(2), m), Call("factorial", (m,)))
-    m = _tidy(half, Num(mpq(1, 2)))
+    m = linear_sum(half, Num(mpq(1, 2)))
     return mul(Pow(num(2), m), Call("rising", (Num(mpq(1, 2)), m)))
 
 
@@ -172,7 +175,7 @@ class _Rewriter:
     def gammas(self, call: Call) -> Expr | None:
         """A binomial, rising or falling whose count is not whole, in other terms."""
         x, m = call.args
-        rest = _tidy(x, mul(MINUS_ONE, m))
+        rest = linear_sum(x, mul(MINUS_ONE, m))
         if linear_form(x) is None:
             return None
         if call.name == "rising":
@@ -238,3 +241,22 @@ def without_gammas(expr: Expr, parameters: Collection[str] = ()) -> Expr:
     rewriter = _Rewriter(parameters)
     rewriter.prefer_constants(expr)
     return rewriter.closed(expr)
+
+
+def assumed_factorials(expr: Expr, parameters: Collection[str], inverted: bool = False) -> tuple[Expr, ...]:
+    """Each x with a parameter whose x! is taken to exist by ``without_gammas``.
+
+    Where one is a negative whole number, the formula is undefined or may differ from its rewriting.
+    """
+    rewriter, found = _Rewriter(parameters), []
+    match expr:
+        case Pow(base, Num(e)):
+            return assumed_factorials(base, parameters, inverted != (e < 0))
+        case Call("factorial", (x,)) if not inverted:
+            found = [x]
+        case Call("binomial" | "falling" | "rising" as name, (x, m)) if rewriter.fractional(m):
+            found = [linear_sum(x, m, MINUS_ONE) if name == "rising" else x]
+    found = [x for x in found if variables(x) & set(parameters)]
+    inverted = inverted and isinstance(expr, Mul)
+    found += (x for child in children(expr) for x in assumed_factorials(child, parameters, inverted))
+    return tuple(dict.fromkeys(found))

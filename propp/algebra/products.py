@@ -208,7 +208,7 @@ class Products:
         return total
 
     def _power(self, base: Expr, exponent: Expr) -> list[Sheet]:
-        by_k, by_n, first, _ = _linear(exponent)
+        by_k, by_n, first, _ = linear(exponent)
         if first.q != 1 or (by_k and (variables(base) or not evaluate(base, {}))):
             raise Unsuited("a power is not hypergeometric")
         if by_k:
@@ -228,7 +228,7 @@ class Products:
         top, count = call.args[0], call.args[-1]
         if call.name not in ("binomial", "falling", "rising") or variables(top):
             return None
-        x, m, rising = evaluate(top, {}), _linear(count), call.name == "rising"
+        x, m, rising = evaluate(top, {}), linear(count), call.name == "rising"
         if m.k <= 0 or (x > 0 if rising else x >= 0 and x.denominator == 1):
             return None
         if rising and x.denominator > 1:  # its negative factors stand apart
@@ -241,7 +241,7 @@ class Products:
         return mul(Pow(MINUS_ONE, count), Call("falling" if rising else "rising", (Num(-x), count)), *below)
 
     def _gammas(self, call: Call) -> Sheet:
-        x, m = _linear(call.args[0]), _linear(call.args[-1])
+        x, m = linear(call.args[0]), linear(call.args[-1])
         if m.constant.q != 1 or call.name not in FUNCTIONS:
             raise Unsuited("a call is not hypergeometric")
         gammas = Atom(call.name, (x, m)).gammas()
@@ -277,7 +277,8 @@ def _is_linear(expr: Expr) -> bool:
     return isinstance(expr, Var) or not variables(expr)
 
 
-def _linear(expr: Expr) -> Linear:
+def linear(expr: Expr) -> Linear:
+    """A formula in k and n as a linear form with whole slopes; Unsuited if it is none."""
     if not _is_linear(expr):
         raise Unsuited("an argument is not linear")
     first, *others = (to_fmpq(evaluate(expr, {"k": k, "n": n})) for k, n in ((0, 0), (1, 0), (0, 1)))

@@ -8,7 +8,7 @@ Any brackets will do. A sum without brackets of its own runs to the last term th
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from propp.algebra.expression import (
@@ -27,12 +27,13 @@ from propp.algebra.expression import (
     nodes,
     num,
     power,
+    rebuilt,
     substitute,
     variables,
 )
-from propp.algebra.gammas import without_gammas
+from propp.algebra.gammas import assumed_factorials, without_gammas
 from propp.algebra.parser import CLOSERS, FUNCTIONS, MAX_LENGTH, ROUNDINGS, SEVERAL
-from propp.algebra.summands import SummandParser
+from propp.algebra.summands import Summand, SummandParser, with_values
 from propp.errors import InputError, IrrationalError
 from propp.numbers import Number
 
@@ -49,11 +50,10 @@ _SUM, _INFINITY = Var("#sum"), Var("oo")
 
 
 class Sigma(NamedTuple):
-    """``added + factor * (the sum of body over k)``, in n and k. An infinite limit is ``oo``."""
+    """``added`` plus the sum of the summand over k, in n and k. An infinite limit is ``oo``."""
 
     added: Expr
-    factor: Expr
-    body: Expr
+    summand: Summand
     lower: Expr
     upper: Expr
 
@@ -227,21 +227,8 @@ def _linear(expr: Expr) -> tuple[Expr, Expr]:
     return ZERO if a == ZERO else mul(*others, a), mul(*others, b)
 
 
-def rebuilt(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
-    """The formula with each of its nodes changed, from the leaves up."""
-    parts = tuple(rebuilt(child, change) for child in children(expr))
-    match expr:
-        case Pow():
-            return change(Pow(*parts))
-        case Add() | Mul():
-            return change(type(expr)(parts))
-        case Call(name, _):
-            return change(Call(name, parts))
-    return change(expr)
-
-
 def _zero_power(expr: Expr) -> Expr:
-    """``0^m`` is 1 at m = 0 and then 0, as ``binomial(0, m)`` is, which is hypergeometric."""
+    """In the OEIS ``0^m`` is 1 at m = 0 and otherwise 0, as ``binomial(0, m)`` is."""
     if isinstance(expr, Pow) and expr.base == ZERO and variables(expr.exponent):
         return Call("binomial", (ZERO, expr.exponent))
     return expr
@@ -267,10 +254,16 @@ def parse_sigma(text: str, index: str, shift: int, values: Mapping[str, Number] 
     if taken := sorted((free - names.keys()) & {"n", "k"}):
         raise InputError(f"{taken[0]} is a parameter here: give it a value with --set, or another letter")
     names |= {index: add(Var("n"), num(-shift)), parser.variable: Var("k")}
-    added, factor, body, lower, upper = (substitute(x, names) for x in (*_linear(whole), body, lower, upper))
+    lower, upper = substitute(lower, names), substitute(upper, names)
+    parts = [rebuilt(x, _zero_power) for x in (*_linear(whole), body)]
+    renamed = {x: value for x, value in names.items() if x in (*parser.indices, "n", "k")}
+    typed = substitute(add(parts[0], mul(*parts[1:])), renamed)
+    added, factor, body = (with_values(x, names) for x in parts)
+    assumed = assumed_factorials(add(added, mul(factor, body)), free)
     try:
         factor, body = without_gammas(factor, free), without_gammas(body, free)
     except IrrationalError:  # the constants may cancel between the two
         factor, body = ONE, without_gammas(mul(factor, body), free)
-    added, factor, body = (rebuilt(x, _zero_power) for x in (without_gammas(added, free), factor, body))
-    return Sigma(added, factor, body, lower, upper)
+    return Sigma(
+        without_gammas(added, free), Summand(mul(factor, body), typed, assumed, factor), lower, upper
+    )

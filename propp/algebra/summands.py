@@ -2,12 +2,27 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
-from propp.algebra.expression import Expr, Num, substitute, variables
-from propp.algebra.gammas import without_gammas
+from propp.algebra.evaluate import evaluate
+from propp.algebra.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Num,
+    Pow,
+    mul,
+    power,
+    rebuilt,
+    substitute,
+    variables,
+)
+from propp.algebra.gammas import assumed_factorials, without_gammas
 from propp.algebra.parser import FUNCTIONS, MAX_LENGTH, Parser
 from propp.algebra.wholeness import Domain
-from propp.errors import InputError
+from propp.errors import InputError, ProppError
 from propp.numbers import Number, quoted, rational
 
 _INDICES = "n", "k"
@@ -30,6 +45,46 @@ _WORDS = (
     "eta",
     "tau",
 )
+
+
+class Summand(NamedTuple):
+    """A formula in n, k and the parameters that were given no value, with whole counts in every call."""
+
+    formula: Expr
+    typed: Expr
+    """The formula before values were put in and gamma functions were rewritten."""
+    assumed: tuple[Expr, ...] = ()
+    """The rewriting holds where none of these is a negative whole number."""
+    factor: Expr = ONE
+    """A factor of the formula that stood before the sum, and so must be defined even where that is empty."""
+
+    @property
+    def letters(self) -> set[str]:
+        """The parameters, with or without values."""
+        return variables(self.typed) - set(_INDICES)
+
+
+def guard(x: Expr) -> Expr:
+    """``binomial(x, x)``, which is 1 for a whole ``x >= 0`` and 0 for a negative one."""
+    return Call("binomial", (x, x))
+
+
+def guarded_top(expr: Expr) -> Expr | None:
+    """The x of ``guard(x)``, or None for any other formula."""
+    return expr.args[0] if isinstance(expr, Call) and expr == guard(expr.args[0]) else None
+
+
+def _zero_power(expr: Expr) -> Expr:
+    """``0^m`` as a hypergeometric term: it is 1 at m = 0, then 0, and before that it divides by zero."""
+    with suppress(ProppError):
+        if isinstance(expr, Pow) and variables(m := expr.exponent) and not variables(expr.base):
+            return expr if evaluate(expr.base, {}) else mul(Call("binomial", (ZERO, m)), power(guard(m), -1))
+    return expr
+
+
+def with_values(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """The formula with its variables replaced. A power of 0 that this leaves stays hypergeometric."""
+    return rebuilt(substitute(expr, values) if values else expr, _zero_power)
 
 
 class SummandParser(Parser):
@@ -83,12 +138,13 @@ class SummandParser(Parser):
         return {x: Num(rational(v, f"the value of {x}")) for x, v in (values or {}).items()}
 
 
-def parse_summand(text: object, *, domain: Domain = (), values: Mapping[str, Number] | None = None) -> Expr:
-    """The tree of a summand, with the ``values`` in place of their parameters. n and k lie in the domain."""
+def parse_summand(
+    text: object, *, domain: Domain = (), values: Mapping[str, Number] | None = None
+) -> Summand:
+    """The summand in a text, with the ``values`` in place of their parameters. n and k lie in the domain."""
     parser = SummandParser(text, _INDICES, FUNCTIONS, MAX_LENGTH)
     parser.domain = domain
-    expr = parser.read()
-    parameters = variables(expr) - set(_INDICES)
-    if numbers := parser.given(parameters, values):
-        expr = substitute(expr, numbers)
-    return without_gammas(expr, parameters)
+    typed = parser.read()
+    parameters = variables(typed) - set(_INDICES)
+    expr = with_values(typed, parser.given(parameters, values))
+    return Summand(without_gammas(expr, parameters), typed, assumed_factorials(expr, parameters))

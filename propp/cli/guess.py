@@ -63,7 +63,7 @@ def command(terms: tuple[str, ...], offset: str | None, form: str | None, output
     try:
         found = propp.guess(source.values() if isinstance(source, dict) else source, first)
     except NoRecurrenceError as nothing:
-        click.echo(f"propp: no guess: {nothing}", err=True)
+        options.say(f"no guess: {nothing}")
         raise click.exceptions.Exit(1) from None
     initial = list(map(str, found.initial))
     fields = {"recurrence": found.recurrence, "initial": initial, "offset": first, "proved": False}

@@ -33,13 +33,13 @@ def _accounted(estimates: Iterable["Estimate"], listed: bool = False) -> Iterato
     from propp.output.estimates import is_flat
     from propp.sampling.estimate import same_rounds
 
-    last, drawn, unfinished, flat, shared = None, 0, 0, 0, False
+    last, drawn, unfinished, flat, wild, shared = None, 0, 0, 0, 0, False
     for estimate in estimates:
         if last is None or not same_rounds(estimate, last):
             drawn, unfinished = drawn + estimate.drawn, unfinished + estimate.unfinished
         else:
             shared = True
-        flat += is_flat(estimate)
+        flat, wild = flat + is_flat(estimate), wild + bool(estimate.no_interval)
         yield (last := estimate)
     notes = [f"seed {last and last.seed}"]
     notes += ["rows with one lead share their rounds, so their z-scores are not independent"] * shared
@@ -48,6 +48,8 @@ def _accounted(estimates: Iterable["Estimate"], listed: bool = False) -> Iterato
     notes += [f"{unfinished} rounds are unfinished, and the z-scores allow for them"] * bool(unfinished)
     if flat:
         notes += [f"in {flat} of the rows every round gave the same value, so stderr 0 says nothing"]
+    if wild:
+        notes += [f"in {wild} of the rows the variance is infinite, so there is no interval and no z-score"]
     options.say("; ".join(notes))
 
 

@@ -18,7 +18,7 @@ def write_value(form: str, output: str | None, find: Callable[[], "Value"], digi
     with options.destination(output) as file:
         value = find() if exact else promptly(find(), digits=digits)
         if isinstance(value, Digits) and form not in ("text", "latex"):
-            click.echo(f"propp: the exact form is not shown: {value.reason}", err=True)
+            options.say(f"the exact form is not shown: {value.reason}")
         write_reports(file, form, [value_report(value, digits)])
 
 

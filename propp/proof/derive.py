@@ -236,5 +236,7 @@ def derive(
         "closed_form": writer.text(closed.formula) if closed else None,
         "closed_form_from": closed.first if closed else None,
     }
+    if problem.assumed:
+        document["assumed"] = [writer.text(x) for x in problem.assumed]
     document["version"] = version_of({**document, "game": coin})
     return document

@@ -1,6 +1,5 @@
 """Sums without an upper limit: their values, and the shape in which a proof takes them."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,11 +7,12 @@ from functools import partial
 from flint import fmpq
 
 from propp.activity import doing
-from propp.algebra.expression import Expr, Var, add, mul, num, substitute, variables
+from propp.algebra.expression import ONE, Expr, Var, add, mul, num, power, rebuilt, substitute, variables
 from propp.algebra.germ import germ
 from propp.algebra.growth import germ_growth, growth
 from propp.algebra.products import Unsuited
 from propp.algebra.ratfun import N
+from propp.algebra.summands import Summand, guarded_top
 from propp.algebra.term import Expansion
 from propp.errors import (
     DivergentError,
@@ -20,13 +20,12 @@ from propp.errors import (
     LimitError,
     NoRecurrenceError,
     ProppError,
-    ProppWarning,
     UndefinedError,
 )
 from propp.proof.infinite.convergence import convergent_parts
 from propp.proof.infinite.summation import MAX_HEAD, series_form
 from propp.proof.problem import AXIS, Line, Problem, point
-from propp.proof.support import end_of
+from propp.proof.support import Limits, end_of, is_never_negative
 from propp.values.deferred import Deferred
 from propp.values.direct import DirectSum
 from propp.values.form import Form
@@ -45,10 +44,6 @@ def has_index(problem: Problem) -> bool:
 
 def _moved(summand: Expr, step: int, first: Expr) -> Expr:
     return substitute(summand, {"k": add(mul(num(step), _K), first)})
-
-
-def _mirrored(line: Line) -> Line:
-    return Line(-line.slope, -line.offset)
 
 
 def _row(problem: Problem, n: int) -> Expr:
@@ -74,7 +69,7 @@ def _require_head(problem: Problem, n: int, count: int) -> None:
         ) from None
 
 
-def _require_terms(problem: Problem, n: int) -> None:
+def require_terms(problem: Problem, n: int) -> None:
     """Name the first term of S(n) that is undefined, if one is near."""
     try:
         count = germ(_row(problem, n), point(0, N)).start
@@ -84,28 +79,31 @@ def _require_terms(problem: Problem, n: int) -> None:
     _require_head(problem, n, min(count, MAX_HEAD))
 
 
-def _require_sum(problem: Problem, n: int) -> None:
+def require_sum(problem: Problem, n: int) -> None:
+    """Raise DivergentError unless S(n) converges."""
     eventually = germ(_row(problem, n), point(0, N))
     convergent_parts(eventually.terms, max(eventually.start, 1))
 
 
-def _closed(problem: Problem, start: int, ending: bool = False) -> Problem:
-    """The same sum, with an upper limit if its terms end."""
-    if end := end_of(problem.summand, start):
-        for n in range(start, start + _ROWS_CHECKED) if has_index(problem) else ():
-            _require_terms(problem, n)
-        return replace(problem, upper=end) if has_index(problem) or problem.symbolic else problem
-    end = end_of(problem.summand, start, loosely=True)
-    if end and not problem.symbolic and not ending:
-        with suppress(DivergentError, UndefinedError):
-            _require_sum(problem, start)
-            return problem
-    if end:
-        message = (
-            "the sum is taken to end where its terms first vanish: binomials with a negative top are left out"
-        )
-        warnings.warn(message, ProppWarning, stacklevel=5)
-        return replace(problem, upper=end)
+def halves(problem: Problem, limits: Limits) -> list[Problem]:
+    """The series that make up a sum: the one towards oo, then the one towards -oo, with k negated."""
+    lower, upper = limits
+    rising = [] if upper else [replace(problem, lower=lower or AXIS, upper=None)]
+    first = upper.mirrored() if upper else Line(fmpq(0), fmpq(1))
+    return rising if lower else [*rising, problem.moved(-1, num(0), first)]
+
+
+def _ended(problem: Problem, start: int, truncated: bool) -> Problem:
+    """The same series, with an upper limit if its terms end. Unless truncated, later ones must be defined."""
+    with problem.in_its_letters():
+        if end := end_of(problem.summand, start):
+            for n in range(start, start + _ROWS_CHECKED) if has_index(problem) and not truncated else ():
+                require_terms(problem, n)
+            return (
+                replace(problem, upper=end)
+                if truncated or has_index(problem) or problem.symbolic
+                else problem
+            )
     if problem.symbolic:
         raise InputError(
             f"whether an infinite sum converges depends on {', '.join(problem.parameters)}: "
@@ -114,36 +112,44 @@ def _closed(problem: Problem, start: int, ending: bool = False) -> Problem:
     return problem
 
 
-def over(
-    summand: Expr, lower: Line | None, upper: Line | None, start: int, *, ending: bool = False
-) -> Problem:
-    """The sum between these limits, where None is infinity.
+def _from_minus_infinity(problem: Problem, start: int, truncated: bool) -> Problem:
+    """The same sum, from a finite lower limit."""
+    mirror = problem.moved(-1, num(0), AXIS)
+    with problem.in_its_letters():
+        first, last = end_of(mirror.summand, start), problem.upper or end_of(problem.summand, start)
+    if first:
+        _ended(replace(mirror, lower=first), start, truncated)
+        return replace(problem, lower=first.mirrored())
+    if last:
+        return replace(mirror, lower=last.mirrored())
+    if has_index(problem):
+        raise InputError("a sum with n can be infinite at one end only: split it at k = 0")
+    for half in [] if problem.symbolic else halves(problem, (None, None)):
+        require_terms(half, 0)
+        require_sum(half, 0)
+    return replace(problem, summand=add(problem.summand, _moved(problem.summand, -1, num(-1))))
 
-    With ``ending``, it ends where its terms first vanish even if the whole series would converge.
-    """
-    problem = Problem.of(summand, lower or AXIS, upper)
-    if lower is None:
-        mirror = replace(problem, summand=_moved(problem.summand, -1, num(0)), upper=None)
-        if end := end_of(mirror.summand, start):
-            _closed(replace(mirror, lower=end), start)
-            problem = replace(problem, lower=_mirrored(end))
-        elif last := upper or end_of(problem.summand, start):
-            problem = replace(mirror, lower=_mirrored(last))
-        elif has_index(problem):
-            raise InputError("a sum with n can be infinite at one end only: split it at k = 0")
-        elif not problem.symbolic:
-            for half in (problem, replace(mirror, lower=Line(fmpq(0), fmpq(1)))):
-                _require_terms(half, 0)
-                _require_sum(half, 0)
-            problem = replace(problem, summand=add(problem.summand, _moved(problem.summand, -1, num(-1))))
-    return problem if problem.upper else _closed(problem, start, ending)
+
+def between(summand: Summand, limits: Limits, start: int, *, truncated: bool = False) -> Problem:
+    """The sum of the summand as it stands. Its lower limit is finite, and so is its upper one if it ends."""
+    lower, upper = limits
+    problem = Problem.of(summand.formula, lower or AXIS, upper, summand.factor, summand.assumed)
+    problem = problem if lower else _from_minus_infinity(problem, start, truncated)
+    problem = problem if problem.upper else _ended(problem, start, truncated)
+
+    def simplified(expr: Expr) -> Expr:
+        """Without a guard that is 1 throughout the range."""
+        idle = (top := guarded_top(expr)) and is_never_negative(top, (problem.lower, problem.upper), start)
+        return ONE if idle or expr == power(ONE, -1) else expr
+
+    return replace(problem, summand=rebuilt(problem.summand, simplified))
 
 
 def form_at(problem: Problem, n: int) -> Form:
     try:
         return series_form(_row(problem, n))
     except UndefinedError:
-        _require_terms(problem, n)
+        require_terms(problem, n)
         raise
     except DivergentError as cause:
         raise DivergentError(f"at n = {n}, {cause}" if has_index(problem) else str(cause)) from None
@@ -162,7 +168,7 @@ def direct_sum(problem: Problem, n: int) -> DirectSum | None:
     with suppress(Unsuited):
         return DirectSum(row)
     with suppress(Unsuited, DivergentError, LimitError, UndefinedError):
-        _require_sum(problem, n)
+        require_sum(problem, n)
         return DirectSum(_in_pairs(row))
     return None
 

@@ -92,19 +92,19 @@ class Excluded:
             pass
         yield x
 
-    def run(self, low: Expr, high: Expr, region: Region) -> None:
-        """Exclude that any of ``low, low + 1, ..., high`` is 0, anywhere in the region."""
+    def run(self, low: Expr, high: Expr | None, region: Region) -> None:
+        """Exclude that any of ``low, low + 1, ..., high`` is 0, anywhere in the region. None is no end."""
         form = linear_form(low)
         if form is None or any(form.get(name, mpq(0)).denominator != 1 for name in "kn"):
-            span = (
-                f"`{plain(low)}`" if low == high else f"each step of 1 from `{plain(low)}` to `{plain(high)}`"
-            )
+            end = f"to `{plain(high)}`" if high else "on"
+            span = f"`{plain(low)}`" if low == high else f"each step of 1 from `{plain(low)}` {end}"
             self.others[f"{span} is not 0" + " anywhere in the range" * bool(variables(low) & {*"kn"})] = None
             return
         free = {name: c for name, c in sorted(form.items()) if name not in ("k", "n", "")}
         if not free:
             return
-        least, most, constant = region.extremes(low)[0], region.extremes(high)[1], form.get("", mpq(0))
+        least, most = region.extremes(low)[0], region.extremes(high)[1] if high else inf
+        constant = form.get("", mpq(0))
         least = least if least == -inf else constant - (constant - mpq(least)) // 1
         most = most if most == inf else constant + (mpq(most) - constant) // 1
         scale = next(iter(free.values()))

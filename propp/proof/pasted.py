@@ -2,25 +2,38 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from flint import fmpq
 from gmpy2 import mpq
 
-from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import ONE, ZERO, Call, Expr, Var, add, mul, nodes, num, substitute, variables
+from propp.algebra.evaluate import Point, evaluate
+from propp.algebra.expression import (
+    ZERO,
+    Call,
+    Expr,
+    Var,
+    add,
+    mul,
+    nodes,
+    num,
+    rebuilt,
+    substitute,
+    variables,
+)
 from propp.algebra.gammas import linear_form
 from propp.algebra.lines import Equation, Parts, parts
 from propp.algebra.parser import foreign_entry
 from propp.algebra.printing import plain
-from propp.algebra.sigma import SIGN, STEPPED, Sigma, parse_sigma, rebuilt
+from propp.algebra.sigma import SIGN, STEPPED, Sigma, parse_sigma
+from propp.algebra.summands import guarded_top
 from propp.errors import InputError, LimitError, NotHypergeometricError, ProppWarning, UndefinedError
 from propp.numbers import Number, quoted, to_mpq
-from propp.proof.endless import over
 from propp.proof.limits import limits
 from propp.proof.problem import AXIS, Line, Problem
+from propp.proof.readings import read_range
 
 _LEFT = re.compile(
     r"([A-Za-z](?:[0-9]{6})?)\s*_?\s*(?:[(\[{]\s*([a-z])\s*([-+]\s*[0-9]{1,3})?\s*[)\]}]|(?<=_)([a-z]))"
@@ -146,7 +159,7 @@ def _defined_from(sigma: Sigma, problem: Problem, start: int) -> int:
     rows, first = _short_rows(problem, start), start
     for n in rows[: 2 * _LATEST]:
         try:
-            _at(add(sigma.added, sigma.factor), n)
+            _at(sigma.added, n)
             problem.total(n)
         except UndefinedError:
             first = n + 1
@@ -165,24 +178,32 @@ def _other_binomial(top: mpq, bottom: mpq) -> tuple[mpq, str] | None:
     return (mpq(0), "some authors") if bottom > 0 else None
 
 
-def _warn_of_conventions(problem: Problem, start: int) -> None:
-    """Name the first term that rests on a binomial whose value is a matter of convention."""
-    calls = [x for x in nodes(problem.summand) if isinstance(x, Call) and x.name == "binomial"]
-    rows = [] if problem.symbolic else _short_rows(problem, start)
-    for call in dict.fromkeys(calls):
+def _convention(expr: Expr, points: Sequence[Point], typed: Expr) -> str | None:
+    """The first value of a formula that rests on a binomial whose value is a matter of convention."""
+    calls = [x for x in nodes(expr) if isinstance(x, Call) and x.name == "binomial"]
+    for call in dict.fromkeys(x for x in calls if not guarded_top(x) or x in nodes(typed)):
         form = linear_form(call.args[0])
         meant = form is not None and all(c < 0 for c in form.values())  # a top that is never positive
-        for at in ({"n": n, "k": k} for n in rows for k in problem.span(n)):
+        for at in points if variables(expr) <= {"n", "k"} else ():
             with suppress(InputError, LimitError):
                 top, bottom = (evaluate(x, at) for x in call.args)
                 if not (other := _other_binomial(top, bottom)) or (meant and bottom > 0):
                     continue
-                if evaluate(_replaced(problem.summand, call, other[0]), at) != evaluate(problem.summand, at):
-                    return _warn(
+                if evaluate(_replaced(expr, call, other[0]), at) != evaluate(expr, at):
+                    return (
                         f"at n = {at['n']}, binomial({top}, {bottom}) is taken to be {evaluate(call, at)}; "
                         f"{other[1]} take it to be {other[0]}, which may give other terms"
                     )
     return None
+
+
+def _warn_of_conventions(sigma: Sigma, problem: Problem, first: int, start: int) -> None:
+    """The added term counts from n = ``first`` on, and the sum from ``start``."""
+    rows: list[Point] = [{"n": n} for n in range(first, start + _ROWS)]
+    terms: list[Point] = [{"n": n, "k": k} for n in _short_rows(problem, start) for k in problem.span(n)]
+    typed = add(sigma.added, sigma.summand.formula)
+    if message := _convention(sigma.added, rows, typed) or _convention(problem.summand, terms, typed):
+        _warn(message)
 
 
 def _replaced(expr: Expr, call: Call, value: mpq) -> Expr:
@@ -208,7 +229,7 @@ def read_line(text: str, wanted: int | None, values: Mapping[str, Number] | None
     open_start = wanted is None and first is None and not stated
     first = max(least, *(n + 1 for n in stated), 0) if first is None else first
     start, (lower, upper) = max(first, wanted or 0), _limits(sigma)
-    summand = mul(sigma.factor, sigma.body)
+    summand = sigma.summand.formula
     if not (lower and upper) or variables(add(summand, sigma.added)) - {"n", "k"}:
         require_hypergeometric(add(summand, sigma.added))
     filled = 0
@@ -216,14 +237,14 @@ def read_line(text: str, wanted: int | None, values: Mapping[str, Number] | None
         place, filled = _place(lower, upper)
         only_there = Call("binomial", (ZERO, add(Var("k"), Line(-place.slope, -place.offset).expr())))
         summand = add(summand, mul(sigma.added, only_there))
-    problem = over(summand, lower, upper, max(start, filled), ending=True)
+    problem = read_range(sigma.summand._replace(formula=summand), (lower, upper), max(start, filled))
     if open_start:
         start = _defined_from(sigma, problem, start)
-    for n in _short_rows(problem, start) if sigma.factor != ONE else ():
-        if not problem.span(n):
-            _at(sigma.factor, n)
     known = {n: str(value) for n, value in stated.items() if (wanted or 0) <= n < first}
-    known |= {n: _at(sigma.added, n) for n in range(start, filled)}
+    for n in range(start, filled):  # the sum is empty there
+        _at(sigma.summand.factor, n)
+        known[n] = _at(sigma.added, n)
+    _warn_of_conventions(sigma, problem, start, max(start, filled))
     for n in known.keys() & stated.keys():
         if known[n] != str(stated[n]):
             raise InputError(f"the line gives {name}({n}) as {stated[n]}, but its sum is {known[n]} there")
@@ -233,5 +254,4 @@ def read_line(text: str, wanted: int | None, values: Mapping[str, Number] | None
         offset -= 1
     if offset > min(known, default=offset) or (wanted is not None and offset > wanted):
         _warn(f"the line does not give {name}({offset - 1}), so the terms start at n = {offset}")
-    _warn_of_conventions(problem, start)
     return Reading(problem, start, not (lower and upper), tuple(known[n] for n in range(offset, start)))

@@ -86,10 +86,13 @@ class Formulas(PlainSums):
             raise LimitError(
                 "these formulas would be too long: ask for fewer rows, or give values with --set"
             )
-        first_total(problem, self.offset)
+        with problem.in_its_letters():
+            first_total(problem, self.offset)
 
     def texts(self, indices: range) -> Iterator[str]:
-        for total in map(self._problem.total, index_range(indices, self.offset)):
+        for n in index_range(indices, self.offset):
+            with self._problem.in_its_letters():
+                total = self._problem.total(n)
             yield plain((total.factored() if len(total.rest) < 200 else total).expr(self._problem.names))
 
 

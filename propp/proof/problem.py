@@ -1,7 +1,8 @@
 """The sum that a proof is about."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ from flint import fmpq, fmpz_mpoly
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import Point, evaluator
-from propp.algebra.expression import ZERO, Add, Expr, Mul, Num, Var, add, mul, substitute, variables
+from propp.algebra.expression import ONE, ZERO, Add, Expr, Mul, Num, Var, add, mul, num, substitute, variables
 from propp.algebra.germ import Germ, germ, value_at
 from propp.algebra.products import Products, Unsuited
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
+from propp.algebra.term import Linear
 from propp.cached import cached_property
-from propp.errors import LimitError, ProppError, UndefinedError
+from propp.errors import InputError, LimitError, NoRecurrenceError, ProppError, UndefinedError
 from propp.numbers import to_fmpq, to_mpq
 from propp.proof.stretches import SHORTEST, Stretches, stretch_sum
 from propp.sequence.equation import Forcing
@@ -32,6 +34,18 @@ class Line(NamedTuple):
 
     def at(self, n: int) -> fmpq:
         return self.slope * n + self.offset
+
+    @staticmethod
+    def zeros_of(x: Linear) -> "Line":
+        """The line on which a form that holds k is 0."""
+        return Line(fmpq(-x.n, x.k), -x.constant / x.k)
+
+    def along(self, x: Linear) -> "Line":
+        """The values of a form on this line, as a line in n."""
+        return Line(x.k * self.slope + x.n, x.k * self.offset + x.constant)
+
+    def mirrored(self) -> "Line":
+        return Line(-self.slope, -self.offset)
 
     def expr(self) -> Expr:
         return add(mul(Num(to_mpq(self.slope)), Var("n")) if self.slope else ZERO, Num(to_mpq(self.offset)))
@@ -51,17 +65,39 @@ class Problem:
     lower: Line
     upper: Line | None
     names: tuple[str, ...] = ("k", "n", "p")
+    factor: Expr = ONE
+    """A factor of the summand that must be defined even where the range is empty."""
+    assumed: tuple[Expr, ...] = ()
+    """The summand is the one that was typed only where none of these is a negative whole number."""
 
     @staticmethod
-    def of(summand: Expr, lower: Line, upper: Line | None) -> "Problem":
+    def of(
+        summand: Expr, lower: Line, upper: Line | None, factor: Expr = ONE, assumed: tuple[Expr, ...] = ()
+    ) -> "Problem":
         """For a summand in k and n whose other variables are parameters."""
         letters = sorted(variables(summand) - {"k", "n"})
         if len(letters) > len(SLOTS):
             raise LimitError(f"the sum has {len(letters)} parameters, and the limit is {len(SLOTS)}")
-        slots = {letter: Var(slot) for letter, slot in zip(letters, SLOTS, strict=False)}
-        return Problem(
-            substitute(summand, slots) if slots else summand, lower, upper, ("k", "n", *(letters or "p"))
-        )
+        if slots := {letter: Var(slot) for letter, slot in zip(letters, SLOTS, strict=False)}:
+            summand, factor = substitute(summand, slots), substitute(factor, slots)
+        assumed = tuple(substitute(x, slots) for x in assumed if variables(x) <= {"k", "n", *letters})
+        return Problem(summand, lower, upper, ("k", "n", *(letters or "p")), factor, assumed)
+
+    def moved(self, step: int, first: Expr, lower: Line) -> "Problem":
+        """The series from ``lower`` on, with ``step * k + first`` in place of k."""
+        k = {"k": add(mul(num(step), Var("k")), first)}
+        assumed = tuple(substitute(x, k) for x in self.assumed)
+        return replace(self, summand=substitute(self.summand, k), lower=lower, upper=None, assumed=assumed)
+
+    @contextmanager
+    def in_its_letters(self) -> Iterator[None]:
+        """Make the errors of the algebra name the parameters as the reader does, and not by their slots."""
+        try:
+            yield
+        except (InputError, LimitError, NoRecurrenceError) as error:
+            letters = dict(zip(SLOTS, self.names[2:], strict=False))
+            error.args = (re.sub(r"\bp\d?\b", lambda slot: letters.get(slot[0], slot[0]), str(error)),)
+            raise
 
     @cached_property
     def parameters(self) -> list[str]:
@@ -130,7 +166,12 @@ class Problem:
 
     def total(self, n: int, end: int = 0) -> RatFun:
         """The sum over ``span(n, end)``."""
-        span = self.support(n, end)
+        if not (span := self.support(n, end)) and self.factor != ONE:
+            try:
+                value_at(self.factor, point(n, 0))
+            except UndefinedError as cause:
+                where = f"at {self.names[1]} = {n}"
+                raise UndefinedError(f"the factor before the sum is undefined {where}: {cause}") from None
         return RatFun.sum(part._total(n, span) for part in self.parts(span))
 
     def _total(self, n: int, span: range) -> RatFun:

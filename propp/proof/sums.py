@@ -6,14 +6,17 @@ from propp.algebra.expression import Expr, Var, add, mul, num, substitute
 from propp.algebra.ratfun import RatFun
 from propp.algebra.summands import parse_summand
 from propp.algebra.term import Expansion
-from propp.errors import DivergentError, InputError, LimitError, ProppError, UndefinedError
+from propp.errors import DivergentError, InputError, LimitError, NoRecurrenceError, ProppError, UndefinedError
 from propp.numbers import Number, whole
 from propp.proof.derive import DEFAULT_MAX_ORDER, MAX_THRESHOLD, derive
-from propp.proof.endless import form_at, from_zero, has_index, over, value_of
+from propp.proof.endless import form_at, from_zero, has_index, value_of
 from propp.proof.limits import limits, require_provable
 from propp.proof.pasted import Reading, is_line, read_line, require_hypergeometric
 from propp.proof.problem import Line, Problem, point
 from propp.proof.proof import Proof, checked
+from propp.proof.readings import read_range
+from propp.proof.verifier.claim import Document
+from propp.proof.zeilberger import OrderError
 from propp.values.value import Value
 
 MAX_ORDER = 30
@@ -78,7 +81,7 @@ def read_sum(text: str, k: str | None, start: int | None, values: Given = None) 
         return read_line(text, start, values)
     (lower, upper), start = limits("0..n" if k is None else k), start or 0
     summand = parse_summand(text, domain=_edges(lower, upper, start), values=values)
-    return Reading(over(summand, lower, upper, start), start, not (lower and upper))
+    return Reading(read_range(summand, (lower, upper), start), start, not (lower and upper))
 
 
 def _later(error: ProppError) -> ProppError:
@@ -92,7 +95,14 @@ def first_total(problem: Problem, start: int) -> RatFun:
         raise _later(error) from None
 
 
-def _proved_infinite(problem: Problem, start: int, max_order: int, hurried: bool) -> Proof:
+def _derived(problem: Problem, start: int, max_order: int, hurried: bool) -> Document:
+    require_hypergeometric(problem.summand)
+    Expansion(point()).terms(problem.summand)
+    if problem.upper:
+        first_total(problem, start)
+        for n in range(start + 1, start + 4):  # the plainest reason first, before any search
+            problem.total(n)
+        return derive(problem, start, max_order, lambda n: {"1": problem.total(n)}, hurried=hurried)
     try:
         first = form_at(problem, start)
     except (UndefinedError, DivergentError) as error:
@@ -101,7 +111,7 @@ def _proved_infinite(problem: Problem, start: int, max_order: int, hurried: bool
     def values(n: int) -> Mapping[str, RatFun]:
         return (first if n == start else form_at(problem, n)).parts
 
-    return checked(derive(from_zero(problem, start), start, max_order, values, hurried=hurried))
+    return derive(from_zero(problem, start), start, max_order, values, hurried=hurried)
 
 
 def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = False) -> Proof:
@@ -110,11 +120,12 @@ def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = Fals
         raise LimitError(f"a proof can start no later than at n = {MAX_THRESHOLD}")
     for line in filter(None, (problem.lower, problem.upper)):
         require_provable(line)
-    require_hypergeometric(problem.summand)
-    Expansion(point()).terms(problem.summand)
-    if problem.upper is None:
-        return _proved_infinite(problem, start, max_order, hurried)
-    first_total(problem, start)
-    for n in range(start + 1, start + 4):  # the plainest reason first, before any search
-        problem.total(n)
-    return checked(derive(problem, start, max_order, lambda n: {"1": problem.total(n)}, hurried=hurried))
+    try:
+        with problem.in_its_letters():
+            document = _derived(problem, start, max_order, hurried)
+    except OrderError as reason:
+        advice = f"--max-order or max_order= raises that limit, to {MAX_ORDER} at most"
+        raise NoRecurrenceError(
+            f"{reason}: {advice if max_order < MAX_ORDER else 'that is the limit'}"
+        ) from None
+    return checked(document)

@@ -137,7 +137,10 @@ class _Theorem:
         lower, upper = self.standard(self.sum["lower"]), self.standard(self.sum["upper"]) if finite else None
         excluded, singular = Excluded(self.parameters), Excluded(self.parameters)
         later = Region(self.best["first_index"], ZERO, ZERO)
-        excluded.divisors(self.standard(self.sum["summand"]), Region(self.sum["start"], lower, upper))
+        region, assumed = Region(self.sum["start"], lower, upper), self.document.get("assumed") or []
+        excluded.divisors(self.standard(self.sum["summand"]), region)
+        for text in assumed:
+            excluded.run(add(self.standard(text), num(1)), None, region)
         excluded.divisors(self.standard(self.best["right_side"]), later)
         if closed := self.document.get("closed_form"):
             excluded.divisors(self.standard(closed), Region(self.document["closed_form_from"], ZERO, ZERO))
@@ -147,7 +150,8 @@ class _Theorem:
         names, conditions = _listed([f"`{x}`" for x in self.parameters]), excluded.conditions()
         claim = f"This holds for {'all' if finite else 'generic'} values of {names}"
         if conditions:
-            claim += f" at which no divisor vanishes, and so whenever {_listed(conditions, ';')}"
+            reason = "no divisor vanishes" + " and each factorial of the given summand exists" * bool(assumed)
+            claim += f" at which {reason}, and so whenever {_listed(conditions, ';')}"
         yield claim + "." * (not claim.endswith("."))
         if conditions := singular.conditions():
             claim = f"No parameter makes the leading coefficient vanish if {_listed(conditions, ';')}"

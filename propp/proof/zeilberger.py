@@ -23,6 +23,10 @@ _LONGEST_STRIDE = 3  # a longer one needs too many initial values
 _MOST_STRIDES = 11  # with more, a certificate is too long for a proof file
 
 
+class OrderError(NoRecurrenceError):
+    """The search stopped at the largest order that it was allowed."""
+
+
 @dataclass(frozen=True)
 class Telescoper:
     """``sum(coefficients[i] F(n+i,k)) = G(n,k+1) - G(n,k)``, for ``G = sum(certificates[j] terms[j])``.
@@ -147,9 +151,7 @@ def zeilberger(
         for plan in plans:
             if found := _of_order(terms, *plan, reach):
                 return found
-        raise NoRecurrenceError(
-            f"the summand is hypergeometric, but has no telescoper up to order {max_order}"
-        )
+        raise OrderError(f"the summand is hypergeometric, but has no telescoper up to order {max_order}")
 
     if far and hurried:
         with suppress(NoRecurrenceError):

@@ -2,7 +2,7 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import islice
 from typing import NamedTuple, Protocol, TypeVar
@@ -37,6 +37,9 @@ class Terms(Protocol):
 
 
 class Unrolled(Indexed[Term]):
+    _parameters: Sequence[str] = ()
+    """An exported function takes all of these, even one that the recurrence does not hold."""
+
     def __init__(self, relation: Relation, offset: int) -> None:
         self._relation, self.offset = relation, offset
 
@@ -89,7 +92,7 @@ class Unrolled(Indexed[Term]):
         terms, first = self._spelled_out()
         if is_latex(language):
             return latex.document([latex.displayed(formulas(self._relation, terms))])
-        return program(self._relation, terms, first, language)
+        return program(self._relation, terms, first, language, self._parameters)
 
     def _repr_latex_(self) -> str:
         lines = formulas(self._relation, dict(islice(self._spelled_out()[0].items(), 10)))

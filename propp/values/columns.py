@@ -74,6 +74,7 @@ class ValueRecurrence(Unrolled[Value]):
     def __init__(self, relation: Relation, initial: Sequence[Value], offset: int, origin: Origin) -> None:
         super().__init__(relation, offset)
         self._values, self._proved = list(initial), origin
+        self._parameters = ["p"] if origin.problem.get("p") == "p" else []
 
     def _origin(self) -> Origin:
         return self._proved

@@ -7,6 +7,7 @@ Hölder's inequality, so is the error.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -98,7 +99,8 @@ class Runs:
 
     def __init__(self, summand: Expr) -> None:
         found = Products(summand)
-        if any(sheet.at(1).alternates for sheet in found.sheets):
+        self._paired = found.sheets if any(sheet.at(1).alternates for sheet in found.sheets) else []
+        if self._paired:
             halves = (substitute(summand, {"k": add(mul(num(2), Var("k")), num(odd))}) for odd in (0, 1))
             found = Products(add(*halves))
         self._found = found
@@ -170,6 +172,9 @@ class Runs:
 
     def _rows(self, run: range, bits: int) -> Iterator[arb]:
         """They end early after one that is too wide."""
+        for term in (sheet.at(n) for sheet in self._paired for n in (run[0], run[-1])):
+            # Pairs give the sum only if the terms tend to 0, that is, if the terms over k have a sum.
+            Blocks(replace(term, polys=(*term.polys, (fmpq_poly([1, 1]), -1))))
         sheets = self._found.sheets
         scales = [_scales(sheet.scale, run, bits + _SPARE_BITS) for sheet in sheets]
         for sums in zip(*(self._sums(sheet, run, bits) for sheet in sheets), strict=True):

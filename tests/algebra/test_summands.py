@@ -25,7 +25,7 @@ from propp.errors import InputError, IrrationalError
     ],
 )
 def test_reading(text, meaning):
-    assert plain(parse_summand(text)) == meaning
+    assert plain(parse_summand(text).formula) == meaning
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,9 @@ def test_what_is_no_parameter(text):
 
 
 def test_values():
-    assert evaluate(parse_summand("binomial(a,k)*k^b", values={"a": "7/3", "b": 2}), {"k": 2}) == mpq(56, 9)
+    assert evaluate(parse_summand("binomial(a,k)*k^b", values={"a": "7/3", "b": 2}).formula, {"k": 2}) == mpq(
+        56, 9
+    )
     for letter in "bn":
         with pytest.raises(InputError, match="its parameters are a"):
             parse_summand("a^n", values={letter: 1})
@@ -76,14 +78,14 @@ def test_values():
     ],
 )
 def test_gammas_against_mpmath(text):
-    expr = parse_summand(text)
+    expr = parse_summand(text).formula
     for n, k in (0, 0), (3, 1), (5, 4):
         oracle = eval(text, {**vars(mpmath), "n": n, "k": k, "a": mpmath.mpf(9) / 7})
         assert float(evaluate(expr, {"n": n, "k": k, "a": mpq(9, 7)})) == pytest.approx(float(oracle), 1e-9)
 
 
 def test_the_reciprocal_of_a_pole_is_zero():
-    assert evaluate(parse_summand("1/gamma(n-k)"), {"n": 2, "k": 2}) == 0
+    assert evaluate(parse_summand("1/gamma(n-k)").formula, {"n": 2, "k": 2}) == 0
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,6 @@ def test_a_series_that_cancels(value):
         {"1": "1/10^600"},
         {"1": "10^600"},
         {"exp(-1000)": "1"},
-        {"exp(-exp(100))": "1"},
         {"(sqrt(2) - 1)**2000": "1"},
         {"cos(1/10**200)": "1", "1": "-1"},
         {"hyper([], [], -700)": "1"},
@@ -69,14 +68,18 @@ def test_a_series_that_cancels(value):
         {"pi": "1", "1": f"-{int(sympy.pi * 10**300)}/10^300"},
         {"exp(10**4)": "1", "exp(10**4 + 1/10**5000)": "-1"},
         {"log(0)": "1"},
-        {"sin(pi + exp(-10**9))": "1"},
-        {"(cos(1/10**200) - 1)**1000": "1"},
         {"no_such_constant": "0"},
     ],
     ids=lambda error: next(iter(error)),
 )
 def test_an_error_of_any_size_in_any_value(n, error):
     assert_rejected(plus(proof(A, "9/10"), n, error))
+
+
+@pytest.mark.parametrize("error", ["exp(-exp(100))", "sin(pi + exp(-10**9))", "(cos(1/10**200) - 1)**1000"])
+def test_an_error_too_small_to_be_seen_does_not_pass(error):
+    with pytest.raises(propp.LimitError, match="cannot be compared closely enough"):
+        verify(plus(proof(A, "9/10"), 0, {error: "1"}))
 
 
 @pytest.mark.parametrize(

@@ -134,13 +134,6 @@ def test_terms_that_end(summand, k, term):
     assert list(proof.recurrence.terms(range(6, 7))) == [term]
 
 
-def test_a_negative_top_is_left_out_only_with_a_warning():
-    with pytest.warns(propp.ProppWarning, match="negative top"):
-        assert list(propp.telescope("binomial(n-k,k)", "0..oo").recurrence.terms(range(6, 7))) == [13]
-    whole = sum(mpmath.binomial(3 - k, k) / mpmath.mpf(100) ** k for k in range(40))
-    assert close(propp.infinite_sum("binomial(3-k,k)/100^k"), whole)
-
-
 def test_values():
     proof = propp.telescope("binomial(n,k)*x^k", values={"x": "7/3"})
     assert list(proof.recurrence.terms(range(4, 5))) == [Fraction(10, 3) ** 4]
@@ -184,3 +177,29 @@ def test_a_store_of_infinite_sums_holds_their_proof(cli):
     cli("sum '1/(k+n+1)^2' --k 0..oo --to 5 -o sums.sqlite")
     with propp.open_table("sums.sqlite") as table:
         assert table.proof.recurrence[5] == table[5]
+
+
+@pytest.mark.parametrize("summand", ["(-1)^k*n*(n-4)*k/(k+1)", "(-1)^k*(n-1)*(n-30)*(k+n)/(2k+n+1)"])
+def test_a_row_that_diverges_between_rows_that_do_not(cli, summand):
+    first, last = (0, 4) if "n-4" in summand else (1, 30)
+    out = cli(f"sum {summand} --k 0..oo --from {first} --to {last} --digits 10 --format csv", status=2)
+    assert f"at n = {first + 1}, the sum diverges" in cli.err and len(out.splitlines()) <= 2
+
+
+@pytest.mark.parametrize(
+    ("summand", "x", "exact"), [("x^k/k!", 0, "1"), ("(x-1)^(2k)*(k+3)", 1, "3"), ("x^(k+1)/(k+1)", 0, "0")]
+)
+def test_a_power_of_zero(summand, x, exact):
+    assert str(propp.infinite_sum(summand, values={"x": x})) == exact
+
+
+@pytest.mark.parametrize("summand", ["x^(k-1)/k!", "Sum_{k>=0} x^(k-1)/k!"])
+def test_a_negative_power_of_zero(summand):
+    with pytest.raises(propp.UndefinedError, match="divides by zero"):
+        propp.infinite_sum(summand, values={"x": 0})
+
+
+def test_a_limit_of_the_verifier_is_no_failed_check(monkeypatch):
+    monkeypatch.setattr("propp.proof.verifier.closeness.MAX_BITS", 200)
+    with pytest.raises(propp.LimitError, match="limit of 200 bits"):
+        propp.telescope("1/(k+n+10^2)!", "0..oo")

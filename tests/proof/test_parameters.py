@@ -50,3 +50,28 @@ def test_a_divisor_that_vanishes_for_every_value_is_a_pole():
 def test_too_many_parameters():
     with pytest.raises(propp.LimitError, match="limit is 6"):
         propp.telescope("(a+b+c+d+e+f+g)^k")
+
+
+@pytest.mark.parametrize(
+    ("summand", "excluded"),
+    [
+        ("binomial(n+a,k+a)", "a is not -1, -2, -3"),
+        ("a(n) = Sum_{k=0..n} binomial(k+b+2,b)", "b is not -3, -4, -5"),
+        ("binomial(n,k)*binomial(c-k,c-n)", "c is not a whole number"),
+        ("binomial(n,k)*(k+a)!/a!", "a is not -1, -2, -3"),
+    ],
+)
+def test_a_rewriting_excludes_its_exceptions(summand, excluded, tmp_path):
+    propp.telescope(summand).save(tmp_path / "proof.json")
+    assert excluded in " ".join(str(propp.Proof.load(tmp_path / "proof.json")).split())
+
+
+@pytest.mark.parametrize("more", ["", "--to 3", "--k 0..oo"])
+def test_errors_show_the_letters_that_were_typed(cli, more):
+    cli(f"sum binomial(n,k)*binomial(k,z*k+b) {more}", status=2)
+    assert "z*k + b" in cli.err
+
+
+def test_the_limit_on_the_order_is_named(cli):
+    cli("sum binomial(n,k)^3 --max-order 1", status=2)
+    assert "--max-order" in cli.err

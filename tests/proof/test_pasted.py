@@ -134,12 +134,6 @@ def test_refusals(line, words):
         telescope(line)
 
 
-def test_an_endless_sum_ends_where_its_terms_vanish_though_the_series_converges():
-    expected = {n: sum(comb(n - k, k) * 5 ** (n - 2 * k) for k in range(n // 2 + 1)) for n in N}
-    with pytest.warns(ProppWarning, match="first vanish"):
-        assert rows("a(n) = Sum_{k>=0} C(n-k,k)*5^(n-2*k)") == expected
-
-
 def test_a_chain_is_read_at_its_sum():
     with pytest.warns(ProppWarning, match="not checked"):
         assert rows("a(n) = n*(n+1)/2 = Sum_{k=0..n} k") == {n: comb(n + 1, 2) for n in N}
@@ -148,3 +142,18 @@ def test_a_chain_is_read_at_its_sum():
 def test_a_line_has_its_own_range():
     with pytest.raises(InputError, match="leave out --k"):
         telescope("a(n) = Sum_{k=0..n} k", k="0..n")
+
+
+@pytest.mark.parametrize("factor", ["1/(n-20)", "(19-n)!", "1/(2^n-2^20)", "x/(n-20)"])
+def test_a_pole_before_an_empty_sum(cli, factor):
+    line = f"a(n) = {factor}*Sum_{{k=n..10}} k"
+    assert cli("sum --from 0 --to 19 --format csv", line).endswith("19,0\n")
+    cli("sum --from 0 --to 20", line, status=2)
+    assert "undefined at n = 20" in cli.err
+    cli("sum --from 0", line, status=2)
+
+
+@pytest.mark.parametrize("total", ["Sum_{k=1..n} (k)", "Sum_{k=3..n} (k)", "Sum_{k>=0} (1/2^k)"])
+def test_an_added_binomial_that_others_read_otherwise(total):
+    with pytest.warns(ProppWarning, match=r"binomial\(-1, -1\) is taken to be 0"):
+        rows(f"a(n) = binomial(n-1,n-1) + {total}")

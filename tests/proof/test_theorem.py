@@ -22,7 +22,7 @@ from propp.proof.problem import Problem
 
 @cache
 def proved(summand):
-    problem = Problem.of(parse_summand(summand), limit("0", False), limit("n", True))
+    problem = Problem.of(parse_summand(summand).formula, limit("0", False), limit("n", True))
     return Proof(derive(problem, 0, 4, lambda n: {"1": problem.total(n)}))
 
 
@@ -32,7 +32,7 @@ def prose(proof):
 
 def excluded(summand):
     found = Excluded(["a", "b"])
-    found.divisors(parse_summand(summand), Region(0, ZERO, Var("n")))
+    found.divisors(parse_summand(summand).formula, Region(0, ZERO, Var("n")))
     return found
 
 
@@ -59,7 +59,7 @@ def test_excluded_values(summand, conditions):
     ["1/rising(a+n,k)", "falling(a,n-2k)", "1/binomial(a+k,n)", "1/(1/rising(2-a,k))", "1/((a-k+1/2)*(a+3))"],
 )
 def test_every_undefined_point_is_excluded(summand):
-    expr, runs, undefined = parse_summand(summand), excluded(summand).runs, set()
+    expr, runs, undefined = parse_summand(summand).formula, excluded(summand).runs, set()
     for a, n, k in product((mpq(i, 2) for i in range(-9, 10)), range(5), range(5)):
         try:
             evaluate(expr, {"a": a, "n": n, "k": min(k, n)})
@@ -79,7 +79,7 @@ def test_a_theorem_with_parameters():
 
 
 def test_repeated_factors_are_powers():
-    assert plain(gathered(parse_summand("k*k*n/(2*(k+1)*(k+1)*n)"))) == "k^2*n/(2*(k + 1)^2*n)"
+    assert plain(gathered(parse_summand("k*k*n/(2*(k+1)*(k+1)*n)").formula)) == "k^2*n/(2*(k + 1)^2*n)"
 
 
 def test_the_critical_coin():
@@ -112,5 +112,5 @@ def test_parameters_in_gp():
     script = proved(AWKWARD).shortest.export("gp") + calls
     printed = subprocess.run(["gp", "-q", "-f"], input=script, capture_output=True, text=True, check=True)
     at = {"I": 2, "a": mpq(7, 3), "m": mpq(1, 5), "v": 3, "n": 4}
-    total = sum(evaluate(parse_summand(AWKWARD), at | {"k": k}) for k in range(5))
+    total = sum(evaluate(parse_summand(AWKWARD).formula, at | {"k": k}) for k in range(5))
     assert printed.stdout.split() == [str(total)] * 2

@@ -1,7 +1,8 @@
 """The verifier of proof documents.
 
 It shares nothing with the search: it reads text with the parser, takes the meaning of a formula from direct
-evaluation, and has its own algebra. It follows the argument in ``docs/method.md``.
+evaluation, takes balls for series and named constants from ``propp.values``, and has its own algebra.
+It follows the argument in ``docs/method.md``.
 """
 
 from collections.abc import Callable

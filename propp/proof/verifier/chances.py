@@ -12,6 +12,7 @@ from flint import fmpq, fmpz_poly
 
 from propp.algebra.expression import Call, Expr, Num, Pow, nodes, variables
 from propp.balls import acb, arb, guarded
+from propp.errors import LimitError
 from propp.numbers import precision
 from propp.proof.verifier.claim import Claim
 from propp.proof.verifier.closeness import Constants, compare, dense, plain_size
@@ -110,7 +111,8 @@ def _pieces(claim: Claim, n: int, names: Iterable[str]) -> list[Interval]:
         for poly in [bottom, *([top - bottom, top + bottom] if name in ("polylog", "hyper") else [top])]:
             if name != "hyper" or poly.degree() <= _MAX_DEGREE:
                 polys += [f for f, _ in poly.factor_squarefree()[1]]
-    require(all(f.degree() <= _MAX_DEGREE for f in polys), "a constant has too high a degree in p")
+    if any(f.degree() > _MAX_DEGREE for f in polys):
+        raise LimitError(f"a constant's degree in p passes the verifier's limit of {_MAX_DEGREE}")
     bits = 64 + 2 * min(max((f.height_bits() for f in polys), default=0), 2000)
     edge = _edge(claim, n, bits)
     with precision(2 * bits):
@@ -122,7 +124,9 @@ def _pieces(claim: Claim, n: int, names: Iterable[str]) -> list[Interval]:
         if low < left <= edge:
             pieces.append((low, left))
         low = max(low, right)
-    require(0 < len(pieces) <= _MAX_PIECES, f"the value at n = {n} is not shown to be smooth in p")
+    require(pieces, f"the value at n = {n} is not shown to be smooth in p")
+    if len(pieces) > _MAX_PIECES:
+        raise LimitError(f"the value at n = {n} has more branches in p than the limit of {_MAX_PIECES}")
     return pieces
 
 

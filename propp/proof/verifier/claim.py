@@ -75,6 +75,7 @@ def require_shape(document: object) -> Document:
     added = {key: shape for key, shape in _ADDED.items() if key in document or document["version"] > 1}
     _require_shape(document, _SHAPE | added, "")
     _require_shape(document.get("satisfies"), _GIVEN, "satisfies")
+    _require_shape(document.get("assumed"), (None, [str]), "assumed")
     for i, sample in enumerate(document["samples"]):
         _require_shape(sample.get("values"), (None, dict), f"samples[{i}].values")
     if (document.get("closed_form") is None) != (document.get("closed_form_from") is None):

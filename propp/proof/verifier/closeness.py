@@ -147,7 +147,7 @@ def compare(claim: Claim, n: int, value: Mapping[str, Frac], p: fmpq | None, siz
                 total = series.ball(bits)
                 claimed = sum((constants.value(parse_constant(c)) * x for c, x in weights.items()), acb(0))
             except LimitError as error:
-                raise Refuted(f"{undecided}: {error}") from None
+                raise LimitError(f"{undecided}: {error}") from None
             gap = claimed - total
             if gap.is_finite():
                 require(gap.contains(0), f"the value {where} is not the sum")
@@ -157,13 +157,14 @@ def compare(claim: Claim, n: int, value: Mapping[str, Frac], p: fmpq | None, siz
                 wanted = LEAST_BITS + 2 * (size + constants.size)
                 if scale - error_bits >= wanted and not constants.vanishes:
                     return scale - error_bits
-                if constants.vanishes:
-                    require(bits < 2 * (wanted + lost) + 4096, f"{undecided}: a part of a constant may be 0")
+                if constants.vanishes and bits >= 2 * (wanted + lost) + 4096:
+                    raise LimitError(f"{undecided}: a part of a constant may be 0")
                 # While the cancellation is deeper than the precision, nothing says that the sum is small.
                 needed = wanted + lost + 64 - (0 if total.contains(0) and lost > bits else scale)
             else:
                 require(bits < MAX_BITS // 64, f"the value {where} is no finite number")
                 needed = 4 * bits
-        require(needed <= MAX_BITS or bits < MAX_BITS // 128, f"{undecided}: that needs over {MAX_BITS} bits")
+        if needed > MAX_BITS and bits >= MAX_BITS // 128:
+            raise LimitError(f"{undecided}: that needs more than the limit of {MAX_BITS} bits")
         # A false value mostly shows long before the last step.
         bits = min(max(needed + -needed % 128, bits + bits // 4), 8 * bits)
