@@ -13,6 +13,10 @@ class LimitError(ProppError):
     """The work would pass a stated limit on size, memory or time."""
 
 
+class Declined(ProppError):
+    """A method does not suit a question. The planner tries another, so users never meet this."""
+
+
 class UndecidedError(LimitError):
     """Neither a bound on a statistic nor the lack of a mean can be proved."""
 

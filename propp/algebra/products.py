@@ -32,7 +32,7 @@ from propp.algebra.expression import (
 from propp.algebra.parser import FUNCTIONS
 from propp.algebra.ratfun import K, N, RatFun, polynomial_expr, univariate
 from propp.algebra.term import MAX_UNLIKE_TERMS, Atom, Expansion, Linear
-from propp.errors import ProppError
+from propp.errors import Declined, ProppError
 from propp.numbers import to_fmpq, to_mpq
 
 _SHORT = 8  # a product of so few factors is a polynomial
@@ -40,10 +40,6 @@ _FEW = 50  # values are sooner looked at than ruled out
 _VAST = 10**20
 _QUICK_BITS = 10**4
 _X = fmpq_poly([0, 1])
-
-
-class Unsuited(ProppError):
-    """The formula is no such sum."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +109,7 @@ class Sheet:
     def raised(self, exponent: Expr, e: int, slope: int) -> "Sheet":
         """To the exponent, which is ``e + slope * n``."""
         if slope and (self.bases or self.gammas or any(s for _, _, s in self.polys)):
-            raise Unsuited("an exponent is not linear")
+            raise Declined("an exponent is not linear")
         return Sheet(
             Pow(self.scale, exponent),
             tuple((c, f * e) for c, f in self.bases),
@@ -130,7 +126,7 @@ class Sheet:
         )
         sizes = [fmpq(abs(e)) for _, e in (*term.bases, *term.polys)]
         if any(size > _VAST for size in (*sizes, *(abs(a) + abs(b) + abs(e) for a, b, e in term.gammas))):
-            raise Unsuited("an exponent, or a number in a factorial, is too large")
+            raise Declined("an exponent, or a number in a factorial, is too large")
         return term
 
 
@@ -147,7 +143,7 @@ class Products:
         try:
             self.sheets = self._of(expr)
         except ProppError as cause:
-            raise Unsuited(str(cause)) from None
+            raise Declined(str(cause)) from None
 
     def terms(self) -> list[Product]:
         """Of a formula without n."""
@@ -163,7 +159,7 @@ class Products:
 
     def _past(self, arguments: list[Linear], n: int) -> int:
         if any((x.k, x.at(n)) <= (0, 0) for x in arguments):
-            raise Unsuited("the argument of a factorial does not end up positive")
+            raise Declined("the argument of a factorial does not end up positive")
         zeros = (int(x) + 1 for f in self.divisors for x, _ in in_k(f, n).roots() if x.q == 1)
         return max([0, *zeros, *(int((-x.at(n) / x.k).floor()) + 1 for x in arguments if x.k)])
 
@@ -190,12 +186,12 @@ class Products:
                 return self._of(mirrored) if (mirrored := self._mirrored(expr)) else [self._gammas(expr)]
         if not any(map(_is_long, _calls(expr))) and (x := self._rational(expr)) is not None:
             if not x:
-                raise Unsuited("a zero may hide a pole")
+                raise Declined("a zero may hide a pole")
             steady = (Pow(polynomial_expr(f), num(e)) for f, e in x.powers() if not f.degrees()[0])
             polys = tuple((f, e, 0) for f, e in x.powers() if f.degrees()[0])
             return [Sheet(mul(Num(to_mpq(x.unit)), *steady), polys=polys)]
         if not isinstance(expr, Add):
-            raise Unsuited("a call is not hypergeometric")
+            raise Declined("a call is not hypergeometric")
         return [part for term in expr.terms for part in self._of(term)]
 
     @staticmethod
@@ -203,14 +199,14 @@ class Products:
         total = [Sheet()]
         for parts in sums:
             if len(total) * len(parts) > MAX_UNLIKE_TERMS:
-                raise Unsuited("there are too many terms")
+                raise Declined("there are too many terms")
             total = [a * b for a, b in pairs(total, parts)]
         return total
 
     def _power(self, base: Expr, exponent: Expr) -> list[Sheet]:
         by_k, by_n, first, _ = linear(exponent)
         if first.q != 1 or (by_k and (variables(base) or not evaluate(base, {}))):
-            raise Unsuited("a power is not hypergeometric")
+            raise Declined("a power is not hypergeometric")
         if by_k:
             steady = Pow(base, substitute(exponent, {"k": num(0)}))
             return [Sheet(steady, ((to_fmpq(evaluate(base, {})), by_k),))]
@@ -220,7 +216,7 @@ class Products:
             self._strict += (x for x, _ in parts[0].gammas if e <= 0)
             return [parts[0].raised(substitute(exponent, {"k": num(0)}), e, by_n)]
         if by_n or not 0 <= e <= MAX_UNLIKE_TERMS:
-            raise Unsuited("it divides by a sum of unlike terms")
+            raise Declined("it divides by a sum of unlike terms")
         return self._multiplied([parts] * e)
 
     def _mirrored(self, call: Call) -> Expr | None:
@@ -243,7 +239,7 @@ class Products:
     def _gammas(self, call: Call) -> Sheet:
         x, m = linear(call.args[0]), linear(call.args[-1])
         if m.constant.q != 1 or call.name not in FUNCTIONS:
-            raise Unsuited("a call is not hypergeometric")
+            raise Declined("a call is not hypergeometric")
         gammas = Atom(call.name, (x, m)).gammas()
         self.arguments += (argument for argument, _ in gammas)
         self._strict += (x for x, e in gammas if e > 0 or x.constant.q != 1)
@@ -253,7 +249,7 @@ class Products:
 def doubtful(expr: Expr, settled: int, most: int) -> list[int]:
     """The first and last k at which a formula may have a pole, if it has none from ``settled`` on."""
     if settled > _FEW:
-        with suppress(Unsuited):
+        with suppress(Declined):
             settled = min(settled, Products(expr).head())
     return [*range(min(settled, most)), max(settled - 1, 0)]
 
@@ -278,10 +274,10 @@ def _is_linear(expr: Expr) -> bool:
 
 
 def linear(expr: Expr) -> Linear:
-    """A formula in k and n as a linear form with whole slopes; Unsuited if it is none."""
+    """A formula in k and n as a linear form with whole slopes; Declined if it is none."""
     if not _is_linear(expr):
-        raise Unsuited("an argument is not linear")
+        raise Declined("an argument is not linear")
     first, *others = (to_fmpq(evaluate(expr, {"k": k, "n": n})) for k, n in ((0, 0), (1, 0), (0, 1)))
     if any((x - first).q != 1 for x in others):
-        raise Unsuited("a multiplier is not whole")
+        raise Declined("a multiplier is not whole")
     return Linear(int(others[0] - first), int(others[1] - first), first)

@@ -8,8 +8,9 @@ from math import inf, log2
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr, written_degree
-from propp.algebra.products import Product, Products, Unsuited
+from propp.algebra.products import Product, Products
 from propp.algebra.ratfun import MAX_DEGREE
+from propp.errors import Declined
 from propp.games.lead_costs import FAR, LeadCosts
 
 MODEST = 100  # with constants beyond this size, a series without a name is slow to sum
@@ -25,7 +26,7 @@ class Costs:
             terms, suited = found.terms(), True
             if any(term.end is not None for term in terms):
                 found.head()  # or else they do not truly end
-        except Unsuited:
+        except Declined:
             terms, suited = [Product()], False
         self.by_lead = LeadCosts(terms if suited else None, p, odds, lead)
         ends = [term.end for term in terms if term.end is not None]

@@ -10,9 +10,9 @@ from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Num, Var, add, mul, num, substitute
 from propp.algebra.germ import Germ, germ
 from propp.algebra.parser import parse
-from propp.algebra.products import Unsuited, doubtful
+from propp.algebra.products import doubtful
 from propp.algebra.ratfun import N, RatFun
-from propp.errors import LimitError, UndefinedError
+from propp.errors import Declined, LimitError, UndefinedError
 from propp.games.coin_costs import Costs
 from propp.numbers import quoted
 from propp.proof.infinite.summation import ended_sum, infinite_sum, require_convergence
@@ -120,7 +120,7 @@ class CoinSeries:
             return None
         try:
             direct = DirectSum(self._terms(statistic, num(lead)))
-        except Unsuited:
+        except Declined:
             return None
         for tails in range(direct.start - 1, -1, -1):
             self.value_at(statistic, lead, tails)

@@ -27,12 +27,19 @@ from propp.algebra.expression import Expr, Var, add, mul, num, substitute
 from propp.algebra.germ import Germ, germ
 from propp.algebra.growth import germ_growth
 from propp.algebra.parser import parse
-from propp.algebra.products import Unsuited, doubtful
+from propp.algebra.products import doubtful
 from propp.algebra.ratfun import RING, K, N, RatFun, integer_roots, univariate
 from propp.algebra.term import Term, rising
 from propp.balls import arb
 from propp.cached import cached_property
-from propp.errors import DivergentError, LimitError, UndecidedError, UndefinedError, VerificationError
+from propp.errors import (
+    Declined,
+    DivergentError,
+    LimitError,
+    UndecidedError,
+    UndefinedError,
+    VerificationError,
+)
 from propp.lattice import tableaux
 from propp.lattice.mean import LatticeMean
 from propp.lattice.three import rational_mean
@@ -149,7 +156,7 @@ class _Series:
     @doing("summing the series")
     def _sum(self, bits: int, enough: arb | int) -> arb:
         if len(self.walk.chances) == 4:  # one series, whose direct sum does not mind a large constant
-            with suppress(Unsuited, LimitError):
+            with suppress(Declined, LimitError):
                 total = DirectSum(_paired(self.statistic, self.walk.lead))(bits + 16, _DIRECT_SECONDS)
                 if total.rel_accuracy_bits() >= bits:
                     return total

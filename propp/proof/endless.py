@@ -10,11 +10,11 @@ from propp.activity import doing
 from propp.algebra.expression import ONE, Expr, Var, add, mul, num, power, rebuilt, substitute, variables
 from propp.algebra.germ import germ
 from propp.algebra.growth import germ_growth, growth
-from propp.algebra.products import Unsuited
 from propp.algebra.ratfun import N
 from propp.algebra.summands import Summand, guarded_top
 from propp.algebra.term import Expansion
 from propp.errors import (
+    Declined,
     DivergentError,
     InputError,
     LimitError,
@@ -165,9 +165,9 @@ def _in_pairs(summand: Expr) -> Expr:
 
 def direct_sum(problem: Problem, n: int) -> DirectSum | None:
     row = _row(problem, n)
-    with suppress(Unsuited):
+    with suppress(Declined):
         return DirectSum(row)
-    with suppress(Unsuited, DivergentError, LimitError, UndefinedError):
+    with suppress(Declined, DivergentError, LimitError, UndefinedError):
         require_sum(problem, n)
         return DirectSum(_in_pairs(row))
     return None

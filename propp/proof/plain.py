@@ -18,8 +18,15 @@ from propp.algebra.evaluate import Point, evaluate, require_bits
 from propp.algebra.expression import Call, Expr, Pow, children, nodes, variables
 from propp.algebra.factorials import apart, gaps
 from propp.algebra.printing import plain
-from propp.algebra.products import Products, Unsuited, in_k
-from propp.errors import InputError, LimitError, NoRecurrenceError, NotHypergeometricError, UndefinedError
+from propp.algebra.products import Products, in_k
+from propp.errors import (
+    Declined,
+    InputError,
+    LimitError,
+    NoRecurrenceError,
+    NotHypergeometricError,
+    UndefinedError,
+)
 from propp.numbers import Rational, index_range, to_mpq, whole
 from propp.proof.derive import DEFAULT_MAX_ORDER, statement
 from propp.proof.problem import Line, Problem
@@ -178,7 +185,7 @@ def _divisors(problem: Problem) -> Iterator[tuple[float, float, float]]:
     """The slope, the constant and the degree of each, as far as they slow a hurried proof."""
     lower, upper = problem.lower, problem.upper or Line(fmpq(_VAST), fmpq(_VAST))
     corners = [(int(line.at(n).floor()), n) for line in (lower, upper) for n in (0, _VAST)]
-    with suppress(Unsuited):
+    with suppress(Declined):
         polys = (item for sheet in Products(problem.summand).sheets for item in sheet.polys)
         for poly, times in {str(f): (f, -e) for f, e, _ in polys if e < 0}.values():
             values = [int(in_k(poly, n)(k).p) for k, n in corners]

@@ -12,11 +12,11 @@ from gmpy2 import mpq
 from propp.algebra.evaluate import Point, evaluator
 from propp.algebra.expression import ONE, ZERO, Add, Expr, Mul, Num, Var, add, mul, num, substitute, variables
 from propp.algebra.germ import Germ, germ, value_at
-from propp.algebra.products import Products, Unsuited
+from propp.algebra.products import Products
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
 from propp.algebra.term import Linear
 from propp.cached import cached_property
-from propp.errors import InputError, LimitError, NoRecurrenceError, ProppError, UndefinedError
+from propp.errors import Declined, InputError, LimitError, NoRecurrenceError, ProppError, UndefinedError
 from propp.numbers import to_fmpq, to_mpq
 from propp.proof.stretches import SHORTEST, Stretches, stretch_sum
 from propp.sequence.equation import Forcing
@@ -140,14 +140,14 @@ class Problem:
 
     @cached_property
     def _stretches(self) -> Stretches | None:
-        with suppress(Unsuited):
+        with suppress(Declined):
             return None if self.symbolic else Stretches(self.summand)
         return None
 
     @cached_property
     def _distributed(self) -> "list[Problem]":
         factors = self.summand.factors if isinstance(self.summand, Mul) else (self.summand,)
-        with suppress(Unsuited):
+        with suppress(Declined):
             if not self.symbolic and len(Products(self.summand).sheets) > 1:
                 for i, x in enumerate(factors):
                     if isinstance(x, Add) and len(Products(x).sheets) > 1:

@@ -13,9 +13,9 @@ from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr
-from propp.algebra.products import Products, Unsuited, in_k
+from propp.algebra.products import Products, in_k
 from propp.algebra.ratfun import RatFun, from_univariate, integer_roots
-from propp.errors import LimitError
+from propp.errors import Declined, LimitError
 from propp.numbers import to_mpq
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
@@ -31,12 +31,12 @@ _TELESCOPED = 5000  # fewer terms are sooner added than found to telescope
 
 
 class Stretches:
-    """For a summand in k and n. Making one raises Unsuited unless that is a single product."""
+    """For a summand in k and n. Making one raises Declined unless that is a single product."""
 
     def __init__(self, summand: Expr) -> None:
         self._found = Products(summand)
         if len(self._found.sheets) != 1:
-            raise Unsuited("the summand is a sum of unlike terms")
+            raise Declined("the summand is a sum of unlike terms")
 
     def _cuts(self, n: int) -> Iterator[int]:
         (sheet,) = self._found.sheets
@@ -48,7 +48,7 @@ class Stretches:
         """The stretches and the quotient, if that is short. Each cut is a stretch by itself."""
         try:
             term = self._found.sheets[0].at(n)
-        except Unsuited:
+        except Declined:
             return None
         most = _MOST_DEGREE if span.stop - span.start < _VAST else _VAST_DEGREE
         if not all(poly for poly, _ in term.polys) or not (quotient := term.quotient(most)):

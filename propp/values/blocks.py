@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
-from propp.algebra.products import Product, Unsuited
+from propp.algebra.products import Product
 from propp.balls import arb, arb_poly, guarded, precision, working_bits
 from propp.cached import cached_property
+from propp.errors import Declined
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
 _STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
@@ -44,7 +45,7 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
         if total.rel_accuracy_bits() > 64:
             return total
     if size > _MAX_BITS:
-        raise Unsuited("the ratio of far terms cannot be told from 1")
+        raise Declined("the ratio of far terms cannot be told from 1")
     exact = prod((fmpq(n) ** e for n, e in wholes.items() if n > 1), start=fmpq(1))
     with precision(128):
         return arb(exact - 1).log1p() if 2 * exact > 1 else arb(exact).log()
@@ -107,9 +108,9 @@ class Blocks:
 
     def _require_a_tail(self) -> None:
         if not (self.exponent < -1 if self.critical else (self.factorials or self.rate) < 0):
-            raise Unsuited("the series does not converge absolutely")
+            raise Declined("the series does not converge absolutely")
         if self.factorials and self.rate > -self.factorials * _LATEST_PEAK:
-            raise Unsuited("the terms peak too late")
+            raise Declined("the terms peak too late")
 
     def line(self) -> tuple[arb, arb]:
         """What the factorials without k add to g, and what the powers add to it for each k."""

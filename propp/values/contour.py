@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from propp.algebra.products import Product, Unsuited
+from propp.algebra.products import Product
 from propp.balls import acb, arb, arb_poly, precision
+from propp.errors import Declined
 from propp.values.blocks import LOG2, Blocks, Summation, rightmost
 
 _PROBE_BITS, _MOST_SECONDS = 100, 2
@@ -44,14 +45,14 @@ class _Envelope(NamedTuple):
 
 
 class Contour:
-    """For a product that alternates, without its scale. Making one may raise Unsuited.
+    """For a product that alternates, without its scale. Making one may raise Declined.
 
     ``lost`` is roughly the bits by which the terms cancel.
     """
 
     def __init__(self, term: Product) -> None:
         if term.end is not None:
-            raise Unsuited("the series ends")
+            raise Declined("the series ends")
         self._series, powers = Blocks(term), Counter({(1, fmpq(1)): 1})
         for a, b, e in self._series.gammas:
             powers[a, b] += e
@@ -60,12 +61,12 @@ class Contour:
         if any(
             f.degree() > (_MOST_DEGREE if f.numer().height_bits() < _MOST_HEIGHT else 1) for f, _ in divisors
         ):
-            raise Unsuited("the roots of a divisor would be slow to find")
+            raise Declined("the roots of a divisor would be slow to find")
         self._poles = [(poly, rightmost(poly), e) for poly, e in divisors]
         edges = [-b / a for a, b, _ in self._gammas] + [edge for _, edge, _ in self._poles]
         self._edge = max([_FARTHEST, *edges])
         if self._edge >= 0:
-            raise Unsuited("no line has all the poles to its left")
+            raise Declined("no line has all the poles to its left")
         self._guard = self._series.guard + 2 * self._edge.floor().bit_length()
         with precision(self._guard):
             self._x = x = self._saddle()
@@ -73,7 +74,7 @@ class Contour:
             logs = [self._series.log(int((1 - x).ceil()) << j) - self._size for j in range(0, 64, 2)]
         self.lost = max((float(log) for log in logs if log.is_finite()), default=0) / LOG2
         if not self._paired(x / 2) or self.integral(_PROBE_BITS).seconds > _MOST_SECONDS:
-            raise Unsuited("the integrand does not fall quickly along the line")
+            raise Declined("the integrand does not fall quickly along the line")
 
     def _paired(self, x: fmpq) -> bool:
         """Whether each gamma that divides G has one above it that falls no slower, here and to the left."""

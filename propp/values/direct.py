@@ -7,10 +7,10 @@ from flint import fmpq_poly
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
-from propp.algebra.products import Product, Products, Unsuited
+from propp.algebra.products import Product, Products
 from propp.balls import arb, precision
 from propp.cached import cached_property
-from propp.errors import LimitError
+from propp.errors import Declined, LimitError
 from propp.values.blocks import Blocks, Summation
 from propp.values.contour import Contour
 from propp.values.plan import Plan
@@ -62,7 +62,7 @@ class _Part:
 
     @cached_property
     def _contour(self) -> Contour | None:
-        with suppress(Unsuited):
+        with suppress(Declined):
             return Contour(self._term) if self._term.alternates else None
         return None
 
@@ -83,13 +83,13 @@ class _Part:
 
 
 class DirectSum:
-    """The sum of a formula over k >= 0. Making one raises Unsuited unless it plainly converges."""
+    """The sum of a formula over k >= 0. Making one raises Declined unless it plainly converges."""
 
     def __init__(self, summand: Expr) -> None:
         self.summand, found = summand, Products(summand)
         self.start, self.terms = found.head(), found.terms()
         if self.start > MAX_HEAD:
-            raise Unsuited("the terms settle too late")
+            raise Declined("the terms settle too late")
         self._parts = [_Part(term.along(1, max(self.start, term.start))) for term in self.terms]
         self._series = [series for part in self._parts for _, series in part.series]
 

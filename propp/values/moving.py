@@ -2,8 +2,8 @@
 
 from flint import fmpz
 
-from propp.algebra.products import Unsuited
 from propp.balls import arb
+from propp.errors import Declined
 from propp.values._terms import Terms
 
 _MOST_TWOS = 2**40  # in a term, beside the first, or in a ratio
@@ -21,7 +21,7 @@ def roundings(powers: Powers) -> int:
 def _dyadic(x: arb, less: int = 0) -> tuple[int, int]:
     mantissa, twos = map(int, x.mid().man_exp())
     if abs(twos - less) > _MOST_TWOS:
-        raise Unsuited("the terms are too far apart")
+        raise Declined("the terms are too far apart")
     return mantissa, twos - less
 
 
@@ -37,7 +37,7 @@ class MovingSum:
             [64 * (size - 1), *(x.rel_accuracy_bits() for item in live for x in item if not x.is_zero())]
         )
         if good < 8:
-            raise Unsuited("a term is too close to zero")
+            raise Declined("a term is too close to zero")
         self._unit, self._count = arb(2) ** (3 - good), 1 + 4 * len(live)
         self._twos = int(live[0][2].mid().man_exp()[1]) if live else 0
         self._terms = Terms([(_dyadic(x), _dyadic(r), _dyadic(y, self._twos)) for x, r, y in live], size)
@@ -46,7 +46,7 @@ class MovingSum:
         """The next row's sum. No rounding changes a logarithm by more than ``_unit``."""
         self._count += roundings(powers)
         if self._count > _MOST_ROUNDINGS:
-            raise Unsuited("the powers are too high")
+            raise Declined("the powers are too high")
         error, total = arb(0, self._unit * self._count).exp(), arb(0)
         for above, below, twos in self._terms.move(powers):
             total += arb(above) / below * arb((1, twos + self._twos)) * error

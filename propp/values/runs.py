@@ -15,10 +15,10 @@ from flint import fmpq, fmpq_poly, fmpz_mpoly
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr, Mul, Var, add, mul, num, substitute, variables
-from propp.algebra.products import Products, Sheet, Unsuited, in_k
+from propp.algebra.products import Products, Sheet, in_k
 from propp.algebra.ratfun import UNIT, K, N, coefficients_in_k, integer_roots, placed, univariate
 from propp.balls import arb, precision
-from propp.errors import ProppError
+from propp.errors import Declined, ProppError
 from propp.values.blocks import Blocks, grouped, rightmost, times_powers
 from propp.values.moving import MovingSum, Powers, roundings
 from propp.values.plan import Plan
@@ -51,7 +51,7 @@ def _drift(poly: fmpz_mpoly) -> _Drift:
     by_k, by_n = poly.derivative("k"), poly.derivative("n")
     speed = fmpq(by_n.coefficient(0), by_k.coefficient(0))
     if by_n * speed.q != by_k * speed.p:
-        raise Unsuited("a polynomial does not move along a line")
+        raise Declined("a polynomial does not move along a line")
     return _Drift(speed, rightmost(in_k(poly, 0)))
 
 
@@ -95,7 +95,7 @@ def _scales(scale: Expr, run: range, bits: int) -> Iterator[arb]:
 
 
 class Runs:
-    """The sums of a formula over k >= 0, for n > 0. Making one may raise Unsuited."""
+    """The sums of a formula over k >= 0, for n > 0. Making one may raise Declined."""
 
     def __init__(self, summand: Expr) -> None:
         found = Products(summand)

@@ -11,8 +11,9 @@ from oracles import agree, chance, formula
 import propp
 from propp.algebra.approximate import ball
 from propp.algebra.parser import parse
-from propp.algebra.products import Products, Unsuited
+from propp.algebra.products import Products
 from propp.balls import arb, precision
+from propp.errors import Declined
 from propp.games.coin_series import CoinSeries
 from propp.values.contour import Contour
 from propp.values.direct import DirectSum
@@ -47,7 +48,7 @@ def test_the_ball_holds_the_sum(factor, base, lead, odds, bits):
     p, statistic = mpq(49, 50), f"(-{base})^T*{factor}"
     try:
         found = integral(CoinSeries(p, odds).summand(parse(statistic, "HTN"), parse(str(lead), "")), bits)
-    except Unsuited:
+    except Declined:
         assume(False)
     value, z = formula(f"{factor}+0*T"), -mpq(base)
     total = sum(
@@ -70,7 +71,7 @@ def test_the_ball_holds_the_sum(factor, base, lead, odds, bits):
     ],
 )
 def test_what_has_no_bound_along_a_line_is_left_to_the_terms(summand):
-    with pytest.raises(Unsuited):
+    with pytest.raises(Declined):
         integral(parse(summand, "k"), 50)
 
 

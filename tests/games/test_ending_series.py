@@ -12,8 +12,8 @@ from oracles import agree, direct_mean, formula
 
 import propp
 from propp.algebra.parser import parse
-from propp.algebra.products import Unsuited
 from propp.balls import arb, precision
+from propp.errors import Declined
 from propp.values.direct import DirectSum
 
 
@@ -55,7 +55,7 @@ def test_a_negative_or_fractional_constant(call, top, count):
 
 @pytest.mark.parametrize("summand", ["(9000-k)!", "1/binomial(9000,k)", "binomial(9000-k,k)/k!^2"])
 def test_what_does_not_plainly_end_is_not_summed(summand):
-    with pytest.raises(Unsuited):
+    with pytest.raises(Declined):
         DirectSum(parse(summand, ["k"]))
 
 
