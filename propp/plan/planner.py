@@ -12,7 +12,7 @@ from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
 from propp.errors import Declined, LimitError, NoRecurrenceError, NotHypergeometricError, ProppError
-from propp.plan.budget import budget, prepaid
+from propp.plan.budget import budget, charge, prepaid
 
 T = TypeVar("T")
 
@@ -85,7 +85,8 @@ def choose(question: str, methods: Methods[T], *, least: float = 0) -> T:
         name = next(hopeful, None) or min(offers, key=lambda name: offers[name].work)
         offer = offers.pop(name)
         try:
-            with budget(counted + least - offer.work) if offer.searches else prepaid(offer.work):
+            charge(offer.work)
+            with budget(counted + least - offer.work) if offer.searches else prepaid(0):
                 answer = offer.run()
         except _REASONS as reason:
             decline(name, reason)
