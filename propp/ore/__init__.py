@@ -1,0 +1,1 @@
+"""Ore operators: polynomials in the shift or the derivative, whose coefficients are functions of n."""
