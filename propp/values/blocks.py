@@ -1,12 +1,12 @@
 """The terms of one product: their values, and a bound on their tail."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate, repeat
 from math import inf, log, prod
 from operator import mul, truediv
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
 
@@ -14,9 +14,10 @@ from propp.algebra.products import Product
 from propp.balls import arb, arb_poly, guarded, precision, working_bits
 from propp.cached import cached_property
 from propp.errors import Declined
+from propp.plan.series_crossovers import STEPPED_DEGREE
+from propp.plan.work import CALL, multiplication
 
 _QUICK_BITS, _MAX_BITS = 10**4, 2**26  # of the exact ratio of far terms
-_STEPPED_DEGREE = 60  # of the shift quotient: up to this, a term is made from the one before it
 _LATEST_PEAK = 32  # the logarithm of its k: beyond, floats cannot rank the blocks
 _LOW_POWER = 2  # is multiplied out
 _X = fmpq_poly([0, 1])
@@ -25,11 +26,9 @@ LOG2 = log(2)
 Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
 
 
-class Summation(NamedTuple):
-    """A sum that is planned, and roughly how long it takes to work out."""
-
-    seconds: float
-    total: Callable[[], arb]
+def gamma_work(bits: float) -> float:
+    """The work of a gamma function or an exponential. Its series has a term for every 32 bits or so."""
+    return 6 * CALL + bits / 32 * multiplication(bits)
 
 
 def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
@@ -148,7 +147,7 @@ class Blocks:
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
         """The shift quotient of all but the polynomials, if it is short."""
-        return replace(self.term, polys=()).quotient(_STEPPED_DEGREE)
+        return replace(self.term, polys=()).quotient(STEPPED_DEGREE)
 
     def tail(self, k: int) -> arb | None:
         """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""

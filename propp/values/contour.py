@@ -17,9 +17,10 @@ from flint import fmpq, fmpq_poly
 from propp.algebra.products import Product
 from propp.balls import acb, arb, arb_poly, precision
 from propp.errors import Declined
-from propp.values.blocks import LOG2, Blocks, Summation, rightmost
+from propp.plan.planner import Offer
+from propp.values.blocks import LOG2, Blocks, gamma_work, rightmost
 
-_PROBE_BITS, _MOST_SECONDS = 100, 2
+_PROBE_BITS, _MOST_PROBE_WORK = 100, 4e9
 _MOST_DEGREE, _MOST_HEIGHT = 4, 256
 _FARTHEST = fmpq(-(2**64))
 
@@ -73,7 +74,7 @@ class Contour:
             self._size = self._level(x)
             logs = [self._series.log(int((1 - x).ceil()) << j) - self._size for j in range(0, 64, 2)]
         self.lost = max((float(log) for log in logs if log.is_finite()), default=0) / LOG2
-        if not self._paired(x / 2) or self.integral(_PROBE_BITS).seconds > _MOST_SECONDS:
+        if not self._paired(x / 2) or self.integral(_PROBE_BITS).work > _MOST_PROBE_WORK:
             raise Declined("the integrand does not fall quickly along the line")
 
     def _paired(self, x: fmpq) -> bool:
@@ -109,7 +110,7 @@ class Contour:
             low, high = (low, x) if self._level(x) < self._level(x + fmpq(1, 4)) else (x, high)
         return (low + high) / 2
 
-    def integral(self, bits: int) -> Summation:
+    def integral(self, bits: int) -> Offer[arb]:
         """For an error of about ``2^-bits`` of the integrand's size."""
         x = self._x
         width = min(fmpq(isqrt(int(-x) * bits) + 1), -x / 2, (x - self._edge) / 2)
@@ -123,8 +124,8 @@ class Contour:
             step = (2 * arb.pi() * width / (sizes / allowed + 2).log()).mid()
             error = line.beyond(reach) + sizes / (2 * arb.pi() * width / step).expm1()
             points = int((reach / step).upper().fmpq().ceil())
-        each = 1.5e-5 * (2 + len(self._gammas)) * (1 + (bits / 300) ** 1.8)
-        return Summation(min(points, 10**18) * each, partial(self._total, step, points, error, bits))
+        each = 4 * (2 + len(self._gammas)) * gamma_work(bits)  # a complex product is four real ones
+        return Offer(partial(self._total, step, points, error, bits), min(points, 10**18) * each)
 
     def _integrand(self, s: acb) -> acb:
         steady, slope = self._series.line()

@@ -11,21 +11,24 @@ from propp.algebra.products import Product, Products
 from propp.balls import arb, precision
 from propp.cached import cached_property
 from propp.errors import Declined, LimitError
-from propp.values.blocks import Blocks, Summation
+from propp.plan.budget import prepaid
+from propp.plan.planner import Offer
+from propp.plan.series_crossovers import SHARED_RULE_BITS
+from propp.plan.work import CALL
+from propp.values.blocks import Blocks, gamma_work
 from propp.values.contour import Contour
 from propp.values.plan import Plan
 
 MAX_HEAD = 5000
 _GUARD_BITS, _PROBE_BITS = 8, 100
-_RULED_BITS = 200  # up to this, a rule for each width is quick to find, and rows share them
-_QUICK, _HOPELESS = 0.05, 60  # seconds, for terms that cancel
+_QUICK, _HOPELESS = 5e7, 6e10
 _MOST_LOST = 10**5  # bits that a higher precision may make up for
 
 
-def _planned(series: Blocks, bits: int) -> Summation:
+def _planned(series: Blocks, bits: int) -> Offer[arb]:
     """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
     leaf = max(128, bits + bits**2 // 200) if series.quotient else bits // 2
-    plan = Plan([series], bits + _GUARD_BITS, leaf, integrals=bits > _RULED_BITS)
+    plan = Plan([series], bits + _GUARD_BITS, leaf, integrals=bits > SHARED_RULE_BITS)
 
     def total() -> arb:
         with precision(plan.working):
@@ -33,17 +36,17 @@ def _planned(series: Blocks, bits: int) -> Summation:
             found += rest.total() if (rest := plan.rest()) else 0
             return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), found)
 
-    return Summation(plan.seconds, total)
+    return Offer(total, plan.work)
 
 
-def _joined(parts: list[tuple[Expr, Summation]], bits: int) -> Summation:
+def _joined(parts: list[tuple[Expr, Offer[arb]]], bits: int) -> Offer[arb]:
     """The sum of each times its scale."""
 
     def total() -> arb:
         with precision(bits + _GUARD_BITS + 32):
-            return sum((ball(scale, {}, bits + _GUARD_BITS) * x.total() for scale, x in parts), arb(0))
+            return sum((ball(scale, {}, bits + _GUARD_BITS) * x.run() for scale, x in parts), arb(0))
 
-    return Summation(sum(x.seconds for _, x in parts), total)
+    return Offer(total, sum(x.work for _, x in parts))
 
 
 def _log_of_roots(poly: fmpq_poly) -> float:
@@ -69,17 +72,17 @@ class _Part:
     def contour(self, bits: int) -> Contour | None:
         return self._contour if self._contour and self._contour.lost > bits / 4 else None
 
-    def _summed(self, bits: int) -> Summation:
+    def _summed(self, bits: int) -> Offer[arb]:
         return _joined([(scale, _planned(series, bits)) for scale, series in self.series], bits)
 
-    def way(self, bits: int) -> Summation:
+    def way(self, bits: int) -> Offer[arb]:
         if not (contour := self.contour(bits)):
             return self._summed(bits)
         way = _joined([(self._term.scale, contour.integral(bits + 4 * _GUARD_BITS))], bits)
-        if way.seconds > _QUICK and contour.lost < _MOST_LOST:
+        if way.work > _QUICK and contour.lost < _MOST_LOST:
             with suppress(LimitError):
-                way = min(way, self._summed(bits + int(1.2 * contour.lost)), key=lambda x: x.seconds)
-        return way if way.seconds < _HOPELESS else self._summed(bits)
+                way = min(way, self._summed(bits + int(1.2 * contour.lost)), key=lambda x: x.work)
+        return way if way.work < _HOPELESS else self._summed(bits)
 
 
 class DirectSum:
@@ -92,6 +95,7 @@ class DirectSum:
             raise Declined("the terms settle too late")
         self._parts = [_Part(term.along(1, max(self.start, term.start))) for term in self.terms]
         self._series = [series for part in self._parts for _, series in part.series]
+        self._planned: tuple[int, list[Offer[arb]]] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return DirectSum, (self.summand,)
@@ -132,7 +136,17 @@ class DirectSum:
 
     def seconds(self, bits: int) -> float:
         """Roughly, for a ball."""
-        return sum(part.way(bits).seconds for part in self._parts)
+        return self.work(bits) / 1e9
+
+    def _ways(self, bits: int) -> list[Offer[arb]]:
+        if not ((planned := self._planned) and planned[0] == bits):
+            self._planned = planned = bits, [part.way(bits) for part in self._parts]
+        return planned[1]
+
+    def work(self, bits: int) -> float:
+        """The work of one ball with so many good bits. The call that follows uses the same plan."""
+        head = self.start * len(self.terms) * (40 * CALL + gamma_work(bits))
+        return head + sum(way.work for way in self._ways(bits))
 
     def seconds_of_constants(self, bits: int) -> float:
         """Roughly, for the series in the exact form. No shift brings their irrational poles near."""
@@ -142,10 +156,10 @@ class DirectSum:
 
     def __call__(self, bits: int, seconds: float = inf) -> arb:
         """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
-        ways = [part.way(bits) for part in self._parts]
-        if sum(way.seconds for way in ways) > seconds:
+        ways, work = self._ways(bits), self.work(bits)
+        if work > seconds * 1e9:
             return arb(0, inf)
         bits += _GUARD_BITS
-        with precision(bits + 32):
+        with prepaid(work), precision(bits + 32):
             head = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
-            return sum((way.total() for way in ways), head)
+            return sum((way.run() for way in ways), head)

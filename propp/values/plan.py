@@ -17,7 +17,8 @@ from flint import fmpq
 
 from propp.balls import arb, precision
 from propp.errors import LimitError
-from propp.values.blocks import LOG2, Blocks, rough_log, times_powers
+from propp.plan.work import CALL, multiplication
+from propp.values.blocks import LOG2, Blocks, gamma_work, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
 from propp.values.integrals import edge, edge_error, integral_rule, order_for
 from propp.values.outline import Bound, Outline
@@ -29,7 +30,7 @@ _HELD = 1024  # terms at a time
 _MAX_BLOCKS = 20_000
 _VARIATION = 120  # of the logarithm on a block's disc: a block with more is halved
 _STRIDE_BITS = 4  # by which the start of the tail grows at once
-_GAMMA_STEPS = 30  # the cost of a term from its factorials, in steps from the one before, at few bits
+_BOUND_CALLS = 200  # to bound one series on one block
 _SPARE_BITS = 12  # for the number of blocks
 
 
@@ -189,15 +190,27 @@ class Plan:
             self._runs.append(range(low, high))
 
     @property
-    def seconds(self) -> float:
-        """Roughly, for the values at its points."""
-        afresh = _GAMMA_STEPS * (1 + self._bits / 1000)
-        steps = sum(map(len, self._runs)) * (1 if self._series[0].quotient else afresh)
-        steps += sum(x.points for x in self._rules) * afresh + self._order**2
-        steps += sum(n**2 for _, n in {(x.high - x.low, x.points) for x in self._rules if not x.integral})
-        return float(
-            2e-6 * (steps + (self._rest[1] ** 2 / 16 if self._rest else 0)) * (1 + self._bits / 3000)
-        )
+    def points(self) -> int:
+        """The number of points at which the terms are evaluated."""
+        return sum(map(len, self._runs)) + sum(x.points for x in self._rules)
+
+    @property
+    def tail_work(self) -> float:
+        """The work of the zeta tail's series, whose every term adds four bits."""
+        return self._rest[1] / 4 * (30 * CALL + 8 * multiplication(self._rest[1])) if self._rest else 0
+
+    @property
+    def work(self) -> float:
+        """The work of the bounds, of the rules' nodes, of the terms at the points, and of the tail."""
+        series, step = self._series[0], 2 * (CALL + multiplication(self.working))
+        stepped = sum(map(len, self._runs)) if series.quotient else 0
+        afresh = sum((x.points * gamma_work(self.working - x.spared) for x in self._rules), 0.0)
+        afresh += (sum(map(len, self._runs)) - stepped) * gamma_work(self.working)
+        nodes = sum(n**2 for _, n in {(x.high - x.low, x.points) for x in self._rules if not x.integral})
+        steps = stepped + self.points + nodes + self._order**2
+        zetas = self._rest[1] / 4 * gamma_work(self._rest[1]) if self._rest else 0
+        bounds = self._made * len(self._series) * _BOUND_CALLS * CALL
+        return bounds + steps * step + afresh * (1 + len(series.gammas)) + self.tail_work + 8 * zetas
 
     def _smooth(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
         for run in self._runs:

@@ -19,6 +19,7 @@ from propp.algebra.products import Products, Sheet, in_k
 from propp.algebra.ratfun import UNIT, K, N, coefficients_in_k, integer_roots, placed, univariate
 from propp.balls import arb, precision
 from propp.errors import Declined, ProppError
+from propp.plan.work import CALL, multiplication
 from propp.values.blocks import Blocks, grouped, rightmost, times_powers
 from propp.values.moving import MovingSum, Powers, roundings
 from propp.values.plan import Plan
@@ -29,6 +30,7 @@ _LONGEST = 4096
 _BULGE = 20  # the largest exponent of that bound
 _SPARE_BITS = 40  # for it, and for sums that sag between the ends
 _MOVING_BITS = 24  # beyond the roundings, for terms that cancel
+_ROW_CALLS = 150  # for a row's scale, its quotient and the bound on its error
 _MOST_FACTORS = 64  # that the factorials gain or lose in a row
 
 
@@ -144,6 +146,20 @@ class Runs:
         while not self._suits(run):
             run = run[: max(SHORTEST, len(run) * 3 // 4)]
         return run
+
+    def work(self, indices: range, bits: int) -> float:
+        """The work of ``balls``, counted on the run that starts at the middle row. It may raise Declined."""
+        run = self.run(indices[max(0, min(len(indices) // 2, len(indices) - SHORTEST)) :])
+        if not run:
+            raise Declined(f"fewer than {SHORTEST} neighbouring rows can share their nodes")
+        cut_short = run[-1] == indices[-1] and len(run) < _LONGEST
+        plans, total = 1 if cut_short else len(indices) / len(run), 0.0
+        for sheet in self._found.sheets:
+            plan = Plan([Blocks(sheet.at(n)) for n in (run[0], run[-1])], bits + _SPARE_BITS)
+            products = sum(len(poly) + abs(e).bit_length() for poly, e in next(_quotients(sheet, run[-2:])))
+            row = plan.points * (2 + products) * multiplication(bits + 128) + plan.tail_work
+            total += plans * plan.work + len(indices) * (row + _ROW_CALLS * CALL)
+        return total
 
     def _sums(self, sheet: Sheet, run: range, bits: int) -> Iterator[arb]:
         """Without the scale."""
