@@ -15,8 +15,11 @@ from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, nodes
 from propp.algebra.factorials import apart, gaps, nearly_cancel
 from propp.errors import IrrationalError, LimitError, UndefinedError
 from propp.numbers import quoted
+from propp.plan.budget import charge
+from propp.plan.work import splitting
 
 MAX_BITS = 1 << 26
+_SHORT_BITS = 2000
 
 COMPARISONS: Mapping[str, Callable[[mpq | int, mpq | int], bool]] = {
     "<": operator.lt,
@@ -40,8 +43,11 @@ def _bits(x: mpq) -> int:
 
 
 def require_bits(bits: int) -> None:
-    if bits > MAX_BITS:
-        raise LimitError(f"a number in the formula would pass the limit of {MAX_BITS} bits")
+    """Refuse a rational of this length if it is too long, and charge for it if it is not short."""
+    if bits > _SHORT_BITS:
+        if bits > MAX_BITS:
+            raise LimitError(f"a number in the formula would pass the limit of {MAX_BITS} bits")
+        charge(splitting(bits // 2))
 
 
 def _integer(x: mpq, role: str) -> int:

@@ -8,7 +8,6 @@ unique, so a formula that is eventually zero comes out with no terms at all.
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from flint import fmpq
 
@@ -17,6 +16,7 @@ from propp.algebra.expression import Call, Expr, Num, Var, mul, num, power
 from propp.algebra.ratfun import NAMES, RatFun, integer_roots
 from propp.algebra.term import Atom, Expansion, Linear, PoleError, Term, rising
 from propp.numbers import to_fmpq, to_mpq
+from propp.plan.budget import remembered
 
 _ONE = RatFun(1)
 _INDEX = Linear(0, 1, fmpq(0))
@@ -65,7 +65,7 @@ class _Eventually(Expansion):
         return x.n > 0 if x.n else x.constant > 0
 
     @staticmethod
-    @lru_cache(maxsize=256)
+    @remembered(256)
     def gamma(x: Linear) -> Term:
         """Gamma(x) / Gamma(c), for the c in (0, 1] that differs from x by a whole number."""
         c = Linear(0, 0, x.constant - x.constant.ceil() + 1, x.free)

@@ -1,12 +1,12 @@
 """How a hypergeometric term behaves at infinity."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 from flint import fmpq
 
 from propp.algebra.ratfun import K, N, RatFun, coefficients_in_k
 from propp.algebra.term import Atom, Term
+from propp.plan.budget import remembered
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def growth(ratio: RatFun) -> Growth:
     return Growth(ratio.degree(0), RatFun.product(leads), RatFun.sum(slopes))
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _skeleton_growth(bases: tuple[RatFun, RatFun], atoms: tuple[tuple[Atom, int], ...]) -> Growth:
     return growth(Term(RatFun(1), bases, dict(enumerate(atoms))).quotient(n=1).at(k=N, n=K))
 

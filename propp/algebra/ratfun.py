@@ -6,7 +6,7 @@ search for poles cheap, and no gcd or resultant is ever needed.
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from math import comb, prod
 from typing import TypeAlias
 
@@ -14,9 +14,11 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mpoly,
 
 from propp.algebra.evaluate import require_bits
 from propp.algebra.expression import Expr, Num, Var, add, mul, power
-from propp.algebra.factoring import factor
+from propp.algebra.factoring import charge_product, factor
 from propp.errors import LimitError
 from propp.numbers import to_mpq
+from propp.plan.budget import charge, remembered
+from propp.plan.work import CALL
 
 MAX_DEGREE = 4000
 MAX_FACTORING_DEGREE = 600
@@ -81,6 +83,7 @@ def expand(factors: Iterable[tuple[fmpz_mpoly, int]]) -> fmpz_mpoly:
             )
     polys = [f if e == 1 else f**e for f, e in pairs] or [UNIT]
     while len(polys) > 1:
+        charge_product(polys[0], polys[1], len(polys) // 2)
         polys = [a * b for a, b in zip(polys[::2], polys[1::2], strict=False)] + polys[len(polys) & ~1 :]
     return polys[0]
 
@@ -98,7 +101,7 @@ def _irreducibles(poly: fmpz_mpoly) -> dict[Factor, int]:
     return {Factor(f): e for f, e in factor(poly)}
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def _short_factors(whole: Factor) -> list[tuple[Factor, int]]:
     """The same few polynomials come up again and again. ``whole`` serves only as a key."""
     return [(Factor(f), e) for f, e in factor(whole.poly)]
@@ -115,6 +118,7 @@ class RatFun:
     def __init__(
         self, unit: Scalar, factors: Mapping[Factor, int] | None = None, rest: fmpz_mpoly = UNIT
     ) -> None:
+        charge(CALL * (6 + len(factors or ())))
         self.unit = fmpq(unit)
         self.factors = {f: e for f, e in factors.items() if e} if factors and unit else {}
         self.rest = rest if unit else UNIT
@@ -159,6 +163,7 @@ class RatFun:
         if len(terms) < 2:
             return terms[0] if terms else RatFun(0)
         if not any(term.factors or not term.rest.is_one() for term in terms):
+            require_bits(2 * sum(term.unit.q.bit_length() for term in terms))
             return RatFun(sum((term.unit for term in terms[1:]), terms[0].unit))
         common, polys = common_factor(terms)
         return common * sum(polys[1:], polys[0])
@@ -262,14 +267,21 @@ class RatFun:
     def degree(self, variable: int) -> int:
         return sum(e * int(f.degrees()[variable]) for f, e in self.powers())
 
+    def _charge_composition(self) -> None:
+        charge(10 * CALL * len(self.factors))
+        if len(self.rest) > _FEW_TERMS:
+            charge_product(self.rest, self.rest, 10)
+
     def shift(self, k: int = 0, n: int = 0) -> "RatFun":
         point = K + k, N + n, *PARAMETERS
+        self._charge_composition()
         factors = {Factor(f.poly.compose(*point)): e for f, e in self.factors.items()}
         return RatFun(self.unit, factors, self.rest.compose(*point))
 
     def at(self, k: fmpz_mpoly | int = K, n: fmpz_mpoly | int = N, p: fmpz_mpoly | int = P) -> "RatFun":
         """The function with polynomials in place of its variables; ZeroDivisionError at a pole."""
         point = UNIT * k, UNIT * n, UNIT * p, *PARAMETERS[1:]
+        self._charge_composition()
         images = [RatFun.of(f.compose(*point)) ** e for f, e in self.powers()]
         return RatFun.product([RatFun(self.unit), *images])
 

@@ -6,7 +6,7 @@ the polynomials that the expansion lists as its ``hazards``.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import MAX_DEGREE, NAMES, PARAMETERS, K, N, RatFun, is_generic, linear_parts
 from propp.errors import LimitError, NotHypergeometricError, UndefinedError
 from propp.numbers import quoted, to_fmpq, to_mpq
+from propp.plan.budget import remembered
 
 MAX_UNLIKE_TERMS = 200
 MAX_SLOPE = 200
@@ -100,7 +101,7 @@ class Atom(NamedTuple):
         )
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def _quotient(atom: Atom, k: int, n: int) -> RatFun:
     return RatFun.product(rising(x.ratfun(), x.k * k + x.n * n) ** sign for x, sign in atom.gammas())
 

@@ -16,6 +16,8 @@ from propp.errors import LimitError, ProppError
 T = TypeVar("T")
 P = ParamSpec("P")
 
+_VAST = 10**30  # stands for any greater work
+
 
 class BudgetError(LimitError):
     """A search needs more work than it was given."""
@@ -35,7 +37,7 @@ _meter = _Meter()
 
 def charge(work: float) -> None:
     """Count work that is about to be done, and end the search if its budget does not cover that."""
-    _meter.spent = spent = _meter.spent + int(min(work, 1e30))
+    _meter.spent = spent = _meter.spent + (int(work) if work < _VAST else _VAST)
     if spent > _meter.limit:
         raise _Overdrawn
 
@@ -49,7 +51,7 @@ def spent() -> int:
 def budget(work: float) -> Iterator[None]:
     """Raise BudgetError once the block is charged more than this. An enclosing budget then pays all of it."""
     outer = _meter.limit
-    own = _meter.spent + int(work) if work < inf else inf
+    own = _meter.spent + int(work) if work < _VAST else inf
     _meter.limit = min(outer, own)
     try:
         yield
@@ -62,15 +64,21 @@ def budget(work: float) -> Iterator[None]:
         _meter.limit = outer
 
 
+def _require(work: float) -> None:
+    if _meter.spent + min(work, _VAST) > _meter.limit:
+        raise _Overdrawn
+
+
 @contextmanager
-def prepaid(work: float) -> Iterator[None]:
-    """Charge for a block at once, and for nothing that happens inside it."""
-    charge(work)
-    before, _meter.limit = (_meter.spent, _meter.limit), inf
-    try:
-        yield
-    finally:
-        _meter.spent, _meter.limit = before
+def counted(work: float) -> Iterator[None]:
+    """Charge a block this count or what it is charged inside, whichever is more. The count must fit first."""
+    _require(work)
+    start = _meter.spent
+    yield
+    charge(max(0, int(min(work, _VAST)) - (_meter.spent - start)))
+
+
+prepaid = counted
 
 
 class Once(Generic[T]):

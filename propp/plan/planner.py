@@ -12,7 +12,7 @@ from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
 from propp.errors import Declined, LimitError, NoRecurrenceError, NotHypergeometricError, ProppError
-from propp.plan.budget import budget, charge, prepaid
+from propp.plan.budget import BudgetError, budget, counted
 
 T = TypeVar("T")
 
@@ -56,45 +56,73 @@ def explaining(listener: Callable[[str, str, str], None]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
-def _tell(question: str, name: str, fate: str) -> None:
-    for listener in _listeners:
-        listener(question, name, fate)
+class _Choice(Generic[T]):
+    """The offers that are still open for one question, and the reasons of the methods that have declined."""
+
+    def __init__(self, question: str) -> None:
+        self.question = question
+        self.offers: dict[str, Offer[T]] = {}
+        self.reasons: dict[str, ProppError] = {}
+
+    def tell(self, name: str, fate: str) -> None:
+        for listener in _listeners:
+            listener(self.question, name, fate)
+
+    def decline(self, name: str, reason: ProppError) -> None:
+        self.offers.pop(name, None)
+        self.reasons[name] = reason
+        self.tell(name, f"declined: {reason}")
+
+    def attempt(self, name: str, allowed: float) -> tuple[T] | None:
+        """The method's answer; None if it declines, or if it searches and spends what it is allowed."""
+        offer = self.offers[name]
+        try:
+            with budget(allowed), counted(offer.work):
+                return (offer.run(),)
+        except BudgetError as reason:
+            self.reasons[name] = reason
+        except _REASONS as reason:
+            self.decline(name, reason)
+        return None
+
+    def answer(self, methods: Methods[T], least: float) -> tuple[str, T] | None:
+        for name, method in methods.items():
+            try:
+                offer = self.offers[name] = method()
+            except _REASONS as reason:
+                self.decline(name, reason)
+                continue
+            if offer.searches and offer.work < least and (found := self.attempt(name, least)):
+                return name, *found
+        while self.offers:
+            lowest = min((x.work for x in self.offers.values() if not x.searches), default=inf)
+            hopeful = (name for name, x in self.offers.items() if x.searches and x.work < lowest)
+            name = next(hopeful, None) or min(self.offers, key=lambda name: self.offers[name].work)
+            allowed = lowest if self.offers[name].searches and lowest < inf else inf
+            if (name not in self.reasons or allowed > least) and (found := self.attempt(name, allowed)):
+                return name, *found
+            if name in self.offers:
+                self.decline(name, self.reasons[name])
+        return None
 
 
 def choose(question: str, methods: Methods[T], *, least: float = 0) -> T:
-    """The answer of the method that takes the least work. A search gets a budget of ``least`` or more.
+    """The answer of the method that takes the least work. If all decline, the error gives their reasons.
 
-    Searches are tried in the order given. If every method declines, the first one's error gives all reasons.
+    Searches are tried in the order given. One that fits a budget of ``least`` wins before the methods after
+    it are asked to count.
     """
-    names = [name for name in methods if name in _required.get()] or list(methods)
-    offers: dict[str, Offer[T]] = {}
-    reasons: dict[str, ProppError] = {}
-
-    def decline(name: str, reason: ProppError) -> None:
-        reasons[name] = reason
-        _tell(question, name, f"declined: {reason}")
-
-    for name in names:
-        try:
-            offers[name] = methods[name]()
-        except _REASONS as reason:
-            decline(name, reason)
-    while offers:
-        counted = min((x.work for x in offers.values() if not x.searches), default=inf)
-        hopeful = (name for name, x in offers.items() if x.searches and x.work < counted + least)
-        name = next(hopeful, None) or min(offers, key=lambda name: offers[name].work)
-        offer = offers.pop(name)
-        try:
-            charge(offer.work)
-            with budget(counted + least - offer.work) if offer.searches else prepaid(0):
-                answer = offer.run()
-        except _REASONS as reason:
-            decline(name, reason)
-            continue
-        for other, unused in offers.items():
-            _tell(question, other, f"declined: it counts {unused.work:.1e} word operations")
-        _tell(question, name, "ran" if offer.searches else f"ran: it counts {offer.work:.1e} word operations")
-        return answer
-    first = next((reasons[name] for name in names if not isinstance(reasons[name], Declined)), None)
-    texts = dict.fromkeys(str(reasons[name]) for name in names)
-    raise (type(first) if first else LimitError)("; ".join(texts))
+    methods = {name: methods[name] for name in methods if name in _required.get()} or methods
+    choice: _Choice[T] = _Choice(question)
+    if not (found := choice.answer(methods, least)):
+        reasons = [choice.reasons[name] for name in methods]
+        kind = next((type(x) for x in reasons if not isinstance(x, Declined | BudgetError)), LimitError)
+        raise kind("; ".join(dict.fromkeys(map(str, reasons))))
+    winner, answer = found
+    for name in methods if _listeners else ():
+        if offer := choice.offers.get(name):
+            count = f": it counts {offer.work:.1e} word operations" * (name != winner or not offer.searches)
+            choice.tell(name, ("ran" if name == winner else "declined") + count)
+        elif name not in choice.reasons:
+            choice.tell(name, f"declined: {winner} took too little work to be worth a count")
+    return answer

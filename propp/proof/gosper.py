@@ -16,6 +16,7 @@ from math import inf
 
 from flint import fmpz_mpoly
 
+from propp.algebra.factoring import charge_product
 from propp.algebra.ratfun import (
     UNIT,
     Factor,
@@ -118,6 +119,7 @@ class GosperSystem:
             pivot, *tops = primitive([self._leading(f, d) for f in [image, *columns]])
             if pivot.is_zero():
                 return []
+            charge_product(columns[-1], image, 2 * len(columns))
             columns = [pivot * column - top * image for column, top in zip(columns, tops, strict=True)]
             require_small(columns[-1:])
         lists = [coefficients_in_k(column) for column in columns]
@@ -136,6 +138,7 @@ class GosperSystem:
             if not pivot.is_one():
                 rest, x = rest * pivot, x * pivot
                 pivots.append(RatFun.of(pivot) ** -1)
+            charge_product(rest, image, 4)
             rest, x = rest - top * image, x + top * K**d
         return RatFun.product([self.scale, RatFun.of(x), *pivots])
 

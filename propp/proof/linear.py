@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpz_mpoly
 
+from propp.algebra.factoring import charge_product
 from propp.algebra.ratfun import MAX_POLYNOMIAL_BITS, RING, SLOTS, UNIT, from_univariate, univariate
 from propp.errors import LimitError
 from propp.proof.interpolation import null_vector
@@ -20,6 +21,7 @@ def _content(polys: Iterable[fmpz_mpoly]) -> fmpz_mpoly:
     for entry in sorted(polys, key=len):
         if common.is_one():
             break
+        charge_product(common, entry, 5)
         common = common.gcd(entry)
     return common or UNIT
 
@@ -85,6 +87,7 @@ def _eliminate(pending: list[Row], width: int, helpers: int) -> Row | None:
         pending = [row for row in pending if not row[column]]
         for row in active[1:]:
             a, b = primitive([pivot[column], row[column]])
+            charge_product(a, row[-1], 2 * width)
             pending.append(primitive([a * x - b * y for x, y in zip(row, pivot, strict=True)]))
     return None
 

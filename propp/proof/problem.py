@@ -10,7 +10,21 @@ from flint import fmpq, fmpz_mpoly
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import Point, evaluator
-from propp.algebra.expression import ONE, ZERO, Add, Expr, Mul, Num, Var, add, mul, num, substitute, variables
+from propp.algebra.expression import (
+    ONE,
+    ZERO,
+    Add,
+    Expr,
+    Mul,
+    Num,
+    Var,
+    add,
+    mul,
+    nodes,
+    num,
+    substitute,
+    variables,
+)
 from propp.algebra.germ import Germ, germ, value_at
 from propp.algebra.products import Products
 from propp.algebra.ratfun import PARAMETERS, SLOTS, UNIT, K, N, RatFun
@@ -18,6 +32,8 @@ from propp.algebra.term import Linear
 from propp.cached import cached_property
 from propp.errors import Declined, InputError, LimitError, NoRecurrenceError, ProppError, UndefinedError
 from propp.numbers import to_fmpq, to_mpq
+from propp.plan.budget import charge
+from propp.plan.work import CALL
 from propp.proof.stretches import SHORTEST, Stretches, stretch_sum
 from propp.sequence.equation import Forcing
 
@@ -184,6 +200,7 @@ class Problem:
                     k = stretch.start
                     long += stretch_sum(stretch, quotient, lambda k: self._evaluate({"n": n, "k": k}))
                     continue
+                charge((stretch.stop - stretch.start) * sum(CALL for _ in nodes(self.summand)))
                 for count, k in enumerate(stretch, 1):
                     if self.symbolic:
                         parts.append(value_at(self.summand, point(n, k)))

@@ -6,7 +6,6 @@ are all 0, all undefined, or each a rational multiple of the one before.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise
 
 from flint import fmpq_poly, fmpz_poly
@@ -17,6 +16,7 @@ from propp.algebra.products import Products, in_k
 from propp.algebra.ratfun import RatFun, from_univariate, integer_roots
 from propp.errors import Declined, LimitError
 from propp.numbers import to_mpq
+from propp.plan.budget import remembered
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
 from propp.proof.zeilberger import NEAR
@@ -58,7 +58,7 @@ class Stretches:
         return stretches, Forcing((1,), *map(dense, quotient))
 
 
-@lru_cache(16)
+@remembered(16)
 def _mate(quotient: Forcing, reach: int) -> RatFun | None:
     """By Gosper's algorithm, the R for which a term t is the difference of ``R t``."""
     up, down = (from_univariate(fmpz_poly(list(f)), 0) for f in (quotient.up, quotient.down))

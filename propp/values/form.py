@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
 from typing import TypeAlias
 
 import gmpy2
@@ -14,6 +13,7 @@ from propp.algebra.printing import SYMPY
 from propp.algebra.ratfun import MAX_FACTORING_DEGREE, P, RatFun
 from propp.algebra.term import Expansion
 from propp.numbers import to_fmpq, to_mpq
+from propp.plan.budget import remembered
 from propp.values.constants import parse_constant
 
 Coefficient: TypeAlias = RatFun | fmpq | int
@@ -70,7 +70,7 @@ def _rank(atom: Expr) -> tuple[int, str]:
     return 0 if early else 1 if isinstance(atom, Pow) else 2 if isinstance(atom, Var) else 3, SYMPY.text(atom)
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def multiply_names(left: str, right: str) -> tuple[RatFun, str]:
     """The product of two constants, as a coefficient and a constant."""
     atoms: Counter[Expr] = Counter()

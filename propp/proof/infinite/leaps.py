@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
+from propp.plan.budget import charge
+from propp.plan.work import CALL, splitting
+
 _X = fmpq_poly([0, 1])
 _CHUNK = 16  # steps that are multiplied out once, as polynomials in k
 
@@ -61,9 +64,14 @@ def leap(
 
     That leaves a polynomial, and a pole at ``k + offsets.stop``. n is the larger degree of a and b.
     """
-    modulus, step = q**order, offsets.step
+    modulus, step, degree = q**order, offsets.step, max(a.degree(), b.degree())
+    step_bits = (degree + 1) * (len(offsets).bit_length() + q.numer().height_bits()) + a.numer().height_bits()
+    charge(
+        (degree + 3)
+        * (30 * CALL * len(offsets) ** 0.5 + splitting(len(offsets) * step_bits * modulus.degree()))
+    )
     (above, below), k = ((b, a), _X + 1) if step < 0 else ((a, b), _X)
-    weights = [(start - k) * k**i for i in range(max(a.degree(), b.degree()))]
+    weights = [(start - k) * k**i for i in range(degree)]
     one = _Steps(above(_X - step) * (start - k), below * (start - k), [k**0, *weights])
     chunked = len(offsets) // _CHUNK * _CHUNK if len(offsets) > 4 * _CHUNK else 0
     chunk = _joined([one.at(_X - i * step, pos) for i in range(_CHUNK)], pos) if chunked else one

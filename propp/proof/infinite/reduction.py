@@ -19,6 +19,8 @@ from propp.algebra.ratfun import MAX_DEGREE, P, RatFun, from_univariate, shift_c
 from propp.algebra.term import Term
 from propp.cached import cached_property
 from propp.errors import LimitError
+from propp.plan.budget import charge
+from propp.plan.work import CALL, multiplication
 from propp.proof.infinite.leaps import inverse, leap
 
 MAX_POLYNOMIAL_DEGREE = 300
@@ -68,6 +70,14 @@ def partial_fractions(top: fmpq_poly, bottom: fmpq_poly, poles: Mapping[Place, i
     """``top/bottom`` in pieces, where ``poles`` is the factorisation of ``bottom``."""
     pieces = {Piece(0, i): c for i, c in enumerate((top // bottom).coeffs())}
     slope = bottom.derivative()
+    bits = top.numer().height_bits() + bottom.numer().height_bits()
+    charge(
+        len(poles)
+        * (
+            20 * CALL
+            + (len(top) + len(bottom)) * multiplication(bits, 64 * max(poles.values(), default=1) ** 2)
+        )
+    )
     for place, order in poles.items():
         q = place.poly()
         if order == 1 == q.degree():

@@ -1,7 +1,7 @@
 """The exact sum of an infinite series of hypergeometric terms."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 
 from flint import fmpq
 
@@ -13,6 +13,7 @@ from propp.algebra.ratfun import MAX_DEGREE, K, N, P, RatFun, univariate
 from propp.algebra.term import Term, rising
 from propp.errors import DivergentError, LimitError, VerificationError
 from propp.numbers import precision, to_mpq
+from propp.plan.budget import remembered
 from propp.proof.gosper import GosperSystem
 from propp.proof.infinite.convergence import convergent_parts, converges, gamma_limit
 from propp.proof.infinite.hyper import hyper_sum
@@ -73,7 +74,7 @@ def _check(named: Named, term: Term, value: Form) -> None:
             )
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def _shape(summand: str) -> Term:
     return germ(parse(summand, ["n"]), {"n": _INDEX}).terms[0]
 

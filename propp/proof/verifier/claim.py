@@ -8,12 +8,14 @@ from flint import fmpq
 from gmpy2 import mpq
 
 from propp.algebra.evaluate import evaluator
-from propp.algebra.expression import Expr, Num, Var, add, mul, substitute, variables
+from propp.algebra.expression import Expr, Num, Var, add, mul, nodes, substitute, variables
 from propp.algebra.parser import FUNCTIONS, parse
 from propp.algebra.printing import plain
 from propp.cached import cached_property
 from propp.errors import InputError, LimitError
 from propp.numbers import quoted, rational, to_mpq
+from propp.plan.budget import charge
+from propp.plan.work import CALL
 from propp.proof.verifier.fractions import SLOTS, Frac, K, divisors, fraction, require, whole_roots
 from propp.proof.verifier.regions import PLAIN, Region
 
@@ -203,6 +205,7 @@ class Claim:
         self._work += len(span) * (100 if symbolic else 1)
         if self._work > MAX_DIRECT_TERMS:
             raise LimitError(f"the check needs more than {MAX_DIRECT_TERMS} terms summed one by one")
+        charge(len(span) * sum(CALL for _ in nodes(self.summand)))
         if symbolic:
             return sum((self.value(self.summand, n, k) for k in span), Frac(0))
         term, chance = evaluator(self.summand), to_mpq(p or fmpq(0))

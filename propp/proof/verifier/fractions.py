@@ -5,7 +5,7 @@ Each is kept in the smaller of two rings that holds it, so that a proof pays onl
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import count
 from math import comb, prod
 
@@ -13,8 +13,10 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq
 
 from propp.algebra.expression import Add, Expr, Mul, Num, Pow, Var
-from propp.algebra.factoring import common_divisor, factor
+from propp.algebra.factoring import charge_product, common_divisor, factor
 from propp.errors import LimitError, ProppError
+from propp.plan.budget import charge, remembered
+from propp.plan.work import CALL
 
 SLOTS = ("p", "p1", "p2", "p3", "p4", "p5")
 """The names that the parameters take, in their order."""
@@ -23,6 +25,7 @@ _RING = fmpz_mpoly_ctx.get(("k", "n", "p"), "lex")
 _WIDE = fmpz_mpoly_ctx.get(("k", "n", *SLOTS), "lex")
 _UNIT = _RING.constant(1)
 _MAX_BITS = 1 << 30
+_FEW_TERMS = 12  # a shorter polynomial costs no more than the call
 _FEW_PRODUCTS = 200  # of terms: with more, factors are cancelled before multiplying
 
 
@@ -48,6 +51,8 @@ def _require_room(*powers: tuple[fmpz_mpoly, int]) -> None:
 def _times(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
     if len(a) * len(b) > 10**5:
         _require_room((a, 1), (b, 1))
+    if len(a) + len(b) > _FEW_TERMS:
+        charge_product(a, b)
     return a * b
 
 
@@ -69,6 +74,7 @@ class Frac:
         """``shared``, if given, divides the bottom and is a multiple of the common factor."""
         self.top = top if isinstance(top, fmpz_mpoly) else _RING.constant(top)
         self.bottom = bottom if isinstance(bottom, fmpz_mpoly) else _RING.constant(bottom)
+        charge(6 * CALL)
         self._hash = 0
         self._linear: tuple[fmpq, fmpq, fmpq] | None = None
         self.wide = self.top.context() is _WIDE
@@ -77,6 +83,8 @@ class Frac:
         if not self.bottom.is_one():
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
+            if len(self.top) > _FEW_TERMS:
+                charge_product(self.top, self.bottom, 3)
             common = common_divisor(self.top, shared if shared and self.top else self.bottom)
             common *= 1 if self.bottom.coefficient(0) > 0 else -1
             if not common.is_one():
@@ -181,10 +189,12 @@ class Frac:
     def at(self, k: "Frac", n: "Frac") -> "Frac":
         """The value where k and n are polynomials in k and n."""
         point = (_widened(k.top), _widened(n.top), *_WIDE.gens()[2:]) if self.wide else (k.top, n.top, P.top)
+        if len(self.top) > _FEW_TERMS:
+            charge_product(self.top, self.top, 10)
         return Frac(self.top.compose(*point), self.bottom.compose(*point))
 
 
-_small = lru_cache(maxsize=256)(Frac)
+_small = remembered(256)(Frac)
 
 
 def _number(top: int, bottom: int) -> Frac:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from functools import lru_cache
 from math import gcd, prod
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from flint import fmpq
 
 from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var
 from propp.errors import LimitError
+from propp.plan.budget import remembered
 from propp.proof.verifier.fractions import LETTERS, ONE, Frac, K, N, P, Refuted, factors, past_roots, require
 
 _MAX_PRODUCT = 20_000
@@ -18,7 +18,7 @@ _MAX_PRODUCT = 20_000
 Symbols = frozenset[tuple[tuple[fmpq, fmpq, fmpq | Frac], int]]
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def _merged(left: Symbols, right: Symbols) -> Symbols:
     exponents = Counter(dict(left))
     exponents.update(dict(right))
@@ -90,7 +90,7 @@ def _power(part: Sum, e: int) -> Sum:
     return {shape if shape is PLAIN else shape.power(e): x**e for shape, x in part.items()}
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def rising(x: Frac, count: int) -> Frac:
     if abs(count) > _MAX_PRODUCT:
         raise LimitError(f"a product has more than {_MAX_PRODUCT} factors")
@@ -100,7 +100,7 @@ def rising(x: Frac, count: int) -> Frac:
     return rising(x, half) * rising(x + half, count - half) if half else x if count else ONE
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _gauss(slope: int, seed: fmpq) -> Shape:
     """``rising(seed, slope n)``. On a line, Gauss's multiplication formula makes the symbols independent."""
     size, first = abs(slope), seed if slope > 0 else 1 - seed
@@ -261,7 +261,7 @@ class Region:
         return {shape: rising(x + (seed - one), int(one - seed))}
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def _call_on_a_line(name: str, x: Frac, count: Frac) -> tuple[Sum, list[Frac]]:
     """Without a slope, no call depends on those before it."""
     region = Region()
