@@ -18,12 +18,12 @@ from propp.lattice.mean import DEFAULT_BUDGET
 from propp.lattice.walk import Walk
 from propp.numbers import Number, quoted, rational, whole
 from propp.records.labels import Labels
+from propp.rules.dice import RULES
 
 if TYPE_CHECKING:
     from propp.sampling.estimate import Replay
 
 MAX_FACES = 200
-RULES = ("overtake", "leader")
 
 
 def _chances(faces: object) -> tuple[mpq, ...]:
@@ -72,13 +72,9 @@ class Die(Game):
             raise InputError(f"the rule must be overtake or leader, not {quoted(until)}")
         self.chances, self.until = _chances(faces), until
         self.budget = whole(budget, "the budget", 10**6)
-        walk = Walk(self.chances, until == "leader", 1)
+        walk = Walk(self.chances, RULES[until](1))
         if walk.drift < 0:
-            why = (
-                "another face is likelier than the first"
-                if walk.leader
-                else "each face is likelier than the one before"
-            )
+            why = walk.rule.why_endless
             raise DivergentError(f"the game may never end: {why}, so the lead may never be reached")
         two = len(self.chances) == 2
         super().__init__(TwoFaces(self.chances[0], 1, False, 1) if two else DieModel(walk, self.budget), goal)

@@ -23,6 +23,7 @@ from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fraction
+from propp.rules.dice import Leader
 from propp.sampling.die import DieRule
 from propp.values.enclosed import Enclosed, spread
 from propp.values.value import Value, variance
@@ -68,7 +69,7 @@ class DieModel(Model):
         self._walk, self.budget, self.faces = walk, budget, walk.names
 
     def walk(self, lead: int) -> Walk:
-        return replace(self._walk, lead=lead)
+        return Walk(self._walk.chances, replace(self._walk.rule, lead=lead))
 
     def _is_exact(self, statistic: Expr, lead: int) -> bool:
         return variables(statistic) <= {"N"} and fair.applies(self.walk(lead))
@@ -134,7 +135,7 @@ class DieModel(Model):
 
     def rule(self, lead: int, faces: Sequence[str]) -> DieRule:
         chances, kept = tuple(map(to_fraction, self._walk.chances)), tuple(map(self.faces.index, faces))
-        return DieRule(chances, self._walk.leader, lead, self._longest(lead), kept)
+        return DieRule(chances, isinstance(self._walk.rule, Leader), lead, self._longest(lead), kept)
 
     def bounds(self, statistic: Expr, lead: int) -> tuple[float, float]:
         return bounds(self.walk(lead), statistic, self._longest(lead) + 1)

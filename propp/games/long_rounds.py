@@ -13,6 +13,7 @@ from propp.lattice.mean import bounds
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Overtake
 
 _Tail = tuple[dict[str, Expansion], Expansion]
 """The counts in rounds of size n, and a lower bound on the logarithm of n times the chance of that size."""
@@ -58,5 +59,5 @@ def range_from(model: Model, statistic: Expr, lead: int, start: int) -> tuple[fl
     tails = mul(num(mpq(1, stride)), add(Var("N"), num(-lead)))
     counts = dict(zip(model.faces, (add(mul(num(stride - 1), tails), num(lead)), tails), strict=True))
     start = max(start, lead)
-    walk = Walk((mpq(1, 2),) * 2, False, 1)
+    walk = Walk((mpq(1, 2),) * 2, Overtake(1))
     return bounds(walk, substitute(statistic, counts), start + (lead - start) % stride)

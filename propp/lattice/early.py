@@ -11,19 +11,22 @@ from functools import cache
 from gmpy2 import comb, mpq, mpz
 
 from propp.lattice.walk import Walk
+from propp.rules.dice import Overtake
 
 _LEAST_LEAD = 30  # below this the lattice is quicker
 
 
 def applies(walk: Walk, horizon: int) -> bool:
-    return not walk.leader and walk.lead >= _LEAST_LEAD and horizon < 2 * walk.lead
+    return isinstance(walk.rule, Overtake) and walk.rule.lead >= _LEAST_LEAD and horizon < 2 * walk.rule.lead
 
 
 def work(walk: Walk, horizon: int, faces: Sequence[str]) -> int:
     """In the lattice's steps."""
     free = min(len(faces), len(walk.chances) - 3)
     words = horizon * (sum(walk.weights) - 1).bit_length() // 64
-    return int((len(walk.chances) - 1) * comb(horizon - walk.lead + free + 2, free + 2)) * (2000 + 10 * words)
+    return int((len(walk.chances) - 1) * comb(horizon - walk.rule.lead + free + 2, free + 2)) * (
+        2000 + 10 * words
+    )
 
 
 def _spread(rolls: int, weights: Sequence[mpz], rest: mpz) -> Iterator[tuple[tuple[int, ...], mpz]]:
@@ -38,7 +41,11 @@ def _spread(rolls: int, weights: Sequence[mpz], rest: mpz) -> Iterator[tuple[tup
 
 def ends(walk: Walk, horizon: int, faces: Sequence[str]) -> Iterator[tuple[tuple[int, ...], mpq]]:
     """The counts of these faces and the length, with their chance; by length, and then in order."""
-    weights, lead, kept = list(map(mpz, walk.weights)), walk.lead, [walk.names.index(face) for face in faces]
+    weights, lead, kept = (
+        list(map(mpz, walk.weights)),
+        walk.rule.lead,
+        [walk.names.index(face) for face in faces],
+    )
 
     @cache
     def coin(wall: int, behind: int) -> mpz:

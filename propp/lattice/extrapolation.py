@@ -22,6 +22,7 @@ from propp.lattice.sweep import Sweep
 from propp.lattice.transfer import Transfer, separates
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Overtake
 
 MAX_FACES = 6
 MAX_LEAD = 10  # for three faces; more faces have lead 1
@@ -35,9 +36,9 @@ _END_WORK = 1500  # the steps of a sweep that take as long as the statistic at o
 
 def _fit(walk: Walk, statistic: Expr) -> Quotient | None:
     k = len(walk.chances)
-    if walk.leader or len(set(walk.chances)) > 1 or not 3 <= k <= MAX_FACES:
+    if not (isinstance(walk.rule, Overtake) and walk.is_fair and 3 <= k <= MAX_FACES):
         return None
-    if walk.lead > (MAX_LEAD if k == 3 else 1):
+    if walk.rule.lead > (MAX_LEAD if k == 3 else 1):
         return None
     form = quotient(statistic, walk.names)
     return form if form and form.growth < 2 * walk.exponent else None
@@ -111,13 +112,13 @@ def extrapolate(walk: Walk, statistic: Expr, digits: int) -> list[arb] | None:
     k, digits, longest = len(walk.chances), min(digits, _MAX_DIGITS) + 2, _MAX_LENGTH
     terms_to: Callable[[int], list[arb]] = partial(_swept, walk, statistic)
     if separates(form):
-        transfer = Transfer(form, walk.lead)
+        transfer = Transfer(form, walk.rule.lead)
         terms_to = transfer.terms
         while transfer.work(longest) > _TRANSFER_WORK and longest > 12 * k:
             longest -= 1 + longest // 32
     # The digits grow about as the root of the length. A numerator can vanish in all short rounds.
     length = min(
-        k * (15 + 2 * int(form.top.total_degree()) + digits**2 // 12) + 20 * (walk.lead - 1), longest
+        k * (15 + 2 * int(form.top.total_degree()) + digits**2 // 12) + 20 * (walk.rule.lead - 1), longest
     )
     while True:
         with precision(128 + 4 * digits + 3 * length // k):

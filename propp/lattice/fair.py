@@ -46,6 +46,7 @@ from propp.lattice.three import rational_mean
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fmpq
 from propp.proof.infinite.summation import infinite_sum
+from propp.rules.dice import Overtake
 from propp.values.direct import DirectSum
 from propp.values.enclosed import Enclosed, Source
 from propp.values.form import Form
@@ -63,13 +64,13 @@ _T = fmpq_poly([0, 1])
 def applies(walk: Walk) -> bool:
     """Three faces have closed forms at any lead."""
     faces = len(walk.chances)
-    fair = not walk.leader and len(set(walk.chances)) == 1
-    return fair and faces <= tableaux.MAX_FACES and (faces == 3 or walk.lead <= MAX_LEAD.get(faces, 1))
+    fair = isinstance(walk.rule, Overtake) and walk.is_fair
+    return fair and faces <= tableaux.MAX_FACES and (faces == 3 or walk.rule.lead <= MAX_LEAD.get(faces, 1))
 
 
 def has_moments(walk: Walk) -> bool:
     """Whether the law of N is a sum of shifts of Pr(N > n) at lead 1."""
-    return applies(walk) and walk.lead <= (MAX_LEAD[3] if len(walk.chances) == 3 else 1)
+    return applies(walk) and walk.rule.lead <= (MAX_LEAD[3] if len(walk.chances) == 3 else 1)
 
 
 def _chebyshev(u: Polynomial, lead: int) -> tuple[Polynomial, Polynomial]:
@@ -82,9 +83,9 @@ def _chebyshev(u: Polynomial, lead: int) -> tuple[Polynomial, Polynomial]:
 
 def _weights(walk: Walk) -> list[fmpq]:
     """Pr(N = n) is the sum of the j-th weight times moment n-1+j. The moments are Pr(N > n) at lead 1."""
-    if walk.lead == 1:
+    if walk.rule.lead == 1:
         return [fmpq(1), fmpq(-1)]
-    cosine, sine = _chebyshev(3 * _T - 1, walk.lead)
+    cosine, sine = _chebyshev(3 * _T - 1, walk.rule.lead)
     return list(((2 - cosine) * sine / 3).coeffs())
 
 
@@ -119,7 +120,7 @@ class _Series:
 
     @cached_property
     def parts(self) -> tuple[fmpq, list[Term], int, list[fmpq]]:
-        faces, lead, weights = len(self.walk.chances), self.walk.lead, _weights(self.walk)
+        faces, lead, weights = len(self.walk.chances), self.walk.rule.lead, _weights(self.walk)
         tail = _germ(self.statistic, lead)
         terms = [
             term.scaled(RatFun.sum(term.quotient(n=1 - j) * w for j, w in enumerate(weights)))
@@ -157,7 +158,7 @@ class _Series:
     def _sum(self, bits: int, enough: arb | int) -> arb:
         if len(self.walk.chances) == 4:  # one series, whose direct sum does not mind a large constant
             with suppress(Declined, LimitError):
-                total = DirectSum(_paired(self.statistic, self.walk.lead))(bits + 16, _DIRECT_SECONDS)
+                total = DirectSum(_paired(self.statistic, self.walk.rule.lead))(bits + 16, _DIRECT_SECONDS)
                 if total.rel_accuracy_bits() >= bits:
                     return total
         head, terms, start, moments = self.parts
@@ -180,15 +181,15 @@ class _Series:
 
 def _closed_form(walk: Walk, statistic: Expr, budget: int) -> Form | None:
     """For three faces. At a small lead it is checked."""
-    tail = _germ(statistic, walk.lead)
+    tail = _germ(statistic, walk.rule.lead)
     if not all(term.is_rational() for term in tail.terms) or (
-        tail.start > walk.lead and not has_moments(walk)
+        tail.start > walk.rule.lead and not has_moments(walk)
     ):
         return None
-    early = lengths(walk, _near(tail.start) - 1) if tail.start > walk.lead else ()
+    early = lengths(walk, _near(tail.start) - 1) if tail.start > walk.rule.lead else ()
     first = {n: (to_fmpq(chance), to_fmpq(evaluate(statistic, {"N": n}))) for n, chance in early}
-    form = rational_mean(RatFun.sum(term.rational for term in tail.terms), walk.lead, first)
-    checked = form if walk.lead <= _CHECKED_LEAD else None
+    form = rational_mean(RatFun.sum(term.rational for term in tail.terms), walk.rule.lead, first)
+    checked = form if walk.rule.lead <= _CHECKED_LEAD else None
     if checked and not _Series(walk, statistic, budget)(64).overlaps(from_form(checked, None).ball(64)):
         raise VerificationError("closed form", "it disagrees with the sum by the recurrence")
     return form
@@ -227,7 +228,7 @@ class _Pairs(_Series):
 
     @cached_property
     def parts(self) -> tuple[fmpq, list[Term], int, list[fmpq]]:
-        summand = _paired(self.statistic, self.walk.lead)
+        summand = _paired(self.statistic, self.walk.rule.lead)
         tail = germ(summand, {"k": RatFun.of(N)})
         start = _near(max([tail.start, *_roots(tail.terms)]) + 1)
         head = sum((to_fmpq(evaluate(summand, {"k": k})) for k in range(start)), fmpq(0))
@@ -262,7 +263,7 @@ def _near(length: int) -> int:
 
 
 def require_mean(walk: Walk, statistic: Expr) -> None:
-    for term in _germ(statistic, walk.lead).terms:
+    for term in _germ(statistic, walk.rule.lead).terms:
         if not germ_growth(term).falls(to_fmpq(walk.exponent)):
             raise DivergentError(
                 "the mean does not exist: the chance that a round outlasts n rolls falls like "
@@ -275,10 +276,10 @@ def fair_mean(walk: Walk, statistic: Expr, budget: int) -> Value:
     require_mean(walk, statistic)
     if len(walk.chances) == 4:
         with suppress(LimitError):
-            return from_form(infinite_sum(_paired(statistic, walk.lead)), None)
+            return from_form(infinite_sum(_paired(statistic, walk.rule.lead)), None)
     if len(walk.chances) == 3 and (form := _closed_form(walk, statistic, budget)):
         return from_form(form, None)
-    if walk.lead > MAX_LEAD.get(len(walk.chances), 1):
+    if walk.rule.lead > MAX_LEAD.get(len(walk.chances), 1):
         raise LimitError("the lead is too large for the recurrence")
     series = (_Series if has_moments(walk) else _Pairs)(walk, statistic, budget)
     head, terms, *_ = series.parts

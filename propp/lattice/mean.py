@@ -24,6 +24,7 @@ from propp.lattice.sweep import Ends, Sweep
 from propp.lattice.tail import Tail, tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Leader
 
 DEFAULT_BUDGET = 10**10
 MAX_GROWTH = 10**5
@@ -95,8 +96,8 @@ def size_of(walk: Walk, statistic: Expr, start: int, usual: bool = False) -> Siz
 def is_bounded(walk: Walk, statistic: Expr) -> bool:
     """Whether one look at all ends together shows a constant bound, and so a mean and no pole."""
     with precision(_BOUND_BITS), suppress(ProppError):
-        high = Sizes(walk.names, walk.floors, walk.lead).of(statistic).high
-        return high is not None and high.most(walk.lead) is not None
+        high = Sizes(walk.names, walk.floors, walk.rule.lead).of(statistic).high
+        return high is not None and high.most(walk.rule.lead) is not None
     return False
 
 
@@ -124,7 +125,7 @@ class LatticeMean:
         try:
             self.start = self._first_bounded()
         except UndecidedError:
-            self._look_for_poles(walk.lead + 64)
+            self._look_for_poles(walk.rule.lead + 64)
             raise
         self._look_for_poles(self.start - 1)
 
@@ -149,11 +150,11 @@ class LatticeMean:
             more = 0
             while True:
                 try:
-                    high = self.size(walk.lead + more).high
+                    high = self.size(walk.rule.lead + more).high
                     if high and high.b >= 1 and high.d > MAX_GROWTH:
                         raise LimitError(f"the statistic grows faster than the limit of degree {MAX_GROWTH}")
                     if high and (high.most(1) is not None or self.tail.converges(high)):
-                        return walk.lead + more
+                        return walk.rule.lead + more
                     raise UndecidedError(
                         f"the mean may not exist: {self._decay()}, "
                         "and no bound on the statistic grows slowly enough"
@@ -165,12 +166,12 @@ class LatticeMean:
 
     def _decay(self) -> str:
         like = f"n^(-{self.tail.exponent})" if self.tail.exponent else f"{float(self.tail.rate):.6g}^n"
-        how = "no faster than" if self.walk.leader and self.tail.exponent else "like"
+        how = "no faster than" if isinstance(self.walk.rule, Leader) and self.tail.exponent else "like"
         return f"the chance that a round outlasts n rolls falls {how} {like}"
 
     @doing("looking for poles")
     def _look_for_poles(self, length: int) -> None:
-        if self.walk.lead <= length <= 10**4:
+        if self.walk.rule.lead <= length <= 10**4:
             sweep, total = Sweep(self.walk, self.faces, length), _Total(self.statistic, self.faces, 64)
             while sweep.length < length and sweep.work < _SCREEN_WORK and (ends := sweep.roll()):
                 total.add(ends)
@@ -179,7 +180,7 @@ class LatticeMean:
     @doing("summing over the lattice")
     def _sweep(self, bits: int, budget: float) -> _Rung:
         """Go on until the rounds in play can add no more than the dropped ones."""
-        exact = self.start - 1 if self.start > self.walk.lead else 0
+        exact = self.start - 1 if self.start > self.walk.rule.lead else 0
         sweep, tail, early = Sweep(self.walk, self.faces, exact, bits), self.tail, self.size(self.start)
         total, look, cut = _Total(self.statistic, self.faces, 64 * sweep.limbs + 64), self.start, False
         with precision(_BOUND_BITS):
@@ -238,7 +239,7 @@ class LatticeMean:
     def begin(self) -> "LatticeMean":
         """Make the first, rough sweep, which refuses a lattice that is too large."""
         if not self._rungs:
-            if self.walk.lead**2 > self.budget:
+            if self.walk.rule.lead**2 > self.budget:
                 raise LimitError("the lattice is too large: the square of the lead is beyond the budget")
             self._rungs.append(self._sweep(_FIRST_BITS, self.budget / 4))
         return self

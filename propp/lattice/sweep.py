@@ -9,6 +9,7 @@ from propp.errors import LimitError
 from propp.lattice._sweep import Levels
 from propp.lattice.walk import Walk
 from propp.machine import available
+from propp.rules.dice import Leader
 
 MAX_DENOMINATOR = 2**63
 MAX_LEVEL_WORDS = 2**26
@@ -46,7 +47,8 @@ class Sweep:
         if self.limbs > room // 1000:
             raise LimitError(f"the lattice is too large: each state would need {self.limbs} words")
         kept = [walk.names.index(face) for face in faces]
-        self._levels = Levels(weights, walk.leader, walk.lead, kept, self.limbs, room, 0 if bits else exact)
+        leader, lead = isinstance(walk.rule, Leader), walk.rule.lead
+        self._levels = Levels(weights, leader, lead, kept, self.limbs, room, 0 if bits else exact)
         self.length, self._extra_work = 0, 0
         self._rolled, self._shifted = mpz(1), 0  # the scale is rolled / 2^shifted
         self._most = 1  # no less than the sum of all cells

@@ -13,6 +13,7 @@ from propp.balls import arb
 from propp.lattice.orders import Order, Size
 from propp.lattice.walk import Walk
 from propp.numbers import to_ball
+from propp.rules.dice import Leader, Overtake, ties
 
 _RARE = mpq(1, 2**200)  # stands in for a chance of 0 where a tilt is chosen; any positive tilt is valid
 
@@ -89,7 +90,7 @@ def _tilted_overtake(walk: Walk) -> Tail:
     u = [arb(1), *(min(x.mid(), arb(1)) for x in accumulate(ratios, arb.__mul__))]
     u[-1] = arb(1)
     rate = sum((to_ball(p) * u[i + 1] / u[i] for i, p in enumerate(walk.chances)), arb(0))
-    return Tail(prod(u, start=arb(1)) ** (1 - walk.lead), rate, mpq(0), all(walk.chances))
+    return Tail(prod(u, start=arb(1)) ** (1 - walk.rule.lead), rate, mpq(0), all(walk.chances))
 
 
 def _tilted_leader(walk: Walk) -> Tail:
@@ -97,7 +98,7 @@ def _tilted_leader(walk: Walk) -> Tail:
     first, *others = walk.chances
     tilts = [(to_ball(p), to_ball((p or _RARE) / first).sqrt()) for p in others]
     rates = [1 + to_ball(first) * (u - 1) + p * (1 / u - 1) for p, u in tilts]
-    constant = sum((u ** (1 - walk.lead) for _, u in tilts), arb(0))
+    constant = sum((u ** (1 - walk.rule.lead) for _, u in tilts), arb(0))
     return Tail(constant, max(rates, key=arb.upper), mpq(0), any(others))
 
 
@@ -109,8 +110,14 @@ def _tied(chance: mpq, faces: int, lead: int) -> arb:
 
 
 def tail_of(walk: Walk) -> Tail:
-    if walk.drift:
-        return _tilted_leader(walk) if walk.leader else _tilted_overtake(walk)
-    if walk.leader:  # no statistic that grows has a mean here, so the constant is never needed
-        return Tail(arb.pos_inf(), arb(1), walk.exponent)
-    return Tail(prod((_tied(p, m, walk.lead) for p, m in walk.ties), start=arb(2)), arb(1), walk.exponent)
+    """Bound the chance of a long round: geometrically if there is a drift, and else by a power."""
+    match walk.rule:
+        case Overtake() if walk.drift:
+            return _tilted_overtake(walk)
+        case Leader() if walk.drift:
+            return _tilted_leader(walk)
+        case Overtake(lead):
+            constant = prod((_tied(p, m, lead) for p, m in ties(walk.chances)), start=arb(2))
+        case Leader():  # no statistic that grows has a mean here, so the constant is never needed
+            constant = arb.pos_inf()
+    return Tail(constant, arb(1), walk.exponent)

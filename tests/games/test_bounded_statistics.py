@@ -17,6 +17,7 @@ from propp.errors import UndecidedError
 from propp.lattice.mean import size_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Leader, Overtake
 
 BOUNDED = [
     "X1/(X1+X2)",
@@ -80,7 +81,7 @@ def ends(present, leader, lead):
 def walk_and_ends(game):
     weights, leader, lead = game
     weights = [weights[0] or int(leader), *weights[1:]]
-    walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), leader, lead)
+    walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), (Leader if leader else Overtake)(lead))
     return walk, ends(tuple(map(bool, weights)), leader, lead)
 
 
@@ -92,7 +93,8 @@ def test_the_floors_of_a_wall_hold_on_it(game, weights):
         on = [
             i
             for i in walk.walls
-            if i is None or walk.lead == (x[0] - x[i] if walk.leader else x[i] - x[i + 1])
+            if i is None
+            or walk.rule.lead == (x[0] - x[i] if isinstance(walk.rule, Leader) else x[i] - x[i + 1])
         ]
         value = sum(w * n for w, n in zip(weights, x, strict=True))
         assert on and all(a + b * sum(x) <= value for i in on for a, b in walk.floors(weights, i))
@@ -134,7 +136,7 @@ def test_the_mean_and_variance_for_a_mildly_loaded_die(statistic):
 
 @pytest.mark.parametrize("statistic", ["X2/(X2+X3+1)", "rising(X2,2)/rising(X2+X3+1,2)", "X2/(1+X2^2)"])
 def test_a_bounded_quotient_has_a_mean_where_the_length_has_none(statistic):
-    walk = Walk((mpq(1, 4),) * 4, True, 1)
+    walk = Walk((mpq(1, 4),) * 4, Leader(1))
     assert size_of(walk, parse(statistic, walk.names), 1).high.most(1) < 5
 
 

@@ -25,6 +25,7 @@ from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Overtake
 from propp.values.enclosed import Enclosed
 
 RULES = st.sampled_from(["overtake", "leader"])
@@ -308,7 +309,7 @@ def test_a_pole_that_cannot_be_met_is_harmless():
     st.data(),
 )
 def test_short_rounds_have_the_law_that_the_lattice_gives(weights, lead, data):
-    walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), False, lead)
+    walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), Overtake(lead))
     faces = sorted(data.draw(st.sets(st.sampled_from(walk.names))))
     swept = DieModel(walk, 10**9).law(lead, 2 * lead - 1, faces)
     assert list(early.ends(walk, 2 * lead - 1, faces)) == list(swept.items())

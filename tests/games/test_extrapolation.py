@@ -16,10 +16,11 @@ from propp.lattice.quotient import quotient
 from propp.lattice.transfer import Transfer
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_ball
+from propp.rules.dice import Leader, Overtake
 
 
 def game(faces, statistic, lead=1, leader=False):
-    walk = Walk((mpq(1, faces),) * faces, leader, lead)
+    walk = Walk((mpq(1, faces),) * faces, (Leader if leader else Overtake)(lead))
     return walk, parse(statistic, (*walk.names, "N"))
 
 
@@ -120,6 +121,6 @@ def test_other_games_are_declined():
     walk, statistic = game(3, "X1/N")
     assert applies(walk, statistic)
     assert applies(*game(3, "(X2-X1)^2"))
-    assert not applies(Walk((mpq(1, 2), mpq(1, 4), mpq(1, 4)), False, 1), statistic)
+    assert not applies(Walk((mpq(1, 2), mpq(1, 4), mpq(1, 4)), Overtake(1)), statistic)
     for other in game(3, "X1/N", leader=True), game(7, "X1/N"), game(4, "X1/N", 2), game(3, "X1/N", 11):
         assert not applies(*other)
