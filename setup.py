@@ -1,4 +1,4 @@
-"""Build each ``src/PACKAGE/_NAME.pyx`` as the module ``propp.PACKAGE._NAME``."""
+"""Build each ``_NAME.pyx`` under src/ as a module of the package that holds its stub, ``_NAME.pyi``."""
 
 import compileall
 import sys
@@ -13,24 +13,23 @@ GMPY2 = Path(find_spec("gmpy2").origin).parent
 
 
 def extension(source: Path) -> Extension:
-    folder = source.parent
+    stubs = list(Path("propp").rglob(f"{source.stem}.pyi"))
+    if len(stubs) != 1:
+        sys.exit(f"{source} needs exactly one stub {source.stem}.pyi under propp/, and has {len(stubs)}")
     return Extension(
-        f"propp.{folder.name}.{source.stem}",
+        ".".join(stubs[0].with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[folder.as_posix(), str(GMPY2)],
-        depends=[
-            header.as_posix() for header in sorted([*folder.glob("*.h"), *Path("src/shared").glob("*.h")])
-        ],
+        include_dirs=[source.parent.as_posix(), "src", str(GMPY2)],
+        depends=sorted(header.as_posix() for header in Path("src").rglob("*.h")),
         extra_compile_args=["-O3", "-g0", "-ffp-contract=off"],
     )
 
 
-sources = sorted(Path("src").glob("*/*.pyx"))
 setup(
     ext_modules=cythonize(
-        [extension(source) for source in sources],
+        [extension(source) for source in sorted(Path("src").rglob("*.pyx"))],
         build_dir="build/cython",
-        include_path=sorted({"src/shared", *(source.parent.as_posix() for source in sources)}),
+        include_path=["src/shared", "src/unroll"],
         compiler_directives={"language_level": 3},
     ),
     options={"build_ext": {"parallel": 2}},

@@ -1,3 +1,5 @@
+"""Ctrl-C and the status line work even while a long call into GMP or FLINT holds the interpreter."""
+
 cdef extern from "watchdog.h":
     void install_watchdog()
     void pass_on_interrupt()

@@ -1,5 +1,5 @@
-/* One line on standard error that says what is being done, once the terminal has been quiet for a while.
- * A thread of its own draws it, without Python, whose lock one call into GMP or FLINT can hold for minutes. */
+/* The status line, on standard error, says what is being done once the terminal has been quiet for a while. A
+ * thread of its own draws it, without Python, whose lock one call into GMP or FLINT can hold for minutes. */
 #ifndef PROPP_STATUS_H
 #define PROPP_STATUS_H
 

@@ -1,5 +1,5 @@
 /* Python acts on Ctrl-C only between calls, and one call into GMP or FLINT can take many seconds.
- * So Ctrl-C also starts a timer, which ends the process if Python has not done so by then. */
+ * So Ctrl-C also starts a watchdog timer, which ends the process if Python has not done so by then. */
 #include <signal.h>
 #include <sys/time.h>
 #include <unistd.h>

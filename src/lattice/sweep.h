@@ -1,4 +1,4 @@
-/* The chance of every state of a die game, level by level, as integers over a common scale.
+/* A sweep computes the chance of every state of a die game, level by level, as integers over one scale.
  *
  * A row holds the states with given X3, ..., Xk, by rising X1; the level then fixes X2. A cell has `limbs`
  * words. A roll multiplies by whole weights, and so multiplies the scale by their sum. The caller shifts
@@ -7,8 +7,8 @@
 #ifndef PROPP_SWEEP_H
 #define PROPP_SWEEP_H
 
-#include "../shared/binding.h"
-#include "../shared/keys.h"
+#include "shared/binding.h"
+#include "shared/keys.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "masses leave as little-endian bytes");
 
@@ -214,8 +214,8 @@ static int sweep_end(Sweep *s, const uint64_t *cell, int64_t x1, int64_t x2, con
     return 1;
 }
 
-/* Whether a state may end by the horizon. Of the faces after the second, `most` is the highest count and `widest`
-   the largest difference of neighbours. */
+/* Whether a state may end by the horizon. Of the faces after the second, `most` is the highest count and
+   `widest` the largest difference of neighbours. */
 static inline int may_end(const Sweep *s, int64_t x1, int64_t x2, const int64_t *outer, int64_t most,
                           int64_t widest)
 {

@@ -3,7 +3,7 @@
 from gmpy2 cimport import_gmpy2
 
 
-cdef extern from "../shared/binding.h" nogil:
+cdef extern from "shared/binding.h" nogil:
     const char *mp_bind(const char *path)
 
 

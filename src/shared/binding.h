@@ -1,4 +1,5 @@
-/* The GMP that gmpy2 has loaded, as a table of functions: mp.mul is mpz_mul. Nothing is linked. */
+/* The table `mp` holds the functions of the GMP that gmpy2 has loaded: mp.mul is mpz_mul. Nothing is
+   linked. */
 #ifndef PROPP_BINDING_H
 #define PROPP_BINDING_H
 

@@ -1,4 +1,4 @@
-/* A set of integer vectors, numbered in the order of their arrival. */
+/* This hash table holds a set of integer vectors, and numbers them in the order of their arrival. */
 #ifndef PROPP_KEYS_H
 #define PROPP_KEYS_H
 
