@@ -1,4 +1,4 @@
-"""Terms that move from row to row in floating point; the method is in terms.h."""
+"""This kernel moves the terms of a series from row to row in floating point. The method is in terms.h."""
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free

@@ -1,8 +1,12 @@
-/* A batch of rows as text. */
+/* A batch holds the rows that one call of an exact kernel has made, as fractions and perhaps as text. */
 #ifndef PROPP_BATCH_H
 #define PROPP_BATCH_H
 
 #include "unroll/decimal/radix1e18.h"
+
+#define BATCH_ROWS 64
+#define BATCH_LIMBS (1 << 14) /* a batch ends once its rows hold this much, */
+#define BATCH_WORK (1 << 21)  /* or after passing over this many limbs */
 
 typedef struct {
     char *text;
@@ -10,9 +14,27 @@ typedef struct {
     int failed; /* memory ran out */
 } page;
 
-static inline void page_clear(page *p)
+typedef struct {
+    int64_t wait, gap, left; /* steps to the next term, steps between terms, terms still to make */
+    int rows, room;
+    mpz_ptr entry;      /* numerator and denominator of each row, then two spare numbers */
+    int prefer_decimal; /* whether base ten pays, as long as the operands are short */
+    int as_text;        /* whether the rows are wanted as text, */
+    page page;
+    long *ends; /* where row i lies between ends[i] and ends[i + 1] */
+} batch;
+
+static inline int batch_init(batch *b, int room)
 {
-    free(p->text);
+    *b = (batch){.room = room, .entry = integers_new(2 * room + 2), .ends = calloc(room + 1, sizeof(long))};
+    return !b->entry || !b->ends;
+}
+
+static inline void batch_clear(batch *b)
+{
+    integers_free(b->entry, 2 * b->room + 2);
+    free(b->page.text);
+    free(b->ends);
 }
 
 /* Append z, after a mark unless that is 0. */

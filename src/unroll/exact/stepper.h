@@ -11,12 +11,9 @@
 #include "lowest_terms.h"
 #include "modular_images.h"
 
-#define BATCH_ROWS 64
-#define BATCH_LIMBS (1 << 14) /* a batch ends once its rows hold this much, */
-#define BATCH_WORK (1 << 21)  /* or after passing over this many limbs */
-#define STEP_OVERHEAD 64      /* the fixed cost of a step for each entry, in limbs */
-#define CONTENT_PERIOD 4      /* steps whose zero images share one look at the whole vector */
-#define ROUGH_PERIOD 8        /* steps between two searches for content in the rough part */
+#define STEP_OVERHEAD 64 /* the fixed cost of a step for each entry, in limbs */
+#define CONTENT_PERIOD 4 /* steps whose zero images share one look at the whole vector */
+#define ROUGH_PERIOD 8   /* steps between two searches for content in the rough part */
 
 /* Entry `target` becomes sum(weight[t](n) * entry[source[t]]) / weight[last](n). The last source may be
    the denominator, which stands for the number 1. */
@@ -30,21 +27,15 @@ typedef struct {
 typedef struct {
     int order, oldest; /* window entry i is in slot (oldest + i) % order */
     int move_count;
-    move *moves;             /* the window's, then one for each forcing value that changes */
-    int64_t n;               /* steps taken */
-    int64_t wait, gap, left; /* steps to the next row, steps between rows, rows still to make */
+    move *moves; /* the window's, then one for each forcing value that changes */
+    int64_t n;   /* steps taken */
     vector state;
     factored_denominator factored;
     int *slots;
     int64_t *words;
     mpz_t sum, common, multiplier, rest;
     int whole; /* the last step left integers, so the next will probably divide exactly */
-    int rows;
-    mpz_ptr batch; /* numerator and denominator of each row */
-    int tens;      /* whether base ten pays, as long as the operands are short */
-    int spelled;   /* whether the rows are wanted as text, */
-    page page;
-    long ends[BATCH_ROWS + 1]; /* where row i lies between ends[i] and ends[i + 1] */
+    batch batch;
 } stepper;
 
 static inline int stepper_init(stepper *s, int order, int width, int move_count)
@@ -58,8 +49,8 @@ static inline int stepper_init(stepper *s, int order, int width, int move_count)
     s->moves = calloc(move_count, sizeof *s->moves);
     s->slots = calloc(width + 1, sizeof *s->slots);
     s->words = calloc(width + 2, sizeof *s->words);
-    s->batch = integers_new(2 * BATCH_ROWS);
-    return s->moves && s->slots && s->words && s->batch ? vector_init(&s->state, width) : -1;
+    return !s->moves || !s->slots || !s->words || batch_init(&s->batch, BATCH_ROWS)
+           || vector_init(&s->state, width);
 }
 
 static inline void stepper_clear(stepper *s)
@@ -75,10 +66,9 @@ static inline void stepper_clear(stepper *s)
     free(s->moves);
     free(s->slots);
     free(s->words);
-    integers_free(s->batch, 2 * BATCH_ROWS);
+    batch_clear(&s->batch);
     vector_clear(&s->state);
     factored_clear(&s->factored);
-    page_clear(&s->page);
     mp.clear(s->sum);
     mp.clear(s->common);
     mp.clear(s->multiplier);
@@ -185,10 +175,11 @@ static inline int stepper_step(stepper *s)
 /* Do a bounded amount of work, and leave the rows it gave, if any, in the batch. */
 static inline void stepper_fill(stepper *s)
 {
+    batch *b = &s->batch;
     long work = 0, held = 0;
-    s->page.used = 0;
-    s->rows = 0;
-    while (s->left && s->rows < BATCH_ROWS && held < BATCH_LIMBS && work < BATCH_WORK) {
+    b->page.used = 0;
+    b->rows = 0;
+    while (b->left && b->rows < BATCH_ROWS && held < BATCH_LIMBS && work < BATCH_WORK) {
         int newest = stepper_step(s);
         long size = vector_limbs(&s->state), length = 1;
         for (int t = 0; t < s->moves->weights.count; t++) {
@@ -196,20 +187,20 @@ static inline void stepper_fill(stepper *s)
         }
         work += (size + s->factored.count + STEP_OVERHEAD) * s->state.width * length;
         work += size * limbs(s->factored.radical) / ROUGH_PERIOD;
-        if (--s->wait) {
+        if (--b->wait) {
             continue;
         }
-        mpz_ptr row = s->batch + 2 * s->rows++;
+        mpz_ptr row = b->entry + 2 * b->rows++;
         lowest_terms(&s->factored, &s->state, newest, row, row + 1, s->common);
-        if (s->spelled) {
-            s->ends[s->rows] = page_fraction(&s->page, row, s->state.decimal);
+        if (b->as_text) {
+            b->ends[b->rows] = page_fraction(&b->page, row, s->state.decimal);
         }
-        if (s->tens && s->left > 1) {
+        if (b->prefer_decimal && b->left > 1) {
             vector_choose_base(&s->state, length + limbs(s->common) + limbs(s->factored.radical));
         }
         held += size;
-        s->wait = s->gap;
-        s->left--;
+        b->wait = b->gap;
+        b->left--;
     }
 }
 

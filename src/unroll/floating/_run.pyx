@@ -1,4 +1,4 @@
-"""Certified decimals of a recurrence's terms; the method is in floating.h."""
+"""This kernel gives certified decimals of a recurrence's terms. The method is in floating.h."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.unicode cimport PyUnicode_DecodeASCII

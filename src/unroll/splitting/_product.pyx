@@ -1,4 +1,4 @@
-"""Products of a recurrence's steps; the method is in matrix_product.h. All long work releases the GIL."""
+"""This kernel multiplies a recurrence's steps, as in matrix_product.h. All long work releases the GIL."""
 
 from gmpy2 cimport GMPy_MPQ_New, mpq, mpz_ptr
 from libc.stdint cimport int64_t
