@@ -1,8 +1,8 @@
 """Pictures of tables and of estimates, drawn with Matplotlib."""
 
 import textwrap
-import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate
 from operator import sub
 from pathlib import PurePath
@@ -15,6 +15,8 @@ from propp.errors import InputError, LimitError
 from propp.extras import extra
 from propp.output.columns import Column, Row
 from propp.output.titles import game_title
+from propp.plan.budget import budget, charge
+from propp.plan.work import splitting
 from propp.sampling.estimate import Estimate, Replay
 from propp.sampling.moments import NORMAL_QUANTILE
 from propp.sampling.running import running
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 KINDS = ("png", "svg", "pdf")
 MAX_POINTS = 2000
 MAX_PANELS = 8
-_LAW_SECONDS = 0.3
+_LAW_WORK = 10**9
 _LAW_LENGTHS = 1000
 _SETTLED = 5  # rounds: the band of fewer does not set the scale
 _LARGEST = 1e300
@@ -145,17 +147,16 @@ def _running(panel: Any, statistic: str, estimate: Estimate, exact: str | None) 
 
 
 def _law(game: "Game", longest: int) -> dict[int, mpq]:
-    """The exact law of N, as far as it comes quickly."""
+    """Return the exact law of N, to ever longer horizons until a budget of work is spent."""
     lead, law, more = int(game.lead), dict[int, mpq](), 4
-    while True:
-        began = time.perf_counter()
-        try:
+    with suppress(LimitError), budget(_LAW_WORK):
+        while True:
             law = game.lengths(min(lead + more, max(longest, lead)))
-        except LimitError:
-            return law
-        if lead + more >= longest or len(law) > _LAW_LENGTHS or time.perf_counter() - began > _LAW_SECONDS:
-            return law
-        more += 1 + more // 3
+            if lead + more >= longest or len(law) > _LAW_LENGTHS:
+                break
+            charge(sum(splitting(chance.denominator.bit_length()) for chance in law.values()))
+            more += 1 + more // 3
+    return law
 
 
 def _lengths(panel: Any, game: "Game", estimate: Estimate) -> None:
