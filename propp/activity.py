@@ -1,4 +1,4 @@
-"""What each thread is doing, for whoever has to wait for it. The library only notes it, and never prints."""
+"""This module notes what each thread is doing, for whoever has to wait for it. It never prints."""
 
 from _thread import get_ident
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from contextvars import ContextVar
 Watcher = Callable[[str], None]
 
 _watched: ContextVar[tuple[Watcher, int, str] | None] = ContextVar("watched", default=None)
-"""Who is told, the thread that tells, and its innermost stage."""
+"""This holds the watcher, the thread that reports to it, and that thread's innermost stage."""
 
 
 @contextmanager

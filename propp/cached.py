@@ -1,4 +1,4 @@
-"""A cached property that takes no lock."""
+"""This module has a cached property that takes no lock."""
 
 import functools
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 else:
 
     class cached_property(functools.cached_property):
-        """Python 3.11's holds one lock for all instances, which a forked child may inherit for ever."""
+        """Python 3.11's version has one lock for all instances, which a forked child may inherit for ever."""
 
         def __get__(self, instance, owner=None):
             if instance is None:

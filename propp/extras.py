@@ -1,4 +1,4 @@
-"""Libraries that only some features need."""
+"""This module imports the libraries that only some features need."""
 
 from importlib import import_module
 from typing import Any
@@ -7,7 +7,7 @@ from propp.errors import InputError
 
 
 def extra(module: str, name: str, purpose: str) -> Any:
-    """The module, which comes with the package's extra of this name."""
+    """Import a module that comes with the package's extra of this name."""
     try:
         return import_module(module)
     except ImportError:

@@ -1,4 +1,4 @@
-"""Reading users' text files, and writing files that appear whole or not at all."""
+"""This module reads users' text files, and writes files that appear whole or not at all."""
 
 import io
 import os
@@ -25,12 +25,12 @@ def as_path(path: object) -> Path:
 
 
 def is_file(source: object) -> bool:
-    """Whether this is a path or an open file."""
+    """Return whether this is a path or an open file."""
     return isinstance(source, str | os.PathLike) or hasattr(source, "read")
 
 
 def read_bytes(path: object, limit: int) -> bytes:
-    """The content of a file, of standard input for ``-``, or the rest of an open file, which stays open."""
+    """Read a file, standard input for ``-``, or the rest of an open file, which stays open."""
     chunks, size, name = [], 0, path
     try:
         with ExitStack() as stack:
@@ -57,7 +57,7 @@ def read_bytes(path: object, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> tuple[str, str]:
-    """The text, with plain line ends, and its encoding: UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Return the text, with plain line ends, and its encoding: UTF-8, UTF-16, UTF-32 or Windows-1252."""
     from charset_normalizer import from_bytes  # few commands read a file
 
     match = from_bytes(data, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
@@ -108,7 +108,7 @@ def _writing(path: object) -> Iterator[None]:
 
 
 def _nameless(folder: Path) -> int | None:
-    """A file that vanishes with the process unless it is given a name, where the system has such."""
+    """Open a file that vanishes with the process unless it is given a name, where the system has such."""
     try:
         descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
     except (AttributeError, OSError):

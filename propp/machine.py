@@ -1,4 +1,4 @@
-"""What the machine has. Work that cannot fit is refused, since GMP aborts when an allocation fails."""
+"""This module finds the cores and the memory. Work that cannot fit is refused, since GMP would abort."""
 
 import math
 import os
@@ -29,13 +29,13 @@ def require(nbytes: float, what: str) -> None:
 
 
 def cores() -> int:
-    """The threads worth running: the processors that we may use, within our cgroups' share of their time."""
+    """Count the threads worth running: the processors that we may use, within our cgroups' share of time."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([count, *_cpu_quotas()])
 
 
 def available() -> int:
-    """The bytes this process may still take, under physical memory, its cgroups and RLIMIT_AS."""
+    """Return the bytes this process may still take, under physical memory, its cgroups and RLIMIT_AS."""
     page = os.sysconf("SC_PAGE_SIZE")
     mapped, resident = (int(pages) * page for pages in (_read(_PROCESS / "statm") or "0 0").split()[:2])
     room = os.sysconf("SC_PHYS_PAGES") * page - resident
@@ -50,7 +50,7 @@ def available() -> int:
 
 
 def _groups(controller: str) -> Iterator[tuple[Path, int]]:
-    """The folders of this process's control group and of its ancestors, each with its version, 1 or 2."""
+    """Yield the folders of this process's cgroup and of its ancestors, each with its version, 1 or 2."""
     for line in _read(_PROCESS / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -60,7 +60,7 @@ def _groups(controller: str) -> Iterator[tuple[Path, int]]:
 
 
 def _held(folder: Path, version: int) -> int:
-    """The bytes that a group and its descendants use, less the caches that the kernel frees on demand."""
+    """Return the bytes that a group and its descendants use, less the caches that are freed on demand."""
     usage = _read(folder / ("memory.current" if version == 2 else "memory.usage_in_bytes")).strip()
     counts = (line.partition(" ") for line in _read(folder / "memory.stat").splitlines())
     cached = sum(int(size) for name, _, size in counts if name in _CACHES[version])
@@ -69,7 +69,7 @@ def _held(folder: Path, version: int) -> int:
 
 @cache
 def _cpu_quotas() -> tuple[int, ...]:
-    """For each group with a quota, the time that it may use in a period, in periods, rounded up."""
+    """Give each control group's quota of processor time, as a number of processors, rounded up."""
     quotas = []
     for folder, version in _groups("cpu"):
         names = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]

@@ -1,4 +1,4 @@
-"""Numbers on their way in, and between gmpy2 and FLINT."""
+"""This module reads users' numbers, and converts numbers between gmpy2 and FLINT."""
 
 import re
 from collections.abc import Callable
@@ -27,7 +27,7 @@ _DECIMAL = r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?"
 
 
 def quoted(thing: object) -> str:
-    """A short, safe spelling of an argument, for an error message."""
+    """Return a short, safe spelling of an argument, for an error message."""
     text = str(mpz(thing)) if type(thing) is int else thing if isinstance(thing, str) else None
     if text is None:
         text = str(thing) if isinstance(thing, _PLAIN) else f"<{type(thing).__name__}>"
@@ -56,7 +56,7 @@ def _from_text(text: str) -> mpq | None:
 
 
 def rational(number: object, what: str) -> mpq:
-    """The exact value of a user's number. A float means its shortest decimal."""
+    """Return the exact value of a user's number. A float means its shortest decimal."""
     if isinstance(number, fmpq | fmpz):
         return to_mpq(fmpq(number))
     if isinstance(number, mpq | mpz | Fraction):
@@ -71,7 +71,7 @@ def rational(number: object, what: str) -> mpq:
 
 
 def whole(number: object, what: str, least: int = -MAX_INDEX, most: int = MAX_INDEX) -> int:
-    """A user's integer, which may be written ``1e9``, ``10^9`` or ``10,000``, between two bounds."""
+    """Read a user's integer, which may be written ``1e9``, ``10^9`` or ``10,000``, between two bounds."""
     if isinstance(number, str) and re.fullmatch(r" *-?[1-9][0-9]{0,2}(,[0-9]{3})+ *", number):
         number = number.replace(",", "")
     power = isinstance(number, str) and re.fullmatch(r" *([0-9]{1,9}) *(?:\^|\*\*) *([0-9]{1,3}) *", number)
@@ -97,7 +97,7 @@ def flag(value: object, what: str) -> bool:
 
 
 def reporter(progress: object) -> Callable[[int], None]:
-    """A user's progress function, or one that does nothing."""
+    """Return a user's progress function, or one that does nothing."""
     if progress is None:
         return lambda _: None
     if not callable(progress):
@@ -110,7 +110,7 @@ def digit_count(digits: object) -> int:
 
 
 def index_range(indices: object, least: int) -> range:
-    """A user's rising range of indices, none of them below ``least``."""
+    """Check a user's rising range of indices, none of which may lie below ``least``."""
     if not isinstance(indices, range):
         raise InputError(f"the indices must be a range, such as range(1, 101), not {quoted(indices)}")
     if indices.step < 0:
@@ -122,7 +122,7 @@ def index_range(indices: object, least: int) -> range:
 
 
 def between(indices: range, low: int, high: int | None = None) -> range:
-    """The indices from ``low`` up to but without ``high``."""
+    """Return the indices from ``low`` up to but without ``high``."""
     first, end = (max(0, -((indices.start - bound) // indices.step)) for bound in (low, high or 0))
     return indices[first:] if high is None else indices[first:end]
 
@@ -140,5 +140,5 @@ def to_fraction(number: mpq) -> Fraction:
 
 
 def to_ball(number: Rational | int) -> arb:
-    """A ball around the number at the working precision."""
+    """Return a ball around the number at the working precision."""
     return arb(int(number.numerator)) / int(number.denominator)

@@ -28,7 +28,7 @@ _OTHER_CODE = "a worker runs another version of propp; install this one there an
 
 
 def _fingerprint(folder: str, digest: int = 0) -> int:
-    """Names the code, as the version number does not between releases. Binaries differ with the compiler.
+    """Hash the source, since the version stays the same between releases. Binaries differ with the compiler.
 
     Every command pays for this, and it guards against accidents only, so it is a plain checksum.
     """
@@ -53,7 +53,7 @@ def _run_if_same_code(code: str, job: bytes) -> object:
 
 
 class _Call:
-    """Unpickling it makes the call."""
+    """Unpickling this object calls the function on the arguments."""
 
     def __init__(self, function: Callable[..., object], *arguments: object) -> None:
         self.parts = function, arguments
@@ -63,7 +63,7 @@ class _Call:
 
 
 class _Job(Generic[Result]):
-    """In this process, a plain call. To another it travels as bytes that are opened only when it runs.
+    """A job is a plain call in this process. To another it travels as bytes, opened only when it runs.
 
     So a scheduler needs no propp, a worker without it fails the task and lives, and every worker, even one
     that joins late, compares its code with ours before it reads any of our objects.
@@ -84,7 +84,7 @@ def _is_from_dask(module: str) -> bool:
 
 
 def _fault(error: Exception) -> str | None:
-    """What went wrong, if the fault lies with the executor and not with the work."""
+    """Say what went wrong, if the fault lies with the executor and not with the work."""
     if isinstance(error, BrokenExecutor):
         return f"the executor broke down: {error}"
     if isinstance(error, ImportError):
@@ -102,7 +102,7 @@ def _fault(error: Exception) -> str | None:
 def results(
     executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = IN_FLIGHT
 ) -> Generator[Result, None, None]:
-    """However this generator is left, the tasks that have not started are cancelled."""
+    """Yield the tasks' results in order. However this generator is left, unstarted tasks are cancelled."""
     if not callable(getattr(executor, "submit", None)):
         raise InputError(f"the executor must be a concurrent.futures executor, not {quoted(executor)}")
     # A Dask client's own futures do all that is needed here, and its status tells when they never will.
@@ -114,7 +114,7 @@ def results(
         return client is not None and client.status != "running"
 
     def wait_for(future: Future[Result]) -> BaseException | None:
-        """Wake up now and then, since a signal that lands on a worker does not wake a waiting thread."""
+        """Wait in short spells, since a signal that lands on a worker does not wake a waiting thread."""
         for tick in count(1):
             if lost():
                 break
@@ -150,7 +150,7 @@ def results(
 
 
 def _mislaid(error: BaseException | None) -> bool:
-    """If a worker dies just as its result is fetched, Dask's executor tries to raise that result."""
+    """Return whether Dask's executor tried to raise a result, as it does if the worker dies at the fetch."""
     if not isinstance(error, TypeError | ValueError | AttributeError) or _fault(error):
         return False  # a worker that cannot open the job raises one of these too, with no frames of its own
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]

@@ -1,1 +1,1 @@
-"""Formula text, its evaluation, and hypergeometric terms."""
+"""This package parses, evaluates and prints formulas, and expands them into hypergeometric terms."""

@@ -1,4 +1,4 @@
-"""A formula's value as a ball, where the exact one is irrational, too large or too slow."""
+"""This module evaluates a formula in balls, where its exact value is irrational, too large or too slow."""
 
 from functools import reduce
 from math import prod
@@ -33,7 +33,7 @@ def _difference(left: Expr, right: Expr) -> Expr:
 
 
 def _rounded(expr: Expr, at: Point, way: int) -> arb:
-    """The floor for ``way = -1``, and the ceiling for 1."""
+    """Return the floor for ``way = -1``, and the ceiling for 1."""
     value = _ball(expr, at)
     if not (value.rad() < 0.25 and abs(value) < 2**TIE_BITS):
         return value + arb(0, 1)
@@ -130,7 +130,7 @@ def _exactly(expr: Expr, at: Point, otherwise: InputError) -> arb:
 
 
 def ball(expr: Expr, at: Point, bits: int) -> arb:
-    """A ball around the value, with about ``bits`` good bits. What balls cannot settle is done exactly."""
+    """Return the value as a ball with about ``bits`` good bits. What balls cannot settle is done exactly."""
     for working in (bits + 64, 8 * bits + 512):
         with precision(working):
             value = _ball(expr, at)

@@ -1,4 +1,4 @@
-"""A formula at many points at once, in arrays of balls or of floats."""
+"""This module evaluates a formula at many points at once, in arrays of balls or of floats."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -18,7 +18,7 @@ from propp.numbers import precision
 
 Floats = NDArray[np.float64]
 Objects = NDArray[np.object_]
-"""An array of balls and ints."""
+"""Such an array holds balls and ints."""
 
 
 def _at(expr: Expr, at: Point, bits: int) -> arb:
@@ -30,12 +30,12 @@ def _at(expr: Expr, at: Point, bits: int) -> arb:
 
 
 def _power(x: Objects, e: int) -> Objects:
-    """By products, for e > 0: Arb's own power of a ball that is centred on 0 is NaN."""
+    """Return x^e for e > 0, by products: Arb's own power of a ball that is centred on 0 is NaN."""
     return x if e == 1 else _power(x * x, e // 2) if e % 2 == 0 else x * _power(x, e - 1)
 
 
 class Balls:
-    """A formula at many points of whole numbers, as an array of balls, and of ints where it is whole.
+    """This evaluates a formula at many integer points, into an array of balls, and of ints where it is whole.
 
     Parts in one variable, and parts with calls, are worked out once for each value that they meet.
     """
@@ -82,7 +82,7 @@ class Balls:
 
 
 def floats(expr: Expr, at: Mapping[str, NDArray[Any]], tolerance: float = 1e-9) -> Floats:
-    """The formula at many points of whole numbers, given by arrays that broadcast against each other.
+    """Evaluate the formula at many integer points, given by arrays that broadcast against each other.
 
     Most values have about fifteen digits. Those that floats cannot keep within the relative tolerance, as
     after cancellation, at a tie or outside a domain, are done again in balls.

@@ -1,4 +1,4 @@
-"""Asymptotic expansions of formulas as a size n grows, and the comparison test that they allow.
+"""This module expands formulas asymptotically as a size n grows, and applies the comparison test to them.
 
 An expansion is a sum of terms ``c exp(n)^a n^b log(n)^d log(log(n))^e``, the largest first. Each c is a ball
 that holds the true coefficient from some n on, so a term whose ball holds 0 is only a bound from above. As in
@@ -16,7 +16,7 @@ from propp.balls import arb
 from propp.errors import InputError, LimitError, UndecidedError
 
 Scale = tuple[arb, ...]
-"""The exponents of exp(n), n, log(n) and log(log(n)). Each of these is the logarithm of the one before."""
+"""A scale lists the exponents of exp(n), n, log(n) and log(log(n)), each the logarithm of the one before."""
 
 
 class Term(NamedTuple):
@@ -28,7 +28,7 @@ Expansion = list[Term]
 
 FIXED, LINEAR, LOG, _LOG_LOG = (tuple(arb(int(i == at)) for i in range(4)) for at in (None, 1, 2, 3))
 SLIGHT = arb(0, 2.0**-100)
-"""A ball that holds, from some n on, whatever tends to 0."""
+"""This ball holds, from some n on, whatever tends to 0."""
 
 _MAX_TERMS = 8
 _MAX_MULTIPLIED = 8  # a higher whole power is taken by way of its logarithm
@@ -44,7 +44,7 @@ def _is_sharp(x: arb) -> bool:
 
 
 def total(*parts: Expansion) -> Expansion:
-    """The sum. Terms beyond the first few are absorbed by the last one that is kept."""
+    """Add up expansions. Terms beyond the first few are absorbed by the last one that is kept."""
     terms: Expansion = []
     order = cmp_to_key(_compare)
     for c, scale in sorted((t for part in parts for t in part), key=lambda t: order(t.scale), reverse=True):
@@ -73,7 +73,7 @@ def _product(x: Expansion, y: Expansion) -> Expansion:
 
 
 def _sign(x: Expansion) -> int | None:
-    """The sign from some n on, or None if it is not known."""
+    """Return the sign from some n on, or None if it is not known."""
     return 0 if not x else 1 if x[0].c > 0 else -1 if x[0].c < 0 else None
 
 
@@ -82,12 +82,12 @@ def _grows(x: Expansion) -> bool:
 
 
 def _either(x: Expansion, y: Expansion) -> Expansion:
-    """What holds wherever the value is one of the two."""
+    """Return an expansion that holds wherever the value is one of the two."""
     return total(y, _scaled(total(x, _scaled(y, -1)), arb(0.5, 0.5)))
 
 
 def _logarithm(x: Expansion) -> Expansion:
-    """The logarithm of the absolute value, with ``log(1 + u) = u (1 + o(1))`` for the lesser terms."""
+    """Return the logarithm of the absolute value, with ``log(1 + u) = u (1 + o(1))`` for the lesser terms."""
     if not _sign(x) or not x[0].scale[-1].is_zero():
         raise UndecidedError("the leading term is not known")
     c, scale = x[0]
@@ -97,7 +97,7 @@ def _logarithm(x: Expansion) -> Expansion:
 
 
 def _exponential(x: Expansion) -> Expansion:
-    """The exponential, with ``exp(u) = 1 + u (1 + o(1))`` for the terms that tend to 0."""
+    """Return the exponential, with ``exp(u) = 1 + u (1 + o(1))`` for the terms that tend to 0."""
     exponents, factor, lesser = list(FIXED), arb(1), Expansion()
     for c, scale in x:
         places = [i for i, known in enumerate((LINEAR, LOG, _LOG_LOG)) if not _compare(scale, known)]
@@ -115,7 +115,7 @@ def _exponential(x: Expansion) -> Expansion:
 
 
 def _factorials(expr: Call) -> list[tuple[Expr, int]]:
-    """The call as a product of powers of factorials: the argument and the exponent of each."""
+    """Write the call as a product of powers of factorials, and return the argument and exponent of each."""
     x, count, minus = expr.args[0], expr.args[-1], num(-1)
     if expr.name == "factorial":
         return [(x, 1)]
@@ -125,7 +125,7 @@ def _factorials(expr: Call) -> list[tuple[Expr, int]]:
 
 
 class _Expander:
-    """Expands formulas in variables whose own expansions are given."""
+    """This expands formulas in variables whose own expansions are given."""
 
     def __init__(self, at: Mapping[str, Expansion]) -> None:
         self.at = at
@@ -148,7 +148,7 @@ class _Expander:
         return self._call(expr)
 
     def log(self, expr: Expr) -> Expansion:
-        """The logarithm of the absolute value. It has an expansion even where the value, as n^n, has none."""
+        """Expand the logarithm of the absolute value. That works even where the value, as n^n, has none."""
         match expr if variables(expr) else None:
             case Mul(factors):
                 return total(*map(self.log, factors))
@@ -163,7 +163,7 @@ class _Expander:
         return _logarithm(self.value(expr))
 
     def _log_factorial(self, expr: Expr) -> Expansion:
-        """Stirling's formula, for an argument that grows."""
+        """Expand the logarithm of a factorial by Stirling's formula, for an argument that grows."""
         x = self.value(expr)
         if _grows(x) and _sign(x) == 1:
             main = _product(total(x, _fixed(_HALF)), _logarithm(x))
@@ -188,7 +188,7 @@ class _Expander:
         return _scaled(size, (-1) ** int(e[0].c.unique_fmpz() or 0) if whole else arb(0, 1))
 
     def _extreme(self, x: Expansion, y: Expansion, way: int) -> Expansion:
-        """The greater of the two for ``way = 1``, and the lesser for -1."""
+        """Return the greater of the two for ``way = 1``, and the lesser for -1."""
         sign = _sign(total(x, _scaled(y, -1)))
         return _either(x, y) if sign is None else x if sign == way else y
 
@@ -208,7 +208,7 @@ class _Expander:
 
 
 def diverges(expr: Expr, at: Mapping[str, Expansion], log_weight: Expansion) -> bool:
-    """Whether the sum over n of ``|expr| weight / n`` is known to diverge.
+    """Return whether the sum over n of ``|expr| weight / n`` is known to diverge.
 
     It does if its terms are at least of the order ``1 / (n log n)``. False says nothing.
     """

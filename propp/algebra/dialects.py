@@ -1,4 +1,4 @@
-"""The languages of other systems."""
+"""This module describes the languages of Maple, Mathematica and PARI/GP, for exports."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,9 @@ from propp.numbers import quoted
 
 @dataclass(frozen=True)
 class Language(Dialect):
-    """``assignment`` and ``comment`` are format strings. ``exponent`` replaces the e of ``1e-9``.
+    """A language spells programs as well as formulas.
+
+    ``assignment`` and ``comment`` are format strings. ``exponent`` replaces the e of ``1e-9``.
 
     ``value`` is the name that a single result is assigned to, and ``protected`` the letters that cannot be
     variables. The call ``when(m, x, y)`` is x for a negative m, and y otherwise; ``rising`` and ``binomial``
@@ -33,7 +35,7 @@ class Language(Dialect):
         return self.assignment.format(name, text) + "\n"
 
     def remark(self, text: str) -> str:
-        """Nothing is kept that could end the comment or open another."""
+        """Return the text as a comment, without anything that could end the comment or open another."""
         harmless = re.sub(r"[^\w .,:=<>/+*^()-]|(?<=\()\*|\*(?=\))", " ", text, flags=re.ASCII)
         return self.comment.format(harmless) + "\n"
 
@@ -103,7 +105,7 @@ LANGUAGES = {
 
 
 def is_latex(name: object) -> bool:
-    """Whether a user's language is LaTeX. If not, it is one of ``LANGUAGES``."""
+    """Return whether a user's language is LaTeX. If not, it is one of ``LANGUAGES``."""
     if not isinstance(name, str) or name not in ("latex", *LANGUAGES):
         raise InputError(f"the language must be one of latex, {', '.join(LANGUAGES)}, not {quoted(name)}")
     return name == "latex"

@@ -1,4 +1,4 @@
-"""The tree of a formula. Subtraction is a factor -1, and division a power -1."""
+"""A formula is a tree of the nodes below. Subtraction is a factor -1, and division a power -1."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -50,14 +50,14 @@ ZERO, ONE, MINUS_ONE = num(0), num(1), num(-1)
 
 
 def add(*terms: Expr) -> Expr:
-    """The sum, flat and without zeros."""
+    """Return the sum, flat and without zeros."""
     parts = (t for term in terms for t in (term.terms if isinstance(term, Add) else (term,)))
     flat = [t for t in parts if not isinstance(t, Num) or t.value]
     return ZERO if not flat else flat[0] if len(flat) == 1 else Add(tuple(flat))
 
 
 def mul(*factors: Expr) -> Expr:
-    """The product, flat and without ones."""
+    """Return the product, flat and without ones."""
     parts = (f for part in factors for f in (part.factors if isinstance(part, Mul) else (part,)))
     flat = [f for f in parts if not isinstance(f, Num) or f.value != 1]
     return ONE if not flat else flat[0] if len(flat) == 1 else Mul(tuple(flat))
@@ -86,7 +86,7 @@ def variables(expr: Expr) -> set[str]:
 
 
 def written_degree(expr: Expr, name: str | None = None) -> int | None:
-    """A bound on the degree in one variable or in all; None unless it is written as a polynomial.
+    """Bound the degree in one variable or in all. The result is None unless it is written as a polynomial.
 
     A binomial of fixed length is one.
     """
@@ -104,7 +104,7 @@ def written_degree(expr: Expr, name: str | None = None) -> int | None:
 
 
 def factor_in(expr: Expr, name: str) -> tuple[Expr, Expr]:
-    """The product of the factors that hold this variable and no other, and that of the rest."""
+    """Return the product of the factors that hold this variable and no other, and that of the rest."""
     if variables(expr) == {name}:
         return expr, ONE
     if isinstance(expr, Mul):
@@ -117,7 +117,7 @@ def factor_in(expr: Expr, name: str) -> tuple[Expr, Expr]:
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
-    """The formula with its variables replaced, all at once."""
+    """Return the formula with its variables replaced, all at once."""
     if isinstance(expr, (Num, Var)):
         return expr if isinstance(expr, Num) else values.get(expr.name, expr)
     return _with_children(expr, [substitute(child, values) for child in children(expr)])
@@ -130,6 +130,6 @@ def _with_children(expr: Expr, parts: Sequence[Expr]) -> Expr:
 
 
 def rebuilt(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
-    """The formula with each of its nodes changed, from the leaves up."""
+    """Return the formula with each of its nodes changed, from the leaves up."""
     parts = tuple(rebuilt(child, change) for child in children(expr))
     return change(expr if parts == children(expr) else _with_children(expr, parts))

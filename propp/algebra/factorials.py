@@ -1,4 +1,4 @@
-"""The factorials of a product, taken together so that long ones cancel before they are worked out."""
+"""The factorials of a product are taken together here, so that long ones cancel before being computed."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -8,11 +8,11 @@ from propp.algebra.expression import ONE, Call, Expr, Mul, Num, Pow
 _LONG, _SHARE = 1000, 16
 
 Factorials = list[tuple[Expr, int]]
-"""The argument and the exponent of each."""
+"""Each item is the argument and the exponent of one factorial."""
 
 
 def apart(expr: Expr) -> tuple[Expr, Factorials]:
-    """A product with 1 for each of its factorials, and those."""
+    """Return the product with 1 in place of each of its factorials, and a list of those factorials."""
     found: Factorials = []
 
     def without(part: Expr, times: int) -> Expr:
@@ -29,7 +29,7 @@ def apart(expr: Expr) -> tuple[Expr, Factorials]:
 
 
 def gaps(factorials: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, int]]:
-    """For arguments that are not negative: each low, high and e of the factors ``(high!/low!)^e``."""
+    """Write a product of factorials of numbers >= 0 as factors ``(high!/low!)^e``. Yield low, high and e."""
     times = 0
     for (high, e), (low, _) in pairwise([*sorted(factorials, reverse=True), (0, 0)]):
         if (times := times + e) and low < high:
@@ -37,6 +37,6 @@ def gaps(factorials: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, int]
 
 
 def nearly_cancel(factorials: Sequence[tuple[int, int]]) -> bool:
-    """Whether the gaps are sooner multiplied out than GMP finds the factorials."""
+    """Return whether multiplying out the ``gaps`` is quicker than having GMP find the factorials."""
     longest, _ = max(factorials)
     return longest > _LONG and longest > _SHARE * sum(high - low for low, high, _ in gaps(factorials))

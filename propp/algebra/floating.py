@@ -1,4 +1,4 @@
-"""A formula at many points in floats: exactly while it is a fraction of small whole numbers, else bounded.
+"""This module evaluates a formula in arrays of floats: exactly while fractions are small, else with bounds.
 
 NaN stands for whatever needs more care, which includes every point where the formula has no value.
 """
@@ -10,10 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from propp.algebra import wide
 from propp.algebra.evaluate import COMPARISONS
 from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var
-from propp.algebra.wide import LONG_ROUNDING, NAN, ONE, ROUNDING, ZERO, Floats, Longs, Wide, array
+from propp.algebra.wide import (
+    LONG_ROUNDING,
+    NAN,
+    ONE,
+    ROUNDING,
+    ZERO,
+    Extended,
+    Floats,
+    Longs,
+    alternating,
+    array,
+    exponential,
+    rising,
+    total,
+    within,
+)
 
 _EXACT = 2.0**53
 _MAX_UNROLLED = 16
@@ -30,7 +44,7 @@ def _times(a: Floats, b: Floats) -> Floats:
 
 
 class _Ratio(NamedTuple):
-    """The exact fractions p/q, with q > 0. Where either is NaN, nothing is known."""
+    """These arrays hold the exact fractions p/q, with q > 0. Where either is NaN, nothing is known."""
 
     p: Floats
     q: Floats = ONE
@@ -50,7 +64,7 @@ class _Ratio(NamedTuple):
         return _Ratio(self.q * np.sign(self.p), np.where(self.p == 0, NAN, abs(self.p)))
 
     def floats(self) -> Floats:
-        """Correctly rounded. A quotient of numbers below 2^53 is never rounded to a whole number."""
+        """Return p/q, correctly rounded. Below 2^53, only a whole quotient is rounded to a whole number."""
         return self.p if self.q is ONE else self.p / self.q
 
     def whole(self) -> Floats:
@@ -58,7 +72,7 @@ class _Ratio(NamedTuple):
         return values if self.q is ONE else np.where(values == np.rint(values), values, NAN)
 
     def to_the(self, exponent: Floats) -> "_Ratio":
-        """For a single fraction."""
+        """Raise a single fraction to each power in an array of whole exponents."""
         steps = abs(exponent)
         steps = np.where(steps > 54, 54 + steps % 2, steps)  # beyond this only 0, 1 and -1 have small powers
         places = np.nan_to_num(steps, nan=56).astype(np.intp)
@@ -68,18 +82,18 @@ class _Ratio(NamedTuple):
 
 
 class Floating:
-    """A formula at these points. The arrays hold whole numbers, and broadcast against each other."""
+    """This evaluates a formula at many points, given by arrays of whole numbers that broadcast together."""
 
     def __init__(self, expr: Expr, at: Mapping[str, Floats]) -> None:
         self._expr, self._at = expr, at
         self._ratios: dict[int, _Ratio | None] = {}
-        self._wides: dict[int, Wide] = {}
+        self._enclosures: dict[int, Extended] = {}
 
     def floats(self, tolerance: float) -> Floats:
-        """The values whose relative error is within the tolerance, or which no float tells from zero."""
+        """Return the values that are within the relative tolerance, or that no float tells from zero."""
         if (ratio := self._ratio(self._expr)) is not None and not np.isnan(values := ratio.floats()).any():
             return values
-        x = self._wide(self._expr)
+        x = self._extended(self._expr)
         if (good := x.error <= tolerance).all():
             return x.floats()
         return np.where(good | (x.shift + x.spread + 2 * x.error < -1100), x.floats(), NAN)
@@ -113,7 +127,7 @@ class Floating:
             case Call("floor" | "ceil" as name, (a,)):
                 step = np.floor if name == "floor" else np.ceil
                 if np.isnan(values := step(self._exact(a).floats())).any():
-                    low, high = map(step, self._wide(a).limits())
+                    low, high = map(step, self._extended(a).limits())
                     values = np.where(np.isnan(values) & (low == high), _small(low), values)
                 return _Ratio(values)
             case Call(name, args) if all(map(self._ratio, args)):
@@ -141,102 +155,102 @@ class Floating:
         return None
 
     def _signs(self, a: Expr, b: Expr) -> Floats:
-        """Of a - b."""
+        """Return the sign of a - b at each point, or NaN where it is in doubt."""
         signs: Floats = np.sign(self._exact(a).minus(self._exact(b)).floats())
         if not np.isnan(signs).any():
             return signs
-        gap = wide.total([self._wide(a), self._wide(b).signed(-ONE)])
+        gap = total([self._extended(a), self._extended(b).signed(-ONE)])
         return np.where(np.isnan(signs), gap.signs(), signs)
 
-    def _wide(self, expr: Expr) -> Wide:
-        if id(expr) not in self._wides:
+    def _extended(self, expr: Expr) -> Extended:
+        if id(expr) not in self._enclosures:
             values = self._exact(expr).floats()
-            known, exact = ~np.isnan(values), Wide(values, ZERO, ROUNDING * (values != np.rint(values)))
-            x = exact if known.all() else self._new_wide(expr)
-            self._wides[id(expr)] = x.unless(known, exact) if x is not exact and known.any() else x
-        return self._wides[id(expr)]
+            known, exact = ~np.isnan(values), Extended(values, ZERO, ROUNDING * (values != np.rint(values)))
+            x = exact if known.all() else self._new_extended(expr)
+            self._enclosures[id(expr)] = x.unless(known, exact) if x is not exact and known.any() else x
+        return self._enclosures[id(expr)]
 
-    def _new_wide(self, expr: Expr) -> Wide:
+    def _new_extended(self, expr: Expr) -> Extended:
         match expr:
             case Num(value):
-                return Wide.of(value)
+                return Extended.of(value)
             case Var(name):
-                return Wide(self._at[name], ZERO, array(ROUNDING)).normal()
+                return Extended(self._at[name], ZERO, array(ROUNDING)).normal()
             case Add(terms):
-                return wide.total([*map(self._wide, terms)])
+                return total([*map(self._extended, terms)])
             case Mul(factors):
-                return reduce(Wide.times, map(self._wide, factors))
+                return reduce(Extended.times, map(self._extended, factors))
             case Pow(base, exponent):
                 return self._power(base, exponent)
             case Call("factorial", (m,)):
-                return wide.rising(ONE, ONE, self._exact(m).whole())
+                return rising(ONE, ONE, self._exact(m).whole())
             case Call("rising" | "falling" | "binomial" as name, (a, m)):
                 return self._product(name, self._exact(a), self._exact(m).whole())
             case Call("abs", (a,)):
-                return (x := self._wide(a))._replace(digits=abs(x.digits))
+                return (x := self._extended(a))._replace(digits=abs(x.digits))
             case Call("sqrt", (a,)):
-                return self._wide(a).root()
+                return self._extended(a).root()
             case Call("exp", (a,)):
-                return wide.exponential(*self._long(a))
+                return exponential(*self._long(a))
             case Call("log", (a,)):
                 logs, reach = self._log(a)
-                values = np.where(self._wide(a).signs() > 0, logs.astype(np.float64), NAN)
-                return wide.within(values, reach + ROUNDING * abs(values))
+                values = np.where(self._extended(a).signs() > 0, logs.astype(np.float64), NAN)
+                return within(values, reach + ROUNDING * abs(values))
             case Call("min" | "max" as name, args):
-                return reduce(lambda x, y: self._extreme(x, y, name == "max"), map(self._wide, args))
-        return Wide(NAN)
+                return reduce(lambda x, y: self._extreme(x, y, name == "max"), map(self._extended, args))
+        return Extended(NAN)
 
     @staticmethod
-    def _extreme(x: Wide, y: Wide, greatest: bool) -> Wide:
-        """A near tie needs no decision: the choice is off by no more than the larger error."""
-        gap = wide.total([x._replace(error=ZERO), y._replace(error=ZERO).signed(-ONE)]).digits
+    def _extreme(x: Extended, y: Extended, greatest: bool) -> Extended:
+        """Return the maximum or minimum. A near tie needs no decision, as the larger error covers it."""
+        gap = total([x._replace(error=ZERO), y._replace(error=ZERO).signed(-ONE)]).digits
         chosen = x.unless(gap < 0 if greatest else gap > 0, y)
         error = np.maximum(x.error, y.error) + 16 * ROUNDING * np.isnan(gap)
         return chosen._replace(error=error).signed(1 + 0 * x.digits * y.digits)
 
     @staticmethod
-    def _product(name: str, x: _Ratio, count: Floats) -> Wide:
+    def _product(name: str, x: _Ratio, count: Floats) -> Extended:
         if name == "rising":
-            return wide.rising(x.p, x.q, count)
+            return rising(x.p, x.q, count)
         length = np.maximum(count, 0) if name == "binomial" else count
-        falling = wide.rising(*x.plus(_Ratio(_small(1 - length))), length)
+        falling = rising(*x.plus(_Ratio(_small(1 - length))), length)
         if name == "falling":
             return falling
-        return falling.times(wide.rising(ONE, ONE, length).inverse()).signed(ONE * (count >= 0))
+        return falling.times(rising(ONE, ONE, length).inverse()).signed(ONE * (count >= 0))
 
     def _long(self, expr: Expr) -> tuple[Longs, Floats]:
-        """The values, and bounds on their absolute errors."""
+        """Return the values in long doubles, and bounds on their absolute errors."""
         exact = self._exact(expr)
         values, reach = np.longdouble(1) * exact.p / exact.q, abs(exact.floats()) * LONG_ROUNDING
         if (unknown := np.isnan(reach)).any():
-            low, high = (x := self._wide(expr)).limits()
+            low, high = (x := self._extended(expr)).limits()
             return np.where(unknown, x.floats(), values), np.where(unknown, (high - low) / 2, reach)
         return values, reach
 
     def _log(self, expr: Expr) -> tuple[Longs, Floats]:
-        """The logarithms of the sizes, and bounds on their absolute errors."""
+        """Return the logarithms of the sizes, and bounds on their absolute errors."""
         p, q = self._exact(expr)
         gap = abs(p) - q
         logs = np.sign(gap) * np.log1p(np.longdouble(1) * abs(gap) / np.minimum(abs(p), q))
         reach = 6 * LONG_ROUNDING * abs(logs.astype(np.float64))
         if (unknown := np.isnan(gap)).any():
-            rough, error = self._wide(expr).log()
+            rough, error = self._extended(expr).log()
             return np.where(unknown, rough, logs), np.where(unknown, error, reach)
         return logs, reach
 
-    def _power(self, base: Expr, exponent: Expr) -> Wide:
-        x, whole = self._wide(base), self._exact(exponent).whole()
+    def _power(self, base: Expr, exponent: Expr) -> Extended:
+        x, whole = self._extended(base), self._exact(exponent).whole()
         if not np.ndim(whole) and 0 < abs(whole) <= _MAX_UNROLLED:
             result = x if whole > 0 else x.inverse()
             result = result if abs(whole) == 1 else result.power(int(abs(whole)))
         else:
             (logs, log_reach), (e, reach) = self._log(base), self._long(exponent)
             rough, size = e.astype(np.float64), abs(logs.astype(np.float64))
-            result = wide.exponential(logs * e, (abs(rough) + reach) * log_reach + size * reach)
+            result = exponential(logs * e, (abs(rough) + reach) * log_reach + size * reach)
             if not ((signs := x.signs()) > 0).all():
-                result = result.signed(np.where(signs < 0, wide.alternating(whole), signs))
+                result = result.signed(np.where(signs < 0, alternating(whole), signs))
                 at_zero = np.where(whole == 0, ONE, np.where(rough > reach, ZERO, NAN))
-                result = result.unless(signs == 0, Wide(at_zero))
+                result = result.unless(signs == 0, Extended(at_zero))
         if isinstance(base, Call) and base.name == "factorial":  # the reciprocal of a pole is 0
-            return result.unless((self._exact(base.args[0]).whole() < 0) & (whole < 0), Wide(ZERO))
+            return result.unless((self._exact(base.args[0]).whole() < 0) & (whole < 0), Extended(ZERO))
         return result

@@ -1,4 +1,4 @@
-"""Gamma functions as rising factorials, so that nothing past the parser needs to know them.
+"""Gamma functions are rewritten as rising factorials, so that nothing past the parser needs to know them.
 
 ``gamma(c + m) = gamma(c) * rising(c, m)`` for whole m. The constants gamma(c) must cancel in the formula.
 """
@@ -36,7 +36,7 @@ _Key = TypeVar("_Key")
 _Form: TypeAlias = dict[str, mpq]
 """A linear form: the slope of each variable, and under "" the constant. No entry is 0."""
 _Constant: TypeAlias = dict[Expr, mpq]
-"""A product of powers: the exponent of each base."""
+"""A constant is a product of powers, kept as the exponent of each base."""
 
 
 def _combined(*parts: tuple[Mapping[_Key, mpq], mpq | int]) -> dict[_Key, mpq]:
@@ -77,7 +77,7 @@ def form_expr(form: _Form) -> Expr:
 
 
 def linear_sum(*terms: Expr) -> Expr:
-    """The sum, with its like terms gathered if it is linear."""
+    """Return the sum, with its like terms gathered if it is linear."""
     form = linear_form(add(*terms))
     return add(*terms) if form is None else form_expr(form)
 
@@ -91,7 +91,7 @@ def catalan(x: Expr) -> Expr:
 
 
 def double_factorial(x: Expr) -> Expr:
-    """x (x-2) (x-4) ..., which has m = ceil(x/2) factors. Where the parity of x is fixed, m is linear."""
+    """Rewrite x!! = x (x-2) ..., which has m = ceil(x/2) factors. If x has a fixed parity, m is linear."""
     half = mul(Num(mpq(1, 2)), x)
     form = linear_form(half)
     if form is None or any((c if name else 2 * c).denominator != 1 for name, c in form.items()):
@@ -110,7 +110,7 @@ def _gamma(x: Expr) -> Expr:
 
 
 def _relations(q: int) -> Iterable[_Constant]:
-    """Products that are 1, by Gauss's multiplication formula for a prime m, with pi = gamma(1/2)^2:
+    """Yield products that are 1, by Gauss's multiplication formula for a prime m, with pi = gamma(1/2)^2:
 
     ``gamma(x) gamma(x + 1/m) ... gamma(x + (m-1)/m) = (2 pi)^((m-1)/2) m^(1/2 - m x) gamma(m x)``.
     """
@@ -123,7 +123,7 @@ def _relations(q: int) -> Iterable[_Constant]:
 
 
 def _rational(constant: _Constant) -> Expr | None:
-    """The product as a rational number, if the relations show it to be one."""
+    """Return the product as a rational number, if the relations show it to be one."""
     args = [base.args[0] for base in constant if isinstance(base, Call)]
     q = lcm(2, *(int(x.value.denominator) for x in args if isinstance(x, Num)))
     rows = list(_relations(q)) if constant and q <= _MAX_DENOMINATOR else []
@@ -149,7 +149,7 @@ class _Rewriter:
         self.bases: dict[object, _Form] = {}
 
     def fractional(self, x: Expr) -> _Form | None:
-        """The form of x, if it is a whole linear part plus a constant that is not whole."""
+        """Return the form of x, if it is a whole linear part plus a constant that is not whole."""
         form = linear_form(x) or {}
         if any(c.denominator != 1 for name, c in form.items() if name and name not in self.parameters):
             return None
@@ -158,14 +158,14 @@ class _Rewriter:
         )
 
     def base(self, form: _Form) -> _Form:
-        """The same c for all arguments that differ by something whole: with parameters, the first seen."""
+        """Return one c for all arguments that differ by an integer. With parameters, it is the first seen."""
         free = {name: c for name, c in form.items() if name in self.parameters}
         constant = form.get("", mpq(0))
         first = _combined((free, 1), ({"": constant if free else constant % 1}, 1))
         return self.bases.setdefault((frozenset(free.items()), constant % 1), first)
 
     def prefer_constants(self, expr: Expr) -> None:
-        """So that (a+k)!/a! is rising(a+1, k), with no factor that could vanish for nothing."""
+        """Choose constant arguments as bases, so that (a+k)!/a! is rising(a+1, k), with no spurious zero."""
         for node in nodes(expr):
             if isinstance(node, Call) and node.name == "factorial":
                 form = self.fractional(add(node.args[0], ONE))
@@ -173,7 +173,7 @@ class _Rewriter:
                     self.base(form)
 
     def gammas(self, call: Call) -> Expr | None:
-        """A binomial, rising or falling whose count is not whole, in other terms."""
+        """Rewrite a binomial, rising or falling whose count is not whole, by factorials or by symmetry."""
         x, m = call.args
         rest = linear_sum(x, mul(MINUS_ONE, m))
         if linear_form(x) is None:
@@ -186,7 +186,7 @@ class _Rewriter:
         return mul(Call("factorial", (x,)), *(power(Call("factorial", (y,)), -1) for y in below))
 
     def split(self, expr: Expr) -> tuple[Expr, _Constant]:
-        """The formula as one without fractional factorials, times a constant."""
+        """Split the formula into one without fractional factorials, and a constant factor."""
         match expr:
             case Call("factorial", (x,)) if form := self.fractional(add(x, ONE)):
                 base = self.base(form)
@@ -237,14 +237,14 @@ class _Rewriter:
 
 
 def without_gammas(expr: Expr, parameters: Collection[str] = ()) -> Expr:
-    """The same formula with whole counts in every call. All variables but the parameters are whole."""
+    """Rewrite the formula with whole counts in every call. All variables but the parameters are whole."""
     rewriter = _Rewriter(parameters)
     rewriter.prefer_constants(expr)
     return rewriter.closed(expr)
 
 
 def assumed_factorials(expr: Expr, parameters: Collection[str], inverted: bool = False) -> tuple[Expr, ...]:
-    """Each x with a parameter whose x! is taken to exist by ``without_gammas``.
+    """Return each x with a parameter whose x! is taken to exist by ``without_gammas``.
 
     Where one is a negative whole number, the formula is undefined or may differ from its rewriting.
     """

@@ -1,4 +1,4 @@
-"""A formula in one variable, as it behaves from some point on.
+"""The germ of a formula in one variable is the form that it takes from some point on.
 
 Far enough along a line every factorial has an argument of fixed sign. The formula is then a sum of terms
 ``rational(n) * z^n * prod(rising(a, n)^e)`` with each a in (0, 1], but for its parameters. That form is
@@ -24,14 +24,14 @@ _INDEX = Linear(0, 1, fmpq(0))
 
 @dataclass(frozen=True)
 class Germ:
-    """``terms`` in the variable n, whose sum is the formula at every ``n >= start >= 0``."""
+    """The ``terms``, in the variable n, add up to the formula at every ``n >= start >= 0``."""
 
     terms: list[Term]
     start: int
 
 
 def germ(expr: Expr, values: Mapping[str, RatFun]) -> Germ:
-    """The formula with rational functions for its variables; UndefinedError if it ends undefined."""
+    """Return the germ of a formula, given its variables as functions of n. It may raise UndefinedError."""
     expansion = _Eventually(values)
     terms = expansion.terms(expr)
     hazards = {str(h): h for h in expansion.hazards + [f for t in terms for f in t.rational.poles()]}
@@ -40,7 +40,7 @@ def germ(expr: Expr, values: Mapping[str, RatFun]) -> Germ:
 
 
 def value_at(expr: Expr, values: Mapping[str, RatFun]) -> RatFun:
-    """The formula at a point, as a function of the parameters."""
+    """Return the formula at a point, as a function of the parameters."""
     if all(value.constant() is not None for value in values.values()):
         return RatFun(to_fmpq(evaluate(expr, {name: to_mpq(v.unit) for name, v in values.items()})))
     return RatFun.sum(term.rational for term in Expansion(values).terms(expr))
@@ -51,7 +51,7 @@ def _pochhammer(a: Linear) -> dict[object, tuple[Atom, int]]:
 
 
 def parameters(term: Term) -> dict[fmpq, int]:
-    """The a and e of each ``rising(a, n)^e`` in a term of a germ, where a is a number."""
+    """Return the a and e of each ``rising(a, n)^e`` in a term of a germ, where a is a number."""
     return {atom.args[0].constant: e for atom, e in term.atoms.values() if not atom.args[0].free}
 
 
@@ -59,7 +59,7 @@ class _Eventually(Expansion):
     start = 0
 
     def positive(self, x: Linear) -> bool:
-        """Whether the whole number x ends up positive. Moves ``start`` to where it has settled."""
+        """Return whether the whole number x ends up positive, and move ``start`` to where it has settled."""
         if x.n:
             self.start = max(self.start, int((((x.n > 0) - x.constant) / x.n).ceil()))
         return x.n > 0 if x.n else x.constant > 0
@@ -67,7 +67,7 @@ class _Eventually(Expansion):
     @staticmethod
     @remembered(256)
     def gamma(x: Linear) -> Term:
-        """Gamma(x) / Gamma(c), for the c in (0, 1] that differs from x by a whole number."""
+        """Return Gamma(x) / Gamma(c), for the c in (0, 1] that differs from x by a whole number."""
         c = Linear(0, 0, x.constant - x.constant.ceil() + 1, x.free)
         steps = int(x.constant - c.constant)
         if not x.n and x.free:
@@ -109,7 +109,7 @@ class _Eventually(Expansion):
 
 
 def with_factorials(term: Term, names: Sequence[str] = NAMES) -> Expr:
-    """A term of a germ, with each full set of rising factorials written as one ``(m n)!``."""
+    """Write a term of a germ as a formula, with each full set of rising factorials as one ``(m n)!``."""
     exponents = Counter(parameters(term))
     base, index, factorials = term.bases[1], Var(names[1]), []
     for m in sorted({int(a.q) for a in exponents} | {1}, reverse=True):

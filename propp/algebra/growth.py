@@ -1,4 +1,4 @@
-"""How a hypergeometric term behaves at infinity."""
+"""This module finds the order of growth of a hypergeometric term at infinity."""
 
 from dataclasses import dataclass
 
@@ -11,18 +11,18 @@ from propp.plan.budget import remembered
 
 @dataclass(frozen=True)
 class Growth:
-    """The term is of the order of ``k!^factorials * base^k * k^exponent``."""
+    """A term with this growth is of the order of ``k!^factorials * base^k * k^exponent``."""
 
     factorials: int
     base: RatFun
     exponent: RatFun
 
     def on_the_edge(self) -> bool:
-        """Whether it is the exponent that decides."""
+        """Return whether the term grows like a power of k, so that its exponent decides convergence."""
         return not self.factorials and self.base in (1, -1)
 
     def falls(self, than: int | fmpq) -> bool:
-        """Whether the term is smaller in order than ``k^than``; for a base in p, where ``|base| < 1``."""
+        """Return whether the term's order is below ``k^than``. A base in p counts as ``|base| < 1``."""
         if self.on_the_edge():
             return self.exponent.unit < than
         if self.factorials:
@@ -31,7 +31,7 @@ class Growth:
 
 
 def growth(ratio: RatFun) -> Growth:
-    """The growth of a term with the given quotient t(k+1)/t(k)."""
+    """Return the growth of a term with the given quotient t(k+1)/t(k)."""
     leads, slopes = [RatFun(ratio.unit)], []
     for poly, e in ratio.powers():
         *lower, top = map(RatFun.of, coefficients_in_k(poly))
@@ -47,6 +47,6 @@ def _skeleton_growth(bases: tuple[RatFun, RatFun], atoms: tuple[tuple[Atom, int]
 
 
 def germ_growth(term: Term) -> Growth:
-    """The growth of a term of a germ, whose variable is n."""
+    """Return the growth of a term of a germ, whose variable is n."""
     whole = _skeleton_growth(term.bases, tuple(term.atoms.values()))
     return Growth(whole.factorials, whole.base, whole.exponent + term.rational.degree(1))

@@ -1,4 +1,4 @@
-"""Formulas and text in a LaTeX document."""
+"""This module sets formulas and text in a LaTeX document."""
 
 import re
 import textwrap
@@ -29,13 +29,13 @@ _NAMED = {
 
 
 def _breakable(text: str) -> str:
-    """Long numbers get places to break, and TeX gets lines of a length that it can read."""
+    """Give long numbers places to break, and wrap the text into lines that TeX can read."""
     text = re.sub(r"([0-9]{20})(?=[0-9]{5})", r"\1\\allowbreak ", text)
     return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
 
 
 def _group_end(text: str, start: int) -> int:
-    """The place after the brace that closes the one at ``start``."""
+    """Return the place after the brace that closes the one at ``start``."""
     depth = 0
     for brace in re.compile("[{}]").finditer(text, start):
         depth += 1 if brace[0] == "{" else -1
@@ -49,7 +49,7 @@ def _is_long(text: str) -> bool:
 
 
 def _loosened(text: str) -> str:
-    """TeX never breaks a built-up fraction, a root or growing brackets, so long ones are set in line."""
+    """Set long fractions, roots and growing brackets in line, since TeX never breaks built-up ones."""
     done, place = [], 0
     while found := re.compile(r"\\(frac|sqrt)(?=\{)").search(text, place):
         middle = _group_end(text, found.end())
@@ -76,7 +76,7 @@ def _loosened(text: str) -> str:
 
 
 def pieces(text: str, size: int) -> list[str]:
-    """A formula in parts of about ``size`` characters, cut outside all groups."""
+    """Cut a formula into parts of about ``size`` characters, outside all groups."""
     cuts, depth = [0], 0
     for mark in re.finditer(r"[{}]|\\left\b|\\right\b|\\allowbreak\s|\s(?=[-+]\s)", text):
         depth += (mark[0] in ("{", "\\left")) - (mark[0] in ("}", "\\right"))
@@ -86,7 +86,7 @@ def pieces(text: str, size: int) -> list[str]:
 
 
 def math(expr: Expr, parameters: Collection[str] = ()) -> str:
-    """A parameter called I is not the imaginary unit."""
+    """Return the formula in LaTeX. A parameter called I is not set as the imaginary unit."""
     dialect = replace(LATEX, names={**LATEX.names, "I": "I"}) if "I" in parameters else LATEX
     return _breakable(_loosened(dialect.text(expr)))
 
@@ -96,7 +96,7 @@ def decimal(text: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """Any text, as text. Characters outside ASCII are given by their numbers."""
+    """Escape any text for LaTeX. Characters outside ASCII are given by their numbers."""
 
     def character(c: str) -> str:
         if c in _NAMED:
@@ -109,7 +109,7 @@ def escaped(text: str) -> str:
 
 
 def displayed(lines: Iterable[str]) -> str:
-    """Formulas are set as running mathematics, so that long ones break across lines."""
+    """Set each formula off from the text, but as running mathematics, so that a long one can break."""
     return "\n".join(f"\\begin{{quote}}\\raggedright$\\displaystyle {line}$\\end{{quote}}" for line in lines)
 
 

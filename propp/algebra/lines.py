@@ -1,4 +1,4 @@
-"""The parts of a line as the OEIS types it. The formulas in them are left to the formula parser.
+"""This module cuts a line of the OEIS into equations, conditions and values. It leaves formulas as text.
 
     line      = (separator | word | credit | "(" line ")" | condition | values | equation)*
     condition = "n > 2" | "2 <= n < 9" | "n = 0, 1" | "n = 2, 3, ..." | "n even" | "otherwise"
@@ -44,8 +44,8 @@ _STEP = re.compile(r"\.\.+|\.[0-9]|[<>]=|==|[A-Za-z]+|\s+|.", re.DOTALL)
 _BRACKET = re.compile(r"[()\[\]{}]")
 
 
-class Piece(NamedTuple):
-    """Some of a line's text, and where it starts."""
+class Span(NamedTuple):
+    """A span is some of a line's text, and the position at which it starts."""
 
     text: str
     start: int
@@ -55,20 +55,20 @@ class Piece(NamedTuple):
         return self.start + len(self.text)
 
     def in_place(self) -> str:
-        """The text behind blanks, so that the parser's errors count characters as in the line."""
+        """Pad the text with blanks, so that the parser's errors count characters as in the line."""
         return " " * self.start + self.text
 
 
 class Condition(NamedTuple):
-    """``first <= index <= last``, and the index has this ``parity``; None sets no bound."""
+    """A condition says that ``first <= index <= last``, with this ``parity``. None sets no bound."""
 
-    piece: Piece
+    piece: Span
     index: str | None = None  # type: ignore[assignment]
     first: int | None = None
     last: int | None = None
     parity: int | None = None
     otherwise: bool = False
-    """Wherever the rest of the line gives no value."""
+    """If this is set, the condition holds wherever the rest of the line gives no value."""
 
     def holds(self, n: int) -> bool:
         within = (self.first is None or self.first <= n) and (self.last is None or n <= self.last)
@@ -76,14 +76,14 @@ class Condition(NamedTuple):
 
 
 class Equation(NamedTuple):
-    """Formulas with ``=`` between them (or one alone), under all the conditions that belong to them."""
+    """An equation is formulas with ``=`` between them (or one alone), under all its conditions."""
 
-    sides: tuple[Piece, ...]
-    condition: Condition = Condition(Piece("", 0))
+    sides: tuple[Span, ...]
+    condition: Condition = Condition(Span("", 0))
 
 
-class Value(NamedTuple):
-    """``name(index) = value``. In "starting 1, 1, 2" there is no name, and indices count from 0."""
+class InitialValue(NamedTuple):
+    """The line says ``name(index) = value``. "Starting 1, 1, 2" has no name, and its indices count from 0."""
 
     name: str | None
     index: int  # type: ignore[assignment]
@@ -95,7 +95,7 @@ class Value(NamedTuple):
 class Parts:
     text: str
     equations: list[Equation] = field(default_factory=list)
-    values: list[Value] = field(default_factory=list)
+    values: list[InitialValue] = field(default_factory=list)
 
     def fail(self, reason: str, position: int) -> NoReturn:
         start = max(0, position - 40)
@@ -103,7 +103,7 @@ class Parts:
         raise InputError(f"{reason}, at character {position + 1}:\n  {line}\n  {' ' * (position - start)}^")
 
     def initial(self, name: str, offset: int = 0) -> dict[int, mpq]:
-        """The values by index, in a sequence of this name that starts at ``offset``."""
+        """Return the values by index, in a sequence of this name that starts at ``offset``."""
         found: dict[int, mpq] = {}
         for own, place, value, position in self.values:
             if own not in (None, name):
@@ -119,12 +119,12 @@ class Parts:
                 self.fail(f"the condition is on {condition.index}, not on {index}", condition.piece.start)
 
 
-_Item = Equation | Condition | list[Value] | int
+_Item = Equation | Condition | list[InitialValue] | int
 """An int is punctuation: 1 for a comma or "and", 2 for a stop."""
 
 
 def _closing(text: str, start: int, end: int) -> int | None:
-    """The position of the bracket that closes the one at ``start``."""
+    """Return the position of the bracket that closes the one at ``start``."""
     depth = 0
     for bracket in _BRACKET.finditer(text, start, end):
         if not (depth := depth + (1 if bracket[0] in "([{" else -1)):
@@ -144,7 +144,7 @@ class _Scanner(Parts):
             elif after := phrases.credit(text, at, end):
                 at = after
             elif bounds := phrases.condition(text, at, end):
-                yield Condition(Piece(text[at : bounds.end], at), *bounds[1:])
+                yield Condition(Span(text[at : bounds.end], at), *bounds[1:])
                 at = bounds.end
             elif found := _TERMS.match(text, at, end) or phrases.STARTING.match(text, at, end):
                 if numbers := _NUMBERS.match(text, found.end(), end):
@@ -164,7 +164,7 @@ class _Scanner(Parts):
                 at = sides[-1].end
 
     def aside(self, at: int, end: int) -> int | None:
-        """Where the brackets close, if they open here and hold parts of the line and not of a formula."""
+        """Return where brackets close, if they open here and hold parts of the line and not of a formula."""
         text = self.text
         if text[at] not in "([{" or (closing := _closing(text, at, end)) is None:
             return None
@@ -195,7 +195,7 @@ class _Scanner(Parts):
         bounds = phrases.condition(text, at, end)
         return bounds is not None and (text[at : at + 2].isalpha() or ">" in text[at : bounds.end])
 
-    def sides(self, start: int, end: int) -> tuple[Piece, ...]:
+    def sides(self, start: int, end: int) -> tuple[Span, ...]:
         text, at, sides = self.text, start, []
         while at < end and (at == start or text[at].isspace() or not self.ends_formula(at, end)):
             step = _STEP.match(text, at, end)
@@ -206,18 +206,18 @@ class _Scanner(Parts):
             at = (_closing(text, at, end) or end - 1) + 1 if step[0] in "([{" else step.end()
         return (*sides, self.piece(start, at))
 
-    def piece(self, start: int, end: int) -> Piece:
+    def piece(self, start: int, end: int) -> Span:
         if not (text := self.text[start:end].lstrip()):
             self.fail("expected a formula", end)
-        return Piece(text.rstrip(), end - len(text))
+        return Span(text.rstrip(), end - len(text))
 
-    def chained(self, sides: tuple[Piece, ...]) -> list[Value]:
+    def chained(self, sides: tuple[Span, ...]) -> list[InitialValue]:
         terms = [(term, side) for side in sides if (term := _TERM.fullmatch(side.text))]
         others = [side for side in sides if not _TERM.fullmatch(side.text) and side.text != "..."]
         if not terms or len(others) != 1 or len(sides) > len(terms) + 2:
             return []
         value = self.number(others[0])
-        values = [Value(term[1], int(term[2] or term[3]), value, side.start) for term, side in terms]
+        values = [InitialValue(term[1], int(term[2] or term[3]), value, side.start) for term, side in terms]
         for dots in (side for side in sides if side.text == "..."):
             before = [v for v in values if v.position < dots.start]
             after = values[len(before) : len(terms)]
@@ -228,21 +228,21 @@ class _Scanner(Parts):
             return values + [after[0]._replace(index=i) for i in range(before[-1].index + 1, after[0].index)]
         return values
 
-    def number(self, piece: Piece) -> mpq:
+    def number(self, piece: Span) -> mpq:
         return evaluate(parse(piece.in_place(), [], limit=len(self.text)), {})
 
-    def listed(self, head: re.Match[str], numbers: re.Match[str]) -> list[Value]:
+    def listed(self, head: re.Match[str], numbers: re.Match[str]) -> list[InitialValue]:
         at = numbers.start("all")
-        values = [self.number(Piece(m[0], at + m.start())) for m in re.finditer(_NUMBER, numbers["all"])]
+        values = [self.number(Span(m[0], at + m.start())) for m in re.finditer(_NUMBER, numbers["all"])]
         if head.re is not _TERMS:
-            return [Value(None, i, value, at) for i, value in enumerate(values)]
+            return [InitialValue(None, i, value, at) for i, value in enumerate(values)]
         each = [int(term[2]) for term in _TERM.finditer(head["each"] or "")]
         indices = each or range(int(head[2]), int(head[3]) + 1)
         if len(values) == 1 and 0 < len(indices) <= MAX_PARTS:
             values *= len(indices)
         if len(values) != len(indices):
             self.fail(f"there are {len(values)} values for {len(indices)} terms", at)
-        return [Value(head[1] or head[5], i, x, at) for i, x in zip(indices, values, strict=True)]
+        return [InitialValue(head[1] or head[5], i, x, at) for i, x in zip(indices, values, strict=True)]
 
     def both(self, old: Condition, new: Condition) -> Condition:
         if not old.piece.text:
@@ -294,7 +294,7 @@ def _is_set(bound: int | None) -> TypeGuard[int]:
 
 
 def _gaps(items: list[_Item]) -> list[int | None]:
-    """For each item, the strongest punctuation from there to the next equation, if there is one."""
+    """Return, for each item, the strongest punctuation from there to the next equation, if there is one."""
     gaps: list[int | None] = []
     gap = None
     for item in reversed(items):
@@ -307,7 +307,7 @@ def _gaps(items: list[_Item]) -> list[int | None]:
 
 
 def parts(text: str) -> Parts:
-    """The equations of a line, each with its condition, and the single values that the line gives.
+    """Return the equations of a line, each with its condition, and the single values that the line gives.
 
     In "a(n) = 1 if n = 0, otherwise 2*n", the second equation has the left side of the first.
     """

@@ -1,4 +1,4 @@
-"""Pieces of PARI/GP for what that system gets wrong by itself. Each is an expression, and assigns nothing."""
+"""These PARI/GP expressions mend what that system gets wrong by itself. None of them assigns anything."""
 
 import re
 
@@ -32,7 +32,7 @@ HYPER = re.sub(r"\s+", " ", _HYPER)
 
 
 def guarded(text: str) -> str:
-    """Long coefficients cancel, so a formula that has them is worked out with more bits."""
+    """Wrap a formula with long coefficients, which may cancel, so that PARI works it out with more bits."""
     longest = max(map(len, re.findall("[0-9]+", text)), default=0)
     if longest < 8 or not re.search(r"[A-Za-z^]", text):
         return text
@@ -40,7 +40,7 @@ def guarded(text: str) -> str:
 
 
 def settled(body: str, steps: str) -> str:
-    """A recurrence can multiply rounding errors, so ``body`` runs with more bits until two results agree.
+    """Return code that runs ``body`` with more bits until two results agree, as a recurrence needs.
 
     A result of 0 never agrees to any digit. It is accepted after 64 bits for each of the ``steps``.
     """

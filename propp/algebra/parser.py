@@ -1,4 +1,4 @@
-"""Formula text to a tree, by recursive descent. The text is never run as code.
+"""The parser turns the text of a formula into a tree, by recursive descent. The text is never run as code.
 
     formula = sum (("<" | "<=" | "=" | "!=" | ">=" | ">") sum)*,  where comparisons are allowed
     sum     = product (("+" | "-") product)*
@@ -31,14 +31,14 @@ MAX_NESTING = 60
 FUNCTIONS: Mapping[str, int] = {"binomial": 2, "rising": 2, "falling": 2, "factorial": 1}
 ROUNDINGS: Mapping[str, int] = {"floor": 1, "ceil": 1}
 SEVERAL = 0
-"""In a table of functions: two arguments or more."""
+"""In a table of functions, this marks one that takes two arguments or more."""
 SIMULATED: Mapping[str, int] = {
     **ROUNDINGS,
     **dict.fromkeys(("log", "exp", "sqrt", "abs"), 1),
     **dict.fromkeys(("min", "max"), SEVERAL),
     **dict.fromkeys(COMPARISONS, 2),
 }
-"""What a statistic may hold if it is only to be simulated."""
+"""A statistic may hold these functions if it is only to be simulated."""
 _ALIASES = {"ln": "log", "c": "binomial", "binom": "binomial", "pochhammer": "rising", "ceiling": "ceil"}
 _REWRITTEN = {"gamma": factorial_for_gamma, "catalan": catalan}
 _ENTRY = re.compile(r"A[0-9]{6}")
@@ -65,7 +65,7 @@ _TOKEN = re.compile(
 
 
 def _divides(expr: Expr) -> bool:
-    """Whether the formula holds a quotient or a fraction."""
+    """Return whether the formula holds a quotient or a fraction."""
     return any(
         (isinstance(node, Pow) and node.exponent == MINUS_ONE)
         or (isinstance(node, Num) and node.value.denominator != 1)
@@ -74,7 +74,7 @@ def _divides(expr: Expr) -> bool:
 
 
 def foreign_entry(text: str) -> tuple[str, int] | None:
-    """The reason to refuse the first A-number in the text, and its position."""
+    """Return the reason to refuse the first A-number in the text, and its position."""
     if entry := _ENTRY.search(text):
         reason = "is another sequence of the OEIS, and is not looked up: write its formula in its place"
         return f"{entry[0]} {reason}", entry.start()
@@ -82,7 +82,7 @@ def foreign_entry(text: str) -> tuple[str, int] | None:
 
 
 class Bracket(NamedTuple):
-    """Square brackets that were read as grouping, around a formula that may not be whole."""
+    """These square brackets were read as grouping, around a formula that may not be whole."""
 
     inner: Expr
     text: str
@@ -177,7 +177,7 @@ class Parser:
         return always_whole(expr, self.domain)
 
     def read(self) -> Expr:
-        """All of the text, as one formula."""
+        """Read all of the text as one formula."""
         expr = self.formula()
         self.expect("end", "an operator")
         for bracket in self.brackets:
@@ -189,7 +189,7 @@ class Parser:
         return without_gammas(expr) if calls and self.names is not None else expr
 
     def formula(self) -> Expr:
-        """A chain of comparisons holds if each of them does."""
+        """Read a sum or a chain of comparisons. A chain holds if each of its comparisons does."""
         left, tests = self.sum(), list[Expr]()
         while (name := "==" if self.kind == "=" else self.kind) in COMPARISONS and name in self.functions:
             self.take()
@@ -253,7 +253,7 @@ class Parser:
         return expr
 
     def doubled(self, x: Expr) -> Expr:
-        """``x!!``, at its second mark."""
+        """Read the second mark of ``x!!``, and return the double factorial."""
         expr = double_factorial(x)
         if self.tokens[self.at][2] > self.tokens[self.at - 1][2] + 1:
             self.fail("'! !' is ambiguous: write (n!)! or n!!")
@@ -315,7 +315,7 @@ class Parser:
 
 
 SEQUENCE = -1
-"""In a table of functions, marks the unknown sequence of a recurrence. It takes one argument."""
+"""In a table of functions, this marks the unknown sequence of a recurrence. It takes one argument."""
 
 
 def parse(
@@ -327,7 +327,7 @@ def parse(
     domain: Domain = (),
     floors: bool = False,
 ) -> Expr:
-    """The tree of a formula in the given variables (any, for ``None``), which lie in the ``domain``.
+    """Parse a formula in the given variables (any, for ``None``), which lie in the ``domain``.
 
     With ``floors``, square brackets mean floor.
     """
@@ -339,7 +339,7 @@ def parse(
 def parse_equation(
     text: str, names: Collection[str], functions: Mapping[str, int], limit: int
 ) -> tuple[Expr, list[Bracket]]:
-    """The left side minus the right, which is 0 if there is no ``=``; and the brackets that are in doubt."""
+    """Return the left side minus the right (0 if there is no ``=``), and the brackets that are in doubt."""
     parser = Parser(text, names, functions, limit)
     expr = parser.sum()
     if parser.kind == "=":

@@ -1,4 +1,4 @@
-"""The English of a line from the OEIS: words that only join or label, credits, and conditions."""
+"""These patterns match the English in an OEIS line: connecting words, labels, credits and conditions."""
 
 import re
 from typing import NamedTuple
@@ -52,7 +52,7 @@ _WEIGHTY = re.compile(
 
 
 def credit(text: str, at: int, end: int) -> int | None:
-    """The end of a signature, or of a remark in brackets that only names people, dates and sources."""
+    """Return the end of a signature, or of a remark in brackets that only names people, dates and sources."""
     if _NAMED.match(text, at, end) and (found := re.compile(_SIGNED).match(text, at, end)):
         stopped = text[max(0, at - 9) : at].rstrip().endswith(".") and not _WEIGHTY.search(found["who"])
         dated = found["date"] and re.search("[a-z]{2}", found["who"])
@@ -79,7 +79,7 @@ _SIGNS = {
     **dict.fromkeys((">", "greater than", "larger than"), (1, None)),
     **dict.fromkeys(("<", "less than", "smaller than"), (None, -1)),
 }
-"""What each sign adds to its number for the first index and for the last."""
+"""Each sign adds these amounts to its number, to give the first index and the last."""
 _SIGN, _INT = "|".join(_SIGNS), r"-?[0-9]{1,18}(?![0-9a-zA-Z]|\.[0-9])"
 _CONDITION = re.compile(
     rf"(?:(?P<kind>(?i:even|odd|positive|nonnegative|negative))\s)?(?:(?P<low>{_INT})\s*(?P<before>{_SIGN})\s*)?"

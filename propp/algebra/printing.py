@@ -1,4 +1,4 @@
-"""A formula as text: plain, LaTeX, or the language of another system."""
+"""This module prints a formula in propp's own syntax, in LaTeX, or in the language of another system."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from propp.algebra.expression import ONE, Add, Call, Expr, Mul, Num, Pow, Var, c
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a language spells things. ``calls`` holds format strings; ``call`` serves all other functions."""
+    """A dialect spells formulas. ``calls`` holds format strings, and ``call`` serves all other functions."""
 
     caret: str = "^"
     call: str = "{name}({args})"
@@ -65,7 +65,7 @@ class Dialect:
 
 
 def _fraction(expr: Expr) -> tuple[bool, list[Expr], list[Expr]]:
-    """A product's sign, and its factors above and below the line."""
+    """Return a product's sign, and its factors above and below the line."""
     scale = mpq(1)
     above: list[Expr] = []
     below: list[Expr] = []
@@ -144,7 +144,7 @@ LATEX = _Latex(
 
 
 def gathered(expr: Expr) -> Expr:
-    """The same formula, with a factor that is repeated on one side of a fraction as a power."""
+    """Rewrite the formula so that a factor that is repeated on one side of a fraction becomes a power."""
     match expr:
         case Add(terms):
             return Add(tuple(map(gathered, terms)))
@@ -173,5 +173,5 @@ def _powers(expr: Expr, exponent: int) -> list[tuple[Expr, int]]:
 
 
 def plain(expr: Expr) -> str:
-    """Text that the parser reads back."""
+    """Print the formula as text that the parser reads back."""
     return PLAIN.text(expr)

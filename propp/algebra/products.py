@@ -1,4 +1,4 @@
-"""A formula in k as a sum of products of gamma functions and polynomials, none of them multiplied out.
+"""This module writes a formula in k as a sum of products of gamma functions and polynomials, unexpanded.
 
 Unlike hypergeometric terms these cost nothing for a large constant or exponent. They serve for digits only.
 """
@@ -44,7 +44,7 @@ _X = fmpq_poly([0, 1])
 
 @dataclass(frozen=True)
 class Product:
-    """``scale * prod(c^(e k)) * prod(gamma(a k + b)^e) * prod(poly(k)^e)``."""
+    """A product stands for ``scale * prod(c^(e k)) * prod(gamma(a k + b)^e) * prod(poly(k)^e)``."""
 
     scale: Expr = ONE
     bases: tuple[tuple[fmpq, int], ...] = ()
@@ -56,7 +56,7 @@ class Product:
         return sum(e for c, e in self.bases if c < 0) % 2 == 1
 
     def quotient(self, most: int) -> tuple[fmpz_poly, fmpz_poly] | None:
-        """The term at k + 1 over that at k; None if its degree passes ``most``, or its numbers are long."""
+        """Return the ratio t(k+1)/t(k), or None if its degree passes ``most`` or its numbers are long."""
         degree = sum(abs(a * e) for a, _, e in self.gammas) + sum(
             2 * f.degree() * abs(e) for f, e in self.polys
         )
@@ -71,16 +71,16 @@ class Product:
 
     @property
     def start(self) -> int:
-        """The first k at which all its growing factorials have positive arguments."""
+        """This is the first k at which all the growing factorials have positive arguments."""
         return max([0, *(int((-b / a).floor()) + 1 for a, b, _ in self.gammas if a > 0)])
 
     @property
     def end(self) -> int | None:
-        """The first k at which a shrinking factorial has none."""
+        """This is the first k at which some shrinking factorial has no positive argument."""
         return min((int((-b / a).ceil()) for a, b, _ in self.gammas if a < 0), default=None)
 
     def along(self, step: int, first: int) -> "Product":
-        """At ``k = step * j + first``, as a product in j."""
+        """Substitute ``k = step * j + first``, and return the result as a product in j."""
         return Product(
             mul(self.scale, *(Pow(Num(to_mpq(c)), num(e * first)) for c, e in self.bases if first)),
             tuple((c, e * step) for c, e in self.bases),
@@ -95,7 +95,7 @@ def in_k(poly: fmpz_mpoly, n: int) -> fmpq_poly:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A Product for each n. The exponent of a polynomial is ``first + slope * n``."""
+    """This gives a Product for each n. The exponent of a polynomial is ``first + slope * n``."""
 
     scale: Expr = ONE
     bases: tuple[tuple[fmpq, int], ...] = ()
@@ -107,7 +107,7 @@ class Sheet:
         return Sheet(scale, self.bases + other.bases, self.gammas + other.gammas, self.polys + other.polys)
 
     def raised(self, exponent: Expr, e: int, slope: int) -> "Sheet":
-        """To the exponent, which is ``e + slope * n``."""
+        """Raise the product to the ``exponent``, which equals ``e + slope * n``."""
         if slope and (self.bases or self.gammas or any(s for _, _, s in self.polys)):
             raise Declined("an exponent is not linear")
         return Sheet(
@@ -131,7 +131,7 @@ class Sheet:
 
 
 class Products:
-    """A formula in k, and perhaps n > 0. Its ``sheets`` add up to it at every whole k from ``start(n)`` on.
+    """The ``sheets`` of a formula in k, and perhaps n > 0, add up to it at every whole k >= ``start(n)``.
 
     Before that lie the zeros of its ``divisors``, and the ``arguments`` of factorials that are not positive.
     """
@@ -146,14 +146,14 @@ class Products:
             raise Declined(str(cause)) from None
 
     def terms(self) -> list[Product]:
-        """Of a formula without n."""
+        """Return the products that add up to the formula, which must be free of n."""
         return [sheet.at(0) for sheet in self.sheets]
 
     def start(self, n: int = 0) -> int:
         return self._past(self.arguments, n)
 
     def head(self) -> int:
-        """From here on the formula is defined, and each of its ``terms`` is 0 outside its start and end."""
+        """Return a k from which on the formula is defined, and each term is 0 outside its start and end."""
         self._past([x for x in self.arguments if not x.k], 0)
         return self._past(self._strict, 0)
 
@@ -220,7 +220,7 @@ class Products:
         return self._multiplied([parts] * e)
 
     def _mirrored(self, call: Call) -> Expr | None:
-        """For a constant that is negative or a fraction, the call by factorials that are positive or end."""
+        """Rewrite a call on a negative or fractional constant, by factorials that are positive or end."""
         top, count = call.args[0], call.args[-1]
         if call.name not in ("binomial", "falling", "rising") or variables(top):
             return None
@@ -247,7 +247,7 @@ class Products:
 
 
 def doubtful(expr: Expr, settled: int, most: int) -> list[int]:
-    """The first and last k at which a formula may have a pole, if it has none from ``settled`` on."""
+    """List the first and last k at which a formula may have a pole, if it has none from ``settled`` on."""
     if settled > _FEW:
         with suppress(Declined):
             settled = min(settled, Products(expr).head())
@@ -259,7 +259,7 @@ def _calls(expr: Expr) -> Iterable[Call]:
 
 
 def _is_long(call: Call) -> bool:
-    """Whether the count varies or is large."""
+    """Return whether the call's number of factors varies or is large."""
     return bool(variables(call.args[-1])) or abs(evaluate(call.args[-1], {})) > _SHORT
 
 
@@ -274,7 +274,7 @@ def _is_linear(expr: Expr) -> bool:
 
 
 def linear(expr: Expr) -> Linear:
-    """A formula in k and n as a linear form with whole slopes; Declined if it is none."""
+    """Return a formula in k and n as a linear form with whole slopes, or raise Declined if it is none."""
     if not _is_linear(expr):
         raise Declined("an argument is not linear")
     first, *others = (to_fmpq(evaluate(expr, {"k": k, "n": n})) for k, n in ((0, 0), (1, 0), (0, 1)))

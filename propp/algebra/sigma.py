@@ -1,4 +1,4 @@
-"""A formula around one sum, in the spellings of the OEIS and of computer algebra.
+"""This module parses a formula around one sum, in the spellings of the OEIS and of computer algebra.
 
     sum  = Sum "{" head "}" ("^" upper)? terms  |  Sum "(" head "," body ")"  |  Sum "(" body "," head ")"
     head = k "=" lower (".." | ",") upper  |  (lower "<=")? k ("<=" upper)?  |  k ">=" lower
@@ -39,7 +39,7 @@ from propp.numbers import Number
 
 SIGN = re.compile(r"(?<![A-Za-z])(?:sum|add)(?![A-Za-z])|[\u03a3\u2211]", re.IGNORECASE)
 STEPPED: Mapping[str, int] = {**ROUNDINGS, "abs": 1, "min": SEVERAL, "max": SEVERAL}
-"""What a sum may hold if it is only to be added up."""
+"""A sum may hold these functions if it is only to be added up term by term."""
 _VARIABLE = re.compile(
     r"(?<![A-Za-z])([A-Za-z])\s*(?:[=>\u2265]|[<\u2264]=?[^<\u2264,})]*[,})])"
     r"|[<\u2264]=?\s*([A-Za-z])\s*[<\u2264]|[{,]\s*([A-Za-z])\s*,|^_\{\s*([A-Za-z])\s*\}"
@@ -50,7 +50,7 @@ _SUM, _INFINITY = Var("#sum"), Var("oo")
 
 
 class Sigma(NamedTuple):
-    """``added`` plus the sum of the summand over k, in n and k. An infinite limit is ``oo``."""
+    """The formula is ``added`` plus the sum over k of a summand in n and k. An infinite limit is ``oo``."""
 
     added: Expr
     summand: Summand
@@ -84,7 +84,7 @@ class _SigmaParser(SummandParser):
         self.at, self.kind = at, self.tokens[at][0]
 
     def check_juxtaposition(self, left: Expr, divided: bool) -> None:
-        """Nobody divides by a sum in ``1/n Sum ...``."""
+        """Check a product that has no sign, but allow ``1/n Sum ...``: nobody means to divide by the sum."""
         super().check_juxtaposition(left, divided and self.tokens[self.at][1] != "Sum")
 
     def call(self) -> Expr:
@@ -111,7 +111,7 @@ class _SigmaParser(SummandParser):
         return _SUM
 
     def head_is_next(self) -> bool:
-        """Whether the first argument is a range."""
+        """Return whether the first argument is a range."""
         depth = 0
         for count, (kind, _, _) in enumerate(self.tokens[self.at :]):
             depth += (kind in CLOSERS) - (kind in CLOSERS.values())
@@ -120,7 +120,7 @@ class _SigmaParser(SummandParser):
         return False
 
     def limit(self) -> Expr:
-        """Here ``[x]`` and PARI's ``x\\y`` are floors."""
+        """Read one limit of the sum. Here ``[x]`` and PARI's ``x\\y`` are floors."""
         at, self.floors = self.at, True
         expr = self.product()
         if self.skip("\\"):
@@ -142,7 +142,7 @@ class _SigmaParser(SummandParser):
         self.take()
 
     def head(self) -> tuple[Expr, Expr | None]:
-        """The limits. The upper one is None if it is to follow as a superscript."""
+        """Read the limits of the sum. The upper one is None if it is to follow as a superscript."""
         lower, upper = mul(MINUS_ONE, _INFINITY), _INFINITY
         listed = self.skip("{")
         if not listed and self.tokens[self.at][1] != self.variable:
@@ -191,7 +191,7 @@ class _SigmaParser(SummandParser):
         return upper
 
     def terms(self) -> Expr:
-        """The body of a sum that has no closing bracket."""
+        """Read the body of a sum that has no closing bracket."""
         self.skip(":")
         first, terms, ends = self.at, [self.product()], [self.at]
         while self.kind in ("+", "-"):
@@ -215,7 +215,7 @@ class _SigmaParser(SummandParser):
 
 
 def _linear(expr: Expr) -> tuple[Expr, Expr]:
-    """a and b, for a formula that is a + b times the sum."""
+    """Return a and b, for a formula that is a + b times the sum."""
     if expr == _SUM:
         return ZERO, ONE
     if not isinstance(expr, Add | Mul):
@@ -228,14 +228,14 @@ def _linear(expr: Expr) -> tuple[Expr, Expr]:
 
 
 def _zero_power(expr: Expr) -> Expr:
-    """In the OEIS ``0^m`` is 1 at m = 0 and otherwise 0, as ``binomial(0, m)`` is."""
+    """Rewrite ``0^m`` as ``binomial(0, m)``, since in the OEIS it is 1 at m = 0 and otherwise 0."""
     if isinstance(expr, Pow) and expr.base == ZERO and variables(expr.exponent):
         return Call("binomial", (ZERO, expr.exponent))
     return expr
 
 
 def parse_sigma(text: str, index: str, shift: int, values: Mapping[str, Number] | None) -> Sigma:
-    """The sum in the text, which gives term ``index + shift`` of a sequence, as a formula for term n."""
+    """Parse a sum that gives term ``index + shift`` of a sequence, as a formula for term n."""
     sign = SIGN.search(text)
     matches = _VARIABLE.finditer(text[sign.end() :]) if sign else ()
     letters = [(match.lastindex == 3, match[match.lastindex or 0]) for match in matches]

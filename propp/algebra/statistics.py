@@ -1,4 +1,4 @@
-"""A statistic as people write it: also ``#H/(#H+#T)``, ``(H)_r/(N)_r``, ``h/n`` and ``1/(N+10,000)``."""
+"""A statistic may be written as ``#H/(#H+#T)``, ``(H)_r/(N)_r``, ``h/n``, ``1/(N+10,000)``."""
 
 import re
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ class _Reader(Parser):
         return args
 
     def name(self) -> Expr:
-        """A letter that stands in both cases would seem to mean two things."""
+        """Read a variable. A count in both upper and lower case is refused, as it would seem two things."""
         word = self.tokens[self.at][1]
         name = self.lower.get(word, word)
         if name in self.counts and word.swapcase() in self.seen:
@@ -58,7 +58,7 @@ class _Reader(Parser):
 
 
 def parse_statistic(text: object, least: Mapping[str, int], over: str | None, signed: bool) -> Expr:
-    """A formula in counts, each at least as given. The index ``over`` may be negative if it is ``signed``."""
+    """Parse a formula in counts, each at least as given. The index ``over`` may be negative if ``signed``."""
     reader = _Reader(text, list(least), over)
     edge = {name: add(Var(name), num(bound)) for name, bound in least.items()}
     reader.domain = [edge | ({over: Var(over)} if over and not signed else {})]

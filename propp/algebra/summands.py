@@ -1,4 +1,4 @@
-"""A summand in n and k, in which any other letter is a free parameter."""
+"""This module parses a summand in n and k, in which any other letter is a free parameter."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -48,34 +48,34 @@ _WORDS = (
 
 
 class Summand(NamedTuple):
-    """A formula in n, k and the parameters that were given no value, with whole counts in every call."""
+    """A summand is a formula in n, k and the free parameters, with whole counts in every call."""
 
     formula: Expr
     typed: Expr
-    """The formula before values were put in and gamma functions were rewritten."""
+    """This is the formula before values were put in and gamma functions were rewritten."""
     assumed: tuple[Expr, ...] = ()
     """The rewriting holds where none of these is a negative whole number."""
     factor: Expr = ONE
-    """A factor of the formula that stood before the sum, and so must be defined even where that is empty."""
+    """This factor stood before the sum, and so must be defined even where the sum is empty."""
 
     @property
     def letters(self) -> set[str]:
-        """The parameters, with or without values."""
+        """These are the names of all the parameters, with or without values."""
         return variables(self.typed) - set(_INDICES)
 
 
 def guard(x: Expr) -> Expr:
-    """``binomial(x, x)``, which is 1 for a whole ``x >= 0`` and 0 for a negative one."""
+    """Return ``binomial(x, x)``, which is 1 for a whole ``x >= 0`` and 0 for a negative one."""
     return Call("binomial", (x, x))
 
 
 def guarded_top(expr: Expr) -> Expr | None:
-    """The x of ``guard(x)``, or None for any other formula."""
+    """Return the x of ``guard(x)``, or None for any other formula."""
     return expr.args[0] if isinstance(expr, Call) and expr == guard(expr.args[0]) else None
 
 
 def _zero_power(expr: Expr) -> Expr:
-    """``0^m`` as a hypergeometric term: it is 1 at m = 0, then 0, and before that it divides by zero."""
+    """Write ``0^m`` as a hypergeometric term: it is 1 at m = 0, then 0, and undefined for m < 0."""
     with suppress(ProppError):
         if isinstance(expr, Pow) and variables(m := expr.exponent) and not variables(expr.base):
             return expr if evaluate(expr.base, {}) else mul(Call("binomial", (ZERO, m)), power(guard(m), -1))
@@ -83,7 +83,7 @@ def _zero_power(expr: Expr) -> Expr:
 
 
 def with_values(expr: Expr, values: Mapping[str, Expr]) -> Expr:
-    """The formula with its variables replaced. A power of 0 that this leaves stays hypergeometric."""
+    """Replace the formula's variables. A power of 0 that this leaves stays hypergeometric."""
     return rebuilt(substitute(expr, values) if values else expr, _zero_power)
 
 
@@ -91,7 +91,7 @@ class SummandParser(Parser):
     indices = _INDICES
 
     def scan_run(self, word: str, position: int, names: Collection[str]) -> None:
-        """Letters that are run together are a product only if they cannot be meant as a word.
+        """Read letters that are run together as a product, but only if they cannot be meant as a word.
 
         So at most one parameter of a run, as in ``2ak``, may be a letter that never stands alone.
         """
@@ -122,7 +122,7 @@ class SummandParser(Parser):
         return variables(expr) <= set(self.indices) and super().whole(expr)
 
     def given(self, parameters: set[str], values: Mapping[str, Number] | None) -> dict[str, Expr]:
-        """The numbers that are to stand for parameters."""
+        """Return the numbers that are to stand for parameters."""
         for kind, word, position in self.tokens:
             if kind == "number" and (letters := parameters & set(word)):
                 e = letters.pop()
@@ -141,7 +141,7 @@ class SummandParser(Parser):
 def parse_summand(
     text: object, *, domain: Domain = (), values: Mapping[str, Number] | None = None
 ) -> Summand:
-    """The summand in a text, with the ``values`` in place of their parameters. n and k lie in the domain."""
+    """Parse a summand, with the ``values`` in place of their parameters. n and k lie in the domain."""
     parser = SummandParser(text, _INDICES, FUNCTIONS, MAX_LENGTH)
     parser.domain = domain
     typed = parser.read()

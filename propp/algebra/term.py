@@ -1,4 +1,4 @@
-"""A formula as a sum of hypergeometric terms in k and n, no two of them alike.
+"""This module expands a formula into a sum of hypergeometric terms in k and n, no two of them similar.
 
 The terms are formal: they agree with the formula, and obey their shift quotients, away from the zeros of
 the polynomials that the expansion lists as its ``hazards``.
@@ -26,7 +26,7 @@ _ONE = RatFun(1)
 
 
 class Linear(NamedTuple):
-    """``k * K + n * N + constant``, with whole slopes; plus a linear form in the parameters, if ``free``."""
+    """The form is ``k * K + n * N + constant`` with whole slopes, plus ``free`` times the parameters."""
 
     k: int
     n: int
@@ -41,18 +41,18 @@ class Linear(NamedTuple):
         return Linear(self.k + times * k, self.n + times * n, self.constant + times * constant, free)
 
     def at(self, n: int) -> fmpq:
-        """Where k is 0, for a form without parameters."""
+        """Return the value at this n and k = 0, for a form without parameters."""
         return self.n * n + self.constant
 
     def over(self, divisor: int) -> "Linear":
-        """A quotient, of a form that has no slopes."""
+        """Divide a form that is free of k and n by an integer."""
         return Linear(0, 0, self.constant / divisor, tuple(x / divisor for x in self.free))
 
     def _scale(self) -> fmpz:
         return reduce(fmpz.lcm, (x.q for x in self.free), self.constant.q)
 
     def poly(self) -> fmpz_mpoly:
-        """The form times the common denominator of its coefficients."""
+        """Return the form times the common denominator of its coefficients."""
         scale = self._scale()
         plain = (self.k * K + self.n * N) * scale + (self.constant * scale).p
         return sum((x * (c * scale).p for x, c in zip(PARAMETERS, self.free, strict=False)), plain)
@@ -73,13 +73,13 @@ def rising(x: RatFun, count: int) -> RatFun:
 
 
 class Atom(NamedTuple):
-    """A call of factorial, binomial, rising or falling on linear arguments."""
+    """An atom is a call of factorial, binomial, rising or falling on linear arguments."""
 
     name: str
     args: tuple[Linear, ...]
 
     def gammas(self) -> list[tuple[Linear, int]]:
-        """The call as a product of gamma functions, each with its exponent."""
+        """Return the call as a product of gamma functions, each with its exponent."""
         x, y = self.args[0], self.args[-1]
         if self.name == "rising":
             return [(x.plus(y), 1), (x, -1)]
@@ -87,14 +87,14 @@ class Atom(NamedTuple):
         return parts[: {"factorial": 1, "falling": 2, "binomial": 3}[self.name]]
 
     def kind(self) -> object:
-        """Equal for two atoms just when one is a shift of the other."""
+        """Return a key that is equal for two atoms just when one is a shift of the other."""
         return self.name, tuple(
             (x.k, x.n, x.constant - (x.constant.floor() if x.k or x.n else 0), x.free)
             for x, _ in self.gammas()
         )
 
     def over(self, other: "Atom") -> RatFun:
-        """The quotient by an atom of the same kind."""
+        """Return the quotient by an atom of the same kind."""
         pairs = zip(self.gammas(), other.gammas(), strict=True)
         return RatFun.product(
             rising(y.ratfun(), int(x.constant - y.constant)) ** e for (x, e), (y, _) in pairs
@@ -108,14 +108,14 @@ def _quotient(atom: Atom, k: int, n: int) -> RatFun:
 
 @dataclass(frozen=True)
 class Term:
-    """``rational * bases[0]^k * bases[1]^n * prod(atom^exponent)``; the atoms are listed by kind."""
+    """A term is ``rational * bases[0]^k * bases[1]^n * prod(atom^exponent)``. Its atoms are keyed by kind."""
 
     rational: RatFun
     bases: tuple[RatFun, RatFun] = (_ONE, _ONE)
     atoms: Mapping[object, tuple[Atom, int]] = field(default_factory=dict)
 
     def kind(self) -> object:
-        """Equal for two terms when their quotient is a rational function."""
+        """Return a key that is equal for two terms when their quotient is a rational function."""
         return self.bases, frozenset((kind, e) for kind, (_, e) in self.atoms.items())
 
     def is_rational(self) -> bool:
@@ -143,14 +143,14 @@ class Term:
         return Term(self.rational**exponent, (self.bases[0] ** exponent, self.bases[1] ** exponent), atoms)
 
     def over(self, other: "Term") -> RatFun:
-        """The quotient by a term of the same kind."""
+        """Return the quotient by a term of the same kind."""
         return (other**-1 * self).rational
 
     def skeleton(self) -> "Term":
         return replace(self, rational=_ONE)
 
     def quotient(self, k: int = 0, n: int = 0) -> RatFun:
-        """The shift quotient t(n + dn, k + dk) / t(n, k)."""
+        """Return the shift quotient t(n + dn, k + dk) / t(n, k)."""
         rational = self.rational.factored()
         parts = [rational.shift(k, n), rational**-1, self.bases[0] ** k, self.bases[1] ** n]
         return RatFun.product([*parts, *(_quotient(atom, k, n) ** e for atom, e in self.atoms.values())])
@@ -183,14 +183,14 @@ def collect(terms: Iterable[Term]) -> list[Term]:
 
 
 class PoleError(UndefinedError):
-    """Raised for the factorial of a negative number, whose reciprocal is 0."""
+    """This is raised for the factorial of a negative number, whose reciprocal is 0."""
 
     def __init__(self) -> None:
         super().__init__("it takes the factorial of a negative number")
 
 
 class Expansion:
-    """Multiplies formulas out into terms, with rational functions in place of their variables."""
+    """An expansion multiplies formulas out into terms, with rational functions for their variables."""
 
     def __init__(self, values: Mapping[str, RatFun]) -> None:
         self.values = values
@@ -299,7 +299,7 @@ class Expansion:
         return [Term(product / rising(_ONE, m) if expr.name == "binomial" else product)]
 
     def special(self, atom: Atom) -> list[Term]:
-        """The terms of a call whose last argument varies."""
+        """Return the terms of a call whose last argument varies."""
         self.hazards += [x.poly() for x, _ in atom.gammas() if x.k or x.n]
         return [Term(_ONE, atoms={atom.kind(): (atom, 1)})]
 

@@ -1,4 +1,4 @@
-"""Proofs that a formula takes only whole values. Then it does not matter whether [x] means floor(x)."""
+"""This module proves that a formula takes only whole values. Then it is no matter if [x] means floor(x)."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -24,7 +24,7 @@ from propp.algebra.expression import (
 from propp.errors import ProppError
 
 Domain = Sequence[Mapping[str, Expr]]
-"""The edges of a convex set of points. Each gives some of the variables in terms of variables that are 0
+"""A domain lists the edges of a convex set. Each gives some of the variables in terms of variables that are 0
 or more. A variable that is not given may be any whole number."""
 
 _REAL = "p", "pi"
@@ -46,7 +46,7 @@ def _degree(expr: Expr, name: str | None = None) -> int:
 
 
 class _Polynomials:
-    """Writes formulas as polynomials in whole unknowns: the variables, and the calls that are whole."""
+    """This writes formulas as polynomials in whole unknowns: the variables, and the calls that are whole."""
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
@@ -84,7 +84,7 @@ class _Polynomials:
         raise _Unknown
 
     def whole(self, expr: Expr) -> bool:
-        """A polynomial is whole everywhere if it is so on a grid that is one wider than its degrees."""
+        """Test integrality. A polynomial is whole everywhere if it is so on a grid wider than its degrees."""
         poly = self.of(expr)
         if all(node.value.denominator == 1 for node in nodes(poly) if isinstance(node, Num)):
             return True
@@ -95,7 +95,7 @@ class _Polynomials:
         return all(value(dict(zip(sizes, point, strict=True))).denominator == 1 for point in grid)
 
     def counts(self, expr: Expr) -> bool:
-        """Whether the formula is linear, and at least 0 along each edge of the domain."""
+        """Return whether the formula is linear, and at least 0 along each edge of the domain."""
         poly = self.of(expr)
         if _degree(poly) > 1:
             return False
@@ -111,7 +111,7 @@ class _Polynomials:
 
 
 def always_whole(expr: Expr, domain: Domain = ()) -> bool:
-    """True only if the formula is whole wherever its variables are whole numbers in the domain."""
+    """Return True only if the formula is whole wherever its variables are whole numbers in the domain."""
     try:
         return _Polynomials(domain).whole(expr)
     except (_Unknown, ProppError):

@@ -1,4 +1,4 @@
-"""A connection to a Dask scheduler, as an executor."""
+"""This module connects to a Dask scheduler, and offers it as an executor."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -45,7 +45,7 @@ def _close(client: Any) -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for each task that a lost scheduler leaves behind. We give the cause once."""
+    """Silence Dask, which logs a traceback for each task of a lost scheduler. We give the cause once."""
     import logging
 
     before = logging.root.manager.disable

@@ -1,3 +1,5 @@
+"""The verb ``constants`` finds games whose average gives a constant."""
+
 from math import floor, log10
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +19,7 @@ def _roughly(count: float) -> str:
 
 
 def _source(recipe: "Recipe") -> str:
-    """Where the constant comes from. The shares have enough digits to show the smaller one."""
+    """Say where the constant comes from. The shares have enough digits to show the smaller one."""
     if not recipe.offset:
         return f"the average carries all of {recipe.base}"
     share = 100 * recipe.rational_share

@@ -1,4 +1,4 @@
-"""What follows ``--over``: a range, a list of indices, or a list of chances."""
+"""This module reads what follows ``--over``: a range, a list of indices, or a list of chances."""
 
 import re
 
@@ -15,7 +15,7 @@ def _items(text: str) -> list[str]:
 
 
 def _listed(text: str) -> list[int]:
-    """A comma groups thousands only if a zero follows it, since no listed index starts so."""
+    """Read listed indices. A comma groups thousands only if a zero follows it, since no index starts so."""
     if _GROUPED.fullmatch(text):
         if ",0" in text:
             return [whole(text, "the index")]
@@ -29,7 +29,7 @@ def _listed(text: str) -> list[int]:
 
 
 def spans(text: str) -> list[range]:
-    """``r=1..100`` or ``r=1:100`` with both ends, ``r=7``, or ``r=1,5,100``. The name may be left out."""
+    """Read ``r=1..100`` or ``r=1:100`` with both ends, ``r=7``, or ``r=1,5,100``. The name is optional."""
     name, _, span = text.rpartition("=")
     ends = re.split(r"\.\.|:", span)
     if "..." in span or len(ends) > 2 or not (len(ends) == 2 or name or "," in span):

@@ -1,3 +1,5 @@
+"""The verb ``law`` prints the exact law of the length of a round, or of its final counts."""
+
 from typing import Any
 
 import click

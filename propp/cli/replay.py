@@ -1,3 +1,5 @@
+"""The verb ``replay`` plays the game on recorded tosses or rolls."""
+
 from typing import Any
 
 import click

@@ -1,3 +1,5 @@
+"""The verb ``simulate`` estimates means by playing rounds at random."""
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -25,7 +27,7 @@ report_options = options.stacked(
 
 
 def prompt_game(given: dict[str, Any]) -> "Coin | Die":
-    """The game. A die's exact value only stands beside the estimate here, so it gets a small budget."""
+    """Make the game. A die's exact value only stands beside the estimate here, so it gets a small budget."""
     small = given["die"] is not None and given["budget"] is None
     return options.make_game(given | {"budget": _PROMPT_BUDGET} if small else given)
 
@@ -41,7 +43,7 @@ def _exact(game: "Game", statistic: str) -> "Value | str":
 
 @contextmanager
 def reporting(game: "Game", statistics: Sequence[str], given: dict[str, Any]) -> Iterator[list["Estimate"]]:
-    """Opens the outputs first, and reports at the end on the estimates that were put into the list."""
+    """Open the outputs first, and report at the end on the estimates that were put into the list."""
     from propp.output.estimates import estimate_report
     from propp.output.reports import write_reports
 
@@ -103,6 +105,6 @@ def command(statistics: tuple[str, ...], **given: Any) -> None:
     with (
         reporting(game, statistics, given) as estimates,
         cluster.executor_at(given["scheduler"]) as executor,
-        progress("tosses" if run.unbroken else "rounds", run.size) as advance,
+        progress("tosses" if run.single_stream else "rounds", run.size) as advance,
     ):
         estimates += simulate_all(game, statistics, replace(run, executor=executor, progress=advance))

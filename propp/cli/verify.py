@@ -1,3 +1,5 @@
+"""The verb ``verify`` checks a proof file."""
+
 import click
 
 from propp.cli import options

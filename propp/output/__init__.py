@@ -1,1 +1,1 @@
-"""Tables and reports as text."""
+"""This package lays out tables and reports, as text or as pictures."""

@@ -9,7 +9,7 @@ _BATCH_BYTES, _BATCH_SECONDS = 1 << 20, 0.2
 
 
 def write_behind(file: BinaryIO, lines: Iterable[bytes]) -> None:
-    """As ``file.writelines``. The lines before a fault come out."""
+    """Write as ``file.writelines`` does. If making a line fails, the lines before it are still written."""
     batch, due = bytearray(), time.monotonic() + _BATCH_SECONDS
     writing: Future[int] | None = None
     with ThreadPoolExecutor(1) as pool:

@@ -1,4 +1,4 @@
-"""The columns of a table, and how a person reads their cells."""
+"""This module describes the columns of a table, and spells their cells for a person to read."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +7,9 @@ Row = Sequence[Any]
 
 
 class Column(NamedTuple):
-    """``kind`` is that of its cells: ``number`` (int, float or None), ``digits`` (a number as text),
+    """A column of a table has a name, and says what its cells hold.
+
+    ``kind`` is one of ``number`` (int, float or None), ``digits`` (a number as text),
     ``fewer`` (such text, or None), ``exact`` (each constant's coefficient as text, or None), ``formula`` (a
     ClosedForm), ``span`` (two numbers as text, or None), ``flag``, ``index`` or ``text``.
     """
@@ -16,7 +18,7 @@ class Column(NamedTuple):
     kind: str = "number"
     width: int = 0
     style: str = ""
-    """How aligned text shows a float."""
+    """Aligned text shows a float in this format."""
     title: str = ""
 
 

@@ -1,4 +1,4 @@
-"""The report on an estimate, beside the exact value."""
+"""This module reports on an estimate, beside the exact value."""
 
 import math
 
@@ -12,20 +12,20 @@ _EXACT_DIGITS = 20
 
 
 def _telling_digits(estimate: Estimate) -> int:
-    """The digits of the mean that reach two places into its standard error, as far as a float has them."""
+    """Count the digits of the mean that reach two places into its standard error, if a float has them."""
     if not estimate.stderr > ROUNDING_ULPS * math.ulp(estimate.mean):
         return 0 if not estimate.stderr > 0 else 17 if estimate.rounds > 10**16 else 12
     return min(int(math.log10(1 + abs(estimate.mean) / estimate.stderr)) + 3, 17)
 
 
 def is_flat(estimate: Estimate) -> bool:
-    """Whether several rounds all gave one value, as far as floats can tell."""
+    """Return whether several rounds all gave one value, as far as floats can tell."""
     low, high = estimate.interval
     return estimate.stderr == 0 and low == high
 
 
 def compared(estimate: Estimate, value: Value) -> tuple[str | None, float | None]:
-    """The value's decimal, and the z-score. Costly digits are worked out only as far as the z-score needs."""
+    """Return the decimal and the z-score. Costly digits are found only as far as the z-score needs."""
     digits = _EXACT_DIGITS if value.exact or isinstance(value, Digits) else max(4, _telling_digits(estimate))
     decimal, enclosure = shown(value, digits)
     low, high = map(float, enclosure or (str(decimal),) * 2)
@@ -33,7 +33,7 @@ def compared(estimate: Estimate, value: Value) -> tuple[str | None, float | None
 
 
 def _beside(estimate: Estimate, value: Value | str) -> Report:
-    """``value`` is the exact mean, or the reason why there is none to show."""
+    """Report on ``value``, which is the exact mean or else the reason why there is none to show."""
     if isinstance(value, Value):
         try:
             decimal, z = compared(estimate, value)

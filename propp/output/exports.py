@@ -1,4 +1,4 @@
-"""Rows as a LaTeX table, or as a list in the language of another system."""
+"""This module writes rows as a LaTeX table, or as a list in the language of another system."""
 
 import json
 import math
@@ -25,7 +25,7 @@ def _is_missing(value: object) -> bool:
 
 
 def _latex_cell(column: Column, value: Any, size: int) -> list[str]:
-    """A row of a table cannot cross a page, so a cell of more than ``size`` characters takes several."""
+    """Set a cell in pieces of about ``size`` characters, a row for each, since no row can cross a page."""
     if _is_missing(value) or column.kind in ("text", "flag"):
         return [latex.escaped(text_cell(column, value))]
     if column.kind == "exact":
@@ -40,7 +40,7 @@ def _latex_cell(column: Column, value: Any, size: int) -> list[str]:
 
 
 def latex_rows(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
-    """Cells of unknown or great width share what is left of the line, and wrap. Widths are in points."""
+    """Yield a LaTeX table. Wide or unbounded cells share the rest of the line. Widths are in points."""
     wide = [c.kind not in ("index", "number", "flag") and not 0 < c.width <= 30 for c in columns]
     fixed = (c for c, wraps in zip(columns, wide, strict=True) if not wraps)
     taken = 8 * len(columns) + sum(5 * max(c.width, len(c.title or c.name)) + 12 for c in fixed)
@@ -70,7 +70,7 @@ def _constant(name: str, language: str) -> str:
 
 
 def program_rows(language: str, columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
-    """Assigns the list of all rows to ``rows``. With formulas in p, that is a function in PARI/GP."""
+    """Yield code that assigns all rows to ``rows``. With formulas in p, it is a function in PARI/GP."""
     tongue = LANGUAGES[language]
 
     def cell(column: Column, value: Any) -> str:

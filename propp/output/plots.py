@@ -1,4 +1,4 @@
-"""Pictures of tables and of estimates, drawn with Matplotlib."""
+"""This module draws pictures of tables and of estimates, with Matplotlib."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -45,7 +45,7 @@ def _title(text: str) -> str:
 
 
 class Picture:
-    """Made before the work, so that a wrong ending or a missing library is refused first."""
+    """A picture is made before the work, so that a wrong ending or a missing library is refused first."""
 
     def __init__(self, path: str) -> None:
         self.kind = PurePath(path).suffix.lower()[1:]
@@ -108,7 +108,7 @@ class Picture:
         panels[-1].xaxis.get_major_locator().set_params(integer=columns[0].kind == "index")
 
     def estimates(self, game: "Game", results: Sequence[tuple[str, Estimate, str | None]]) -> None:
-        """For each statistic, its estimate and its exact decimal: the running estimate. Then the lengths."""
+        """Draw the running mean of each statistic against its exact decimal, and then the rounds' lengths."""
         results = results[:MAX_PANELS]
         self._figure.set_size_inches(7.5, 3.2 * (len(results) + 1))
         self._figure.suptitle(_title("Rounds of " + game_title(vars(game) | {"lead": game.lead})))
@@ -160,7 +160,7 @@ def _law(game: "Game", longest: int) -> dict[int, mpq]:
 
 
 def _lengths(panel: Any, game: "Game", estimate: Estimate) -> None:
-    """The share of rounds that last at least so long, which also shows a heavy tail well."""
+    """Draw the share of rounds that last at least so long, which also shows a heavy tail well."""
     law, histogram = _law(game, estimate.longest), estimate.histogram
     lengths, rounds = (np.array(list(x), float) for x in (histogram, histogram.values()))
     lasting = (rounds[::-1].cumsum()[::-1] + float(estimate.unfinished)) / max(float(estimate.rounds), 1)

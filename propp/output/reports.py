@@ -1,4 +1,4 @@
-"""Single results, each written as a short report, a JSON object or a row of CSV."""
+"""This module writes single results, each as a short report, a JSON object or a row of CSV."""
 
 from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
@@ -12,7 +12,7 @@ from propp.values.value import ClosedForm, Value, formula_of, shown, spelled
 
 
 class Report(NamedTuple):
-    """``fields`` are for programs, and ``lines`` for people. Other systems get the ``value``."""
+    """A report has ``fields`` for programs, and ``lines`` for people. Other systems get the ``value``."""
 
     fields: dict[str, Any]
     lines: dict[str, str]
@@ -51,7 +51,7 @@ def _latex(report: Report) -> str:
 
 
 def _program(report: Report, name: str) -> str:
-    """Assigns the exact form, or else the decimal. A formula in p is a function in PARI/GP."""
+    """Return code that assigns the exact form or the decimal. In PARI/GP a formula in p is a function."""
     tongue, value, decimal = LANGUAGES[name], report.value, report.fields["decimal"]
     remarks = "".join(tongue.remark(f"{key}: {text}") for key, text in report.lines.items() if key != "exact")
     if value is None or not value.exact:
@@ -63,7 +63,7 @@ def _program(report: Report, name: str) -> str:
 
 
 def write_reports(file: BinaryIO, form: str, reports: Sequence[Report], listed: bool = False) -> None:
-    """In JSON, several reports are an array, and so is one if it is ``listed``."""
+    """Write the reports. In JSON, several of them are an array, and so is one if it is ``listed``."""
     if form in LANGUAGES:
         file.write("".join(_program(report, form) for report in reports).encode())
     elif form == "latex":

@@ -1,4 +1,4 @@
-"""Rows of named fields, written in one of the formats while they are being made."""
+"""This module writes rows of named fields in one of the formats, while they are being made."""
 
 import csv
 import io
@@ -23,7 +23,7 @@ _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
 
 
 def json_value(value: object) -> str:
-    """JSON has no infinity and no limit on integers."""
+    """Spell a value in JSON, which has no infinity and no limit on integers."""
     if isinstance(value, float):
         return float.__repr__(value) if math.isfinite(value) else "null"
     if isinstance(value, list | tuple):
@@ -38,7 +38,7 @@ def json_value(value: object) -> str:
 
 
 def _pages(template: str, rows: Iterator[Row]) -> Iterator[str]:
-    """Many rows in one formatting, for as long as they are short and come quickly."""
+    """Yield pages of many rows, each formatted at once, while the rows are short and come quickly."""
     parts, size = re.split("%(-?[0-9]*)s", template), 1
     pieces, widths = tuple(map(str.encode, parts[::2])), tuple(int(width or 0) for width in parts[1::2])
     while True:
@@ -59,7 +59,7 @@ def _pages(template: str, rows: Iterator[Row]) -> Iterator[str]:
 def _lines(
     template: str, columns: Sequence[Column], cells: Iterable[Callable[[Any], str]], rows: Iterable[Row]
 ) -> Iterator[str]:
-    """Indices and digits stand as they are in every format, so rows of those run no Python code."""
+    """Format the rows. Indices and digits are alike in every format, so rows of those run no Python code."""
     if all(column.kind in ("index", "digits") for column in columns):
         return _pages(template, iter(rows))
     writers = [str if c.kind in ("index", "digits") else cell for c, cell in zip(columns, cells, strict=True)]
@@ -111,7 +111,7 @@ def _csv(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
 
 
 def _text(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
-    """Widths are fixed beforehand, so that rows can stream."""
+    """Yield the rows as aligned text. Widths are fixed beforehand, so that rows can stream."""
     titles = [column.title or column.name for column in columns]
     widths = [max(column.width, len(title)) for column, title in zip(columns, titles, strict=True)]
     cells = [

@@ -1,4 +1,4 @@
-"""What a picture shows, in plain words."""
+"""The titles of pictures say in plain words what is shown."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +20,7 @@ def _die(problem: Mapping[str, Any]) -> str:
 
 
 def game_title(problem: Mapping[str, Any]) -> str:
-    """``problem`` has the public attributes of a game, as a store records them, and perhaps ``over``."""
+    """Describe a game. ``problem`` has its public attributes, as in a store, and perhaps ``over``."""
     over, lead = problem.get("over"), problem.get("lead", 1)
     game = _die(problem) if "chances" in problem else _coin(problem, over)
     lead = "the lead" if over == "lead" and str(lead).isdigit() else lead

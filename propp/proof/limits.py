@@ -1,4 +1,4 @@
-"""The limits of a sum: linear in n, perhaps with roundings, and read as lines that are rounded inwards."""
+"""The limits of a sum are linear in n, perhaps with roundings. They are read as lines, rounded inwards."""
 
 import re
 from math import ceil, floor, lcm
@@ -25,7 +25,7 @@ def _is_rounded(expr: Expr) -> bool:
 
 
 def _slope(expr: Expr, text: str) -> tuple[fmpq, int]:
-    """s and q such that the limit grows by ``s*q`` whenever n grows by q."""
+    """Return s and q such that the limit grows by ``s*q`` whenever n grows by q."""
     match expr:
         case _ if not variables(expr):
             return fmpq(0), 1
@@ -47,7 +47,7 @@ def _slope(expr: Expr, text: str) -> tuple[fmpq, int]:
 
 
 def limit(text: str, upper: bool) -> Line:
-    """The line that gives the same whole numbers k as the text. ``[x]`` is the floor of x."""
+    """Return the line that gives the same whole numbers k as the text. ``[x]`` is the floor of x."""
     expr = parse(text, ["n"], {**FUNCTIONS, **ROUNDINGS}, floors=True)
     (slope, period), value = _slope(expr, text), evaluator(expr)
     line = Line(slope, to_fmpq(value({"n": 0})))
@@ -61,7 +61,7 @@ def limit(text: str, upper: bool) -> Line:
 
 
 def limits(k: object) -> tuple[Line | None, Line | None]:
-    """Both limits of a range such as ``0..n``. None is infinity."""
+    """Read both limits of a range such as ``0..n``. None is infinity."""
     k = k.replace(":", "..") if isinstance(k, str) else k
     if not isinstance(k, str) or k.count("..") != 1:
         raise InputError(f"the range of k must look like 0..n or 0..oo, not {quoted(k)}")

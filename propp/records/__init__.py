@@ -1,11 +1,11 @@
-"""Reading users' files: records of tosses and rolls, and b-files.
+"""This package reads users' files: records of tosses and rolls, and b-files.
 
 A record passes through stages, each with a plain result. A b-file shares the first.
 
     text                 bytes to a Text
     cells, workbook      a Text, or a workbook, to a Sheet
-    survey               the first lines of a Sheet to what each Column holds
-    heading              those lines to a Heading, which says where the data start
+    survey               the first lines of a Sheet to what each SurveyedColumn holds
+    heading              those lines to a Preamble, which says where the data start
     columns              the lines below it to a Layout, which says where the outcomes are
     outcomes, labels     all lines to codes
 

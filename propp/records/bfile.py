@@ -1,4 +1,4 @@
-"""Reading an OEIS b-file: a line ``index term`` for each term, with comments after ``#``."""
+"""This module reads an OEIS b-file: a line ``index term`` for each term, with comments after ``#``."""
 
 import re
 
@@ -25,7 +25,7 @@ _ENDS_IN_TERM = re.compile(r'[\s,;=:]"?[-+]?[0-9][0-9/]*(?:\.0+)?"?$')
 
 
 class _Terms:
-    """The terms so far, whose indices are consecutive."""
+    """This gathers the terms that have been read so far, whose indices are consecutive."""
 
     def __init__(self, path: object) -> None:
         self.path, self.start = path, 0
@@ -69,7 +69,7 @@ def _ungrouped(match: re.Match[str]) -> str:
 
 
 def terms_in(body: str, name: object) -> tuple[int, list[Rational | int]]:
-    """The first index and the terms.
+    """Return the first index and the terms of a b-file's text.
 
     Lines of words above the terms are a title or header, unless they end in what may be a term.
     """

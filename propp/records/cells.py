@@ -11,7 +11,7 @@ from propp.records.text import COMMENT, SPREADSHEET_ERROR, Text, blocks
 WIDEST = 200  # the cells beyond are kept together, in the last
 SAMPLE = 2000  # lines from which the layout is told
 UNIT = "\x1f"
-"""The delimiter of cells that were never text, and so are never quoted."""
+"""This delimits cells that were never text, and so are never quoted."""
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _OPENS = rf"(?:(?!{SPREADSHEET_ERROR})#(?!\"?[,;\t|])|//)"  # a lone # may name the index column
@@ -22,7 +22,7 @@ _QUOTED = re.compile('"[^"\n]*"')
 Row = tuple[str, ...]
 
 
-class Line(NamedTuple):
+class SheetLine(NamedTuple):
     number: int
     cells: Row
 
@@ -31,7 +31,7 @@ class Line(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """Lines of cells between delimiters, or between spaces if there is none. ``form`` is for the user."""
+    """A sheet is lines of cells between delimiters, or else spaces. ``form`` names its format."""
 
     body: str
     delimiter: str | None
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
         return self.delimiter is None
 
     def cut(self, line: str) -> list[str]:
-        """The cells of a line, with the spaces around them. A quote that is never closed quotes nothing."""
+        """Cut a line into cells, with the spaces around them. A quote that is never closed quotes nothing."""
         mark = self.delimiter
         if '"' not in line or mark is None or mark == UNIT or line.count('"') % 2 or len(line) > 10**5:
             return line.split(mark, WIDEST)
@@ -52,25 +52,25 @@ class Sheet(NamedTuple):
     def _row(self, line: str) -> Row:
         return () if line == COMMENT else tuple(cell.strip() for cell in self.cut(line))
 
-    def lines(self) -> Iterator[Line]:
-        """The lines that hold something."""
+    def lines(self) -> Iterator[SheetLine]:
+        """Yield the lines that hold something."""
         for first, block in blocks(self.body):
             for number, line in enumerate(block.split("\n"), first):
                 if line and any(row := self._row(line)):
-                    yield Line(number, row)
+                    yield SheetLine(number, row)
 
-    def backwards(self) -> Iterator[Line]:
-        """The same from the end."""
+    def backwards(self) -> Iterator[SheetLine]:
+        """Yield the lines that hold something, from the last to the first."""
         end, number = len(self.body), self.body.count("\n") + 1
         while end > 0:
             start = self.body.rfind("\n", 0, end) + 1
             if start < end and any(row := self._row(self.body[start:end])):
-                yield Line(number, row)
+                yield SheetLine(number, row)
             end, number = start - 1, number - 1
 
 
 def _delimiter(body: str) -> tuple[str | None, int]:
-    """The mark that at least half of the last lines have, and how many of it a line usually has."""
+    """Return the mark that at least half of the last lines have, and how many of it a line usually has."""
     bare = [_REMARK.sub("", line) for line in _last_lines(body)]
     mark, count = Counter({mark: sum(mark in line for line in bare) for mark in _DELIMITERS}).most_common(1)[
         0
@@ -81,7 +81,7 @@ def _delimiter(body: str) -> tuple[str | None, int]:
 
 
 def _last_lines(body: str) -> list[str]:
-    """The start of each, without what is quoted."""
+    """Return the start of each of the last lines that hold something, without what is quoted."""
     lines: list[str] = []
     end = len(body)
     while end > 0 and len(lines) < SAMPLE:

@@ -6,35 +6,35 @@ from typing import NamedTuple, NoReturn
 
 from propp.errors import InputError
 from propp.numbers import quoted
-from propp.records.cells import Line
+from propp.records.cells import SheetLine
 from propp.records.labels import SHEET_HINT, is_run
-from propp.records.survey import COUNTS, Column, Reading, refuse_counts
+from propp.records.survey import COUNTS, CellReader, SurveyedColumn, refuse_counts
 
 _RESULTS = re.compile(r"result|outcome|landed", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
-    """Where the outcomes are, and how they are written."""
+    """A layout says in which columns the outcomes are, and how they are written."""
 
     places: tuple[int, ...]
     alphabet: str
     runs: bool
-    """Whether digits may be run together."""
+    """If this is set, digits may be run together."""
     width: int
     ignored: frozenset[int]
-    """Columns of something else: an index, dates, notes."""
+    """These columns hold something else: an index, dates or notes."""
     rivals: frozenset[int]
-    """Those of them in which a label is no surprise."""
+    """In these ignored columns, a cell that reads as a label is no surprise."""
     open_ended: bool
-    """Whether a line may go on with outcomes beyond these columns."""
+    """If this is set, a line may go on with outcomes beyond the chosen columns."""
 
 
-def column_name(place: int, header: Line) -> str:
+def column_name(place: int, header: SheetLine) -> str:
     return f"{place + 1} ({quoted(name)})" if (name := header.at(place)) else str(place + 1)
 
 
 class _Choice:
-    def __init__(self, lines: Sequence[Line], header: Line, read: Reading, spaced: bool) -> None:
+    def __init__(self, lines: Sequence[SheetLine], header: SheetLine, read: CellReader, spaced: bool) -> None:
         self.lines, self.header, self.read, self.spaced = lines, header, read, spaced
         self.columns = read.survey(lines)
         self.chosen = read.candidates(self.columns, lines)
@@ -44,8 +44,8 @@ class _Choice:
         title = sum(map(bool, header.cells)) < 2 <= len(self.columns)
         self.titled = title or (spaced and len(header.cells) != len(self.columns))
 
-    def _stem(self, column: Column) -> str:
-        """The name of a column without its number."""
+    def _stem(self, column: SurveyedColumn) -> str:
+        """Return the name of a column without its number."""
         return "" if self.titled else re.sub("[0-9]+", "", self.header.at(column.place)).strip().casefold()
 
     def require_one_alphabet(self) -> None:
@@ -64,7 +64,7 @@ class _Choice:
             raise InputError(f"the column is called {quoted(name)}, so 1 may mean tails: give --heads")
 
     def require_one_series(self) -> None:
-        """Several columns are read row by row only if they are named alike, in order, and written alike."""
+        """Refuse several columns unless they are named alike, in order, and written alike."""
         names = [] if self.spaced and self.titled else [self.header.at(place) for place in self.places]
         order = [[int(x) for x in re.findall("[0-9]{1,9}", name)] for name in names]
         stems = [self._stem(column) for column in self.chosen]
@@ -81,7 +81,7 @@ class _Choice:
         if COUNTS.search(stem := self._stem(self.chosen[0])) and "head" not in stem:
             refuse_counts()
 
-    def require_no_rival(self, other: Column) -> None:
+    def require_no_rival(self, other: SurveyedColumn) -> None:
         """Refuse to ignore a column that may hold outcomes, or that makes the chosen one a list of faces."""
         name, stem = self._stem(other), self._stem(self.chosen[0])
         if other.counts_rows:
@@ -101,24 +101,24 @@ class _Choice:
                 f"may be the outcomes: settle it with --column, {self.read.labels.hint}"
             )
 
-    def _is_tally(self, other: Column) -> bool:
-        """Whether each label comes once, with a number beside it."""
+    def _is_tally(self, other: SurveyedColumn) -> bool:
+        """Return whether the table is a tally: each label comes once, with a number beside it."""
         texts, name = self.chosen[0].texts, self._stem(other)
         once = len(self.chosen) == 1 and len(set(texts)) == len(texts) <= 100
         counted = COUNTS.search(name) if name else other.place > self.places[0]
         return once and other.numbers == len(self.lines) and bool(counted)
 
-    def _varies_alone(self, other: Column) -> bool:
-        """Whether the chosen column looks like the number of a coin or a player, beside one that varies."""
+    def _varies_alone(self, other: SurveyedColumn) -> bool:
+        """Return whether the chosen column seems to number a coin or a player, beside one that varies."""
         texts = self.chosen[0].texts
         return texts[0].isdigit() and len(set(texts)) == 1 < len(set(other.texts)) < len(other.texts)
 
-    def _is_stray(self, other: Column) -> bool:
-        """Whether an unnamed column is no whole column of dates or notes, but slips among the outcomes."""
+    def _is_stray(self, other: SurveyedColumn) -> bool:
+        """Return whether an unnamed column holds stray outcomes, and is no whole column of dates or notes."""
         among = len(self.chosen) > 1 and other.place > self.places[0]
         return among or len(self.lines) == 1 or (self.spaced and len(other.texts) < len(self.lines))
 
-    def _refuse_first_cell(self, column: Column) -> NoReturn:
+    def _refuse_first_cell(self, column: SurveyedColumn) -> NoReturn:
         good = set(column.cells)
         for line in self.lines:
             if not self.read.blank(text := line.at(column.place)) and self.read.cell(text) not in good:
@@ -126,8 +126,8 @@ class _Choice:
         raise InputError(f"it is unclear whether column {column.place + 1} holds outcomes: use --column")
 
 
-def choose_columns(lines: Sequence[Line], header: Line, read: Reading, spaced: bool) -> Layout:
-    """``lines`` are the first below the heading."""
+def choose_columns(lines: Sequence[SheetLine], header: SheetLine, read: CellReader, spaced: bool) -> Layout:
+    """Choose the columns that hold outcomes, judging by the first ``lines`` below the heading."""
     choice = _Choice(lines, header, read, spaced)
     choice.require_one_alphabet()
     first, width = choice.chosen[0], len(choice.columns)

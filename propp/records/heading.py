@@ -13,11 +13,11 @@ from typing import NamedTuple, NoReturn
 
 from propp.errors import InputError
 from propp.numbers import quoted
-from propp.records.cells import Line
-from propp.records.survey import Reading, refuse_counts
+from propp.records.cells import SheetLine
+from propp.records.survey import CellReader, refuse_counts
 from propp.records.text import SPREADSHEET_ERROR
 
-NO_HEADER = Line(0, ())
+NO_HEADER = SheetLine(0, ())
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|count):?", re.IGNORECASE)
 _TITLE = re.compile(  # phrases that open with a label
@@ -27,11 +27,11 @@ _TITLE = re.compile(  # phrases that open with a label
 )
 
 
-class Heading(NamedTuple):
-    """``size`` lines are set aside, and the last of them is the ``header``."""
+class Preamble(NamedTuple):
+    """The first ``size`` lines of a table are set aside, and the last of them is the ``header``."""
 
     size: int
-    header: Line
+    header: SheetLine
 
 
 def column_names(column: object) -> list[str]:
@@ -47,10 +47,10 @@ def _plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def find_named(lines: Sequence[Line], wanted: list[str], spaced: bool) -> tuple[list[int], Heading]:
-    """The places of the columns that were asked for. A name also shows which line is the header."""
+def find_named(lines: Sequence[SheetLine], wanted: list[str], spaced: bool) -> tuple[list[int], Preamble]:
+    """Find the places of the columns that were asked for. A name also shows which line is the header."""
     if all(name.isascii() and name.isdigit() for name in wanted):
-        return [int(name) - 1 for name in wanted], Heading(0, NO_HEADER)
+        return [int(name) - 1 for name in wanted], Preamble(0, NO_HEADER)
     for size, line in enumerate(lines[:100], 1):
         names = [_plain(cell.strip("\"'")) for cell in line.cells]
         for asked in wanted, [",".join(wanted)]:
@@ -59,14 +59,14 @@ def find_named(lines: Sequence[Line], wanted: list[str], spaced: bool) -> tuple[
             if set(asked) <= set(names):
                 if any(names.count(name) > 1 for name in asked):
                     raise InputError("two columns have that name: give --column a number")
-                return [names.index(name) for name in asked], Heading(size, line)
+                return [names.index(name) for name in asked], Preamble(size, line)
     raise InputError(f"the record has no column named {quoted(','.join(wanted))}")
 
 
 class _Table:
-    """Questions about a line, in the light of the columns that all the lines form."""
+    """This answers questions about one line, in the light of the columns that all the lines form."""
 
-    def __init__(self, lines: Sequence[Line], read: Reading, spaced: bool) -> None:
+    def __init__(self, lines: Sequence[SheetLine], read: CellReader, spaced: bool) -> None:
         self.lines, self.read, self.spaced = lines, read, spaced
         self.columns = columns = read.survey(lines)
         found = read.candidates(columns, lines)
@@ -80,31 +80,31 @@ class _Table:
         self.words = [label for label in read.labels.alphabets[self.alphabet] if len(label) > 2]
         self.in_words = any(text.casefold() in self.words for text in self.chosen[0].texts[-20:][1:])
 
-    def _cells(self, line: Line) -> list[str]:
+    def _cells(self, line: SheetLine) -> list[str]:
         return [line.at(place) for place in self.places]
 
     def _fits(self, text: str) -> bool:
-        """``side`` is a name before it is an edge."""
+        """Return whether a cell holds outcomes. Here ``side`` counts as a column's name, not as an edge."""
         return self.read.fits(text, self.alphabet) and text.casefold() != "side"
 
-    def number(self, line: Line) -> int | None:
+    def number(self, line: SheetLine) -> int | None:
         return None if self.index is None else self.read.index(line.at(self.index))
 
     def _next_number(self, at: int) -> int | None:
         return next((n for line in self.lines[at + 1 :] if (n := self.number(line)) is not None), None)
 
-    def _is_prose(self, line: Line) -> bool:
-        """Whether words run on where the other lines have ended."""
+    def _is_prose(self, line: SheetLine) -> bool:
+        """Return whether words run on where the other lines have ended."""
         return any(self.read.cell(line.at(place)) is None for place in self.sparse)
 
-    def _is_row(self, line: Line) -> bool:
-        """Whether the other cells are those of a row: it has an index, a date or a measurement."""
+    def _is_row(self, line: SheetLine) -> bool:
+        """Return whether the other cells are those of a row: it has an index, a date or a measurement."""
         figure = not self.spaced and any(line.at(place)[:1].isdigit() for place in self.others)
         numbered = self.number(line) is not None and not self._is_prose(line)
         return len(line.cells) >= self.width and (figure or numbered)
 
-    def _is_header(self, line: Line) -> bool:
-        """Whether the index and the outcomes all have names here."""
+    def _is_header(self, line: SheetLine) -> bool:
+        """Return whether the index and the outcomes all have names here."""
         names = [*self._cells(line), *([] if self.index is None else [line.at(self.index)])]
         named = all(name[:1].isalpha() or name == "#" for name in names)
         return named and not any(self.read.blank(name) or self._fits(name) for name in self._cells(line))
@@ -114,16 +114,16 @@ class _Table:
         as_wide = len(above.cells) == (self.width if self.spaced else len(line.cells))
         return above.number + 1 == line.number and as_wide and self._is_header(above)
 
-    def has_outcome(self, line: Line) -> bool:
+    def has_outcome(self, line: SheetLine) -> bool:
         texts = [text for c in self.chosen if self.read.fits(text := line.at(c.place), c.alphabet)]
         return any(text.casefold() != "side" or self._is_row(line) for text in texts)
 
     def is_caption(self, at: int) -> bool:
-        """Whether what reads as an outcome in this line is plainly something else."""
+        """Return whether what reads as an outcome in this line is plainly something else."""
         line = self.lines[at]
         return (self.spaced and self._is_sentence(line)) or self._is_lettered(line) or self._is_uncounted(at)
 
-    def _is_sentence(self, line: Line) -> bool:
+    def _is_sentence(self, line: SheetLine) -> bool:
         if all(map(self.read.cell, line.cells)) or self._is_row(line):
             return False
         if _TITLE.match(" ".join(line.cells)):
@@ -132,14 +132,14 @@ class _Table:
         word = not self.in_words if first.casefold() in self.words else first.istitle() and len(first) > 1
         return self._is_prose(line) and (word or self.read.cell(line.cells[0]) is None)
 
-    def _is_lettered(self, line: Line) -> bool:
-        """Whether a few of many names happen to be labels, as in a,b,c,d,e."""
+    def _is_lettered(self, line: SheetLine) -> bool:
+        """Return whether a few of many names happen to be labels, as in a,b,c,d,e."""
         cells = self._cells(line)
         names = [text for text in cells if self.read.cell(text) is None and text[0].isalpha()]
         return 2 * len(names) > len(cells) and not self._is_row(line)
 
     def _is_uncounted(self, at: int) -> bool:
-        """Whether the line holds figures, but the rows are counted from below it."""
+        """Return whether the line holds figures, but the rows are counted from below it."""
         line = self.lines[at]
         if self.index is None or self.number(line) is not None or self._next_number(at) not in (0, 1):
             return False
@@ -155,16 +155,16 @@ class _Table:
         titled = key.istitle() and not key.startswith("Inf")  # or else a damaged index 0
         return titled and (not self._is_under_header(at) or refuse_unclear(line))
 
-    def is_blank_row(self, line: Line, below: Line) -> bool:
-        """Whether a line directly above the data is a row whose outcome is missing."""
+    def is_blank_row(self, line: SheetLine, below: SheetLine) -> bool:
+        """Return whether a line directly above the data is a row whose outcome is missing."""
         if not all(map(self.read.blank, self._cells(line))):
             return False
         if (number := self.number(line)) is not None and (following := self.number(below)) is not None:
             return number + 1 == following
         return self._is_row(line) or all(map(self.read.blank, line.cells))
 
-    def _is_shifted(self, line: Line) -> bool:
-        """Whether the line is a row whose outcome has slipped out of its column."""
+    def _is_shifted(self, line: SheetLine) -> bool:
+        """Return whether the line is a row whose outcome has slipped out of its column."""
         if all(map(self.read.cell, line.cells)):
             return any(map(self._fits, line.cells)) and all(map(self.read.blank, self._cells(line)))
         slipped = (
@@ -173,7 +173,7 @@ class _Table:
         return bool(slipped) and any(text[:1].isdigit() and not self._fits(text) for text in line.cells)
 
     def _is_damaged(self, at: int, wrong: Sequence[str]) -> bool:
-        """Whether the line is a row whose outcome is mistyped."""
+        """Return whether the line is a row whose outcome is mistyped."""
         line = self.lines[at]
         text = " ".join(line.cells if self.spaced else self._cells(line))
         if (wrong and self._is_row(line)) or any(re.fullmatch(SPREADSHEET_ERROR, x) for x in wrong):
@@ -204,22 +204,22 @@ class _Table:
             self.read.refuse_cell(line.number, wrong[0] if wrong else " ".join(line.cells))
 
 
-def refuse_unclear(line: Line) -> NoReturn:
+def refuse_unclear(line: SheetLine) -> NoReturn:
     raise InputError(
         f"line {line.number}: {quoted(' '.join(filter(None, line.cells)))} may be a title or hold an "
         "outcome: start a title with #, or write the line like the others"
     )
 
 
-def _counts_heads_and_tails(lines: Sequence[Line], read: Reading) -> bool:
+def _counts_heads_and_tails(lines: Sequence[SheetLine], read: CellReader) -> bool:
     if _TITLE.match(" ".join(lines[0].cells)):
         return False
     places = [at for at, name in enumerate(lines[0].cells) if name.casefold() in ("heads", "tails")]
     return len(places) == 2 and any((read.index(line.at(at)) or 0) > 1 for line in lines[1:] for at in places)
 
 
-def find_heading(lines: Sequence[Line], read: Reading, spaced: bool, named: Heading) -> Heading:
-    """``named`` is the part of the heading that the name of a column has shown."""
+def find_heading(lines: Sequence[SheetLine], read: CellReader, spaced: bool, named: Preamble) -> Preamble:
+    """Find the lines above the data. ``named`` is the part of them that the name of a column has shown."""
     if not read.places and _counts_heads_and_tails(lines, read):
         refuse_counts()
     table = _Table(lines[named.size :], read, spaced)
@@ -234,11 +234,11 @@ def find_heading(lines: Sequence[Line], read: Reading, spaced: bool, named: Head
         size -= 1
     for at in range(size):
         table.require_no_outcome(at)
-    return Heading(named.size + size, lines[size - 1] if size and not named.size else named.header)
+    return Preamble(named.size + size, lines[size - 1] if size and not named.size else named.header)
 
 
-def is_total(line: Line, above: Line, read: Reading) -> bool:
-    """Whether the last line sums up the others: it says so outside the outcomes, and has only figures."""
+def is_total(line: SheetLine, above: SheetLine, read: CellReader) -> bool:
+    """Return whether the last line is a total: it says so outside the outcomes, and has only figures."""
     (place, label), *rest = ((place, text) for place, text in enumerate(line.cells) if text)
     if not _TOTAL.fullmatch(label) or label == above.at(place) or any(text[0].isalpha() for _, text in rest):
         return False

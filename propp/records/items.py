@@ -1,4 +1,4 @@
-"""Outcomes that come one by one, with no table around them: from Python, or from a printed vector."""
+"""This module reads outcomes that come one by one, with no table: from Python, or from a printed vector."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import lru_cache
@@ -12,14 +12,14 @@ from propp.errors import InputError, LimitError
 from propp.numbers import quoted
 from propp.records.cells import SAMPLE
 from propp.records.labels import SHEET_HINT, Labels, is_run
-from propp.records.outcomes import BLANK, Outcomes, outcomes_of
+from propp.records.outcomes import BLANK, RecordedFaces, outcomes_of
 
 MAX_ITEMS = 10**8
 _BLOCK = 1 << 16
 
 
 class Items(NamedTuple):
-    """Texts on the line with this ``number``, or else from this position on."""
+    """These texts stand on the line with this ``number``, or else in a list from this position on."""
 
     texts: Sequence[str]
     number: int
@@ -33,7 +33,7 @@ class Items(NamedTuple):
 
 @lru_cache(1024, typed=True)
 def _text(item: object) -> str:
-    """A number of several digits is one outcome, and must not pass for several that were run together."""
+    """Spell an item. A number of several digits is one outcome, and must not pass for a run of outcomes."""
     kind = type(item).__name__
     if item is None or kind in ("NAType", "NaTType", "MaskedConstant"):
         return ""
@@ -49,7 +49,7 @@ def _text(item: object) -> str:
 
 
 def _line(item: Any, position: int, nested: bool) -> object:
-    """An item that is itself a list stands for a line of outcomes, but only if the user has said so."""
+    """Turn an item that is itself a list into a line of outcomes, but only if the user has allowed that."""
     cells = item.tolist() if isinstance(item, np.ndarray) else item
     if not isinstance(cells, list | tuple):
         return cells
@@ -62,7 +62,7 @@ def _line(item: Any, position: int, nested: bool) -> object:
 
 
 def items_of(outcomes: object, nested: bool) -> Iterator[Items]:
-    """A list, an array or any other iterable with an order. If it is ``nested``, its items may be lists."""
+    """Yield the items of a list, an array or any ordered iterable. If it is ``nested``, they may be lists."""
     if isinstance(outcomes, Mapping | Set | bytes | bytearray) or not isinstance(outcomes, Iterable):
         raise InputError(f"expected the path of a file, an open file or a list, not {quoted(outcomes)}")
     if (axes := getattr(outcomes, "ndim", 1)) != 1:
@@ -80,8 +80,8 @@ def items_of(outcomes: object, nested: bool) -> Iterator[Items]:
             raise LimitError(f"there are more outcomes than the limit of {MAX_ITEMS}")
 
 
-def read_items(source: Iterator[Items], labels: Labels) -> tuple[Outcomes, str]:
-    """The outcomes, and their alphabet. Each item is outcomes, a blank, or an error."""
+def read_items(source: Iterator[Items], labels: Labels) -> tuple[RecordedFaces, str]:
+    """Return the outcomes, and their alphabet. Each item is outcomes, a blank, or an error."""
     head: list[Items] = []
     sample: list[str] = []
     while len(sample) < SAMPLE and (items := next(source, None)):

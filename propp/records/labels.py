@@ -1,4 +1,4 @@
-"""The labels that people give to faces, and the outcomes in one cell of a record."""
+"""This module knows the labels that people give to faces, and reads the outcomes in one cell of a record."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ from propp.errors import InputError
 from propp.numbers import quoted
 
 EDGE = 255
-"""The code of an edge landing or a cocked die. Faces are numbered from 0."""
+"""This is the code of an edge landing or a cocked die. Faces are numbered from 0."""
 
 _EDGES = "e", "edge", "side", "rim", "cocked"
 _BLANKS = frozenset({"", "-", "--", "?", "na", "n/a", "nan", "null", "none", "#n/a"})
@@ -40,7 +40,7 @@ def words_in(text: str) -> list[str]:
 
 
 def pieces(text: str) -> Iterator[str]:
-    """A long text in parts that are cut between words."""
+    """Cut a long text into parts, between words."""
     start = 0
     while len(text) > start + _PIECE and (gap := _SEPARATOR.search(text, start + _PIECE)):
         yield text[start : gap.start()]
@@ -49,13 +49,16 @@ def pieces(text: str) -> Iterator[str]:
 
 
 def tokens(cell: str) -> list[str]:
-    """The words of a cell, without case, quotes or brackets."""
+    """Return the words of a cell, without case, quotes or brackets."""
     words = words_in(unicodedata.normalize("NFKC", cell).casefold())
     return [word for word in words if word not in _BLANKS]
 
 
 class Cell(NamedTuple):
-    """``alphabet`` is empty for edge landings alone. ``run`` marks digits that were run together."""
+    """A cell holds the ``codes`` of its outcomes.
+
+    ``alphabet`` is empty for edge landings alone. ``run`` marks digits that were run together.
+    """
 
     codes: bytes
     alphabet: str = ""
@@ -64,7 +67,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    """The alphabets that a record may use, by name. ``heads`` is a label whose partner is still unknown.
+    """A record may use any of these named alphabets. ``heads`` is a label whose partner is still unknown.
 
     ``rounds`` is whether each line is a round, if the user has said. In a round, digits may be run together
     however few they are.
@@ -92,7 +95,7 @@ class Labels:
         return Labels(_COIN, None if heads is None else _label(heads), hint)
 
     def settled(self, rows: Iterable[Sequence[str]]) -> "Labels":
-        """With tails found: the commonest other label after the first heads, in the columns with heads."""
+        """Return the labels with tails filled in: the commonest other label after heads, in its columns."""
         if (heads := self.heads) is None:
             return self
         for name, alphabet in self.alphabets.items():
@@ -121,7 +124,7 @@ class Labels:
         return [_Reader(name, alphabet, bool(self.rounds)) for name, alphabet in self.alphabets.items()]
 
     def read(self, cell: str) -> Cell | None:
-        """The outcomes in a cell, or None if it holds anything else."""
+        """Return the outcomes in a cell, or None if it holds anything else."""
         for reader in self._readers:
             parts = []
             for piece in pieces(cell):
@@ -134,7 +137,7 @@ class Labels:
         return None
 
     def resembles(self, text: str, alphabet: str) -> bool:
-        """Whether some text is mostly outcomes, and so more likely damaged than a title."""
+        """Return whether some text is mostly outcomes, and so more likely damaged than a title."""
         known, words = self.alphabets[alphabet], tokens(text)
         if all(word.isdigit() for word in words):
             return True
@@ -145,13 +148,13 @@ class Labels:
 
 
 def is_run(cells: Sequence[Cell]) -> bool:
-    """Whether a column of cells is one of digits that were run together."""
+    """Return whether a column of cells is one of digits that were run together."""
     long = sum(cell.run and len(cell.codes) >= _SHORTEST_RUN for cell in cells)
     return 2 * long >= len(cells)
 
 
 def _apart(word: str, heads: str) -> list[str]:
-    """The characters of a word that may be a run of heads and one other label."""
+    """Return the characters of a word that may be a run of heads and one other label."""
     return list(word) if heads in set(word) and len(set(word)) <= 2 < len(word) else [word]
 
 
@@ -163,7 +166,7 @@ def _label(name: object) -> str:
 
 
 class _Reader:
-    """Reads words in one alphabet. Codes are characters here, since those are the cheapest to join."""
+    """This reads words in one alphabet. Codes are characters here, since those are the cheapest to join."""
 
     def __init__(self, name: str, alphabet: Alphabet, rounds: bool) -> None:
         self.name, self.rounds = name, rounds
@@ -173,7 +176,7 @@ class _Reader:
         self.in_runs = "".join(map(chr, self.letters)) if self.runs else ""
 
     def _codes(self, word: str) -> str:
-        """One label, or a run of them if every face has one of a single character."""
+        """Return the codes of one label, or of a run of them if each face has a one-character label."""
         if word in self.known:
             return self.known[word]
         if self.rounds and "0" not in self.known and len(word) <= _EXACT_DIGITS + 2:
@@ -196,7 +199,7 @@ class _Reader:
 
 
 def whole_number(word: str) -> int | None:
-    """The value of 12, 012, 12.0 or 1.2E+01."""
+    """Return the value of 12, 012, 12.0 or 1.2E+01."""
     if not (match := _NUMBER.fullmatch(word)):
         return None
     if match[1]:

@@ -12,7 +12,7 @@ from propp.numbers import quoted
 from propp.records.cells import UNIT, Sheet
 from propp.records.columns import Layout
 from propp.records.labels import EDGE
-from propp.records.survey import Reading
+from propp.records.survey import CellReader
 from propp.records.text import COMMENT, blocks
 
 BLANK = "\u0100"  # beyond the code of any face
@@ -24,8 +24,8 @@ _MEMORY = 10**4  # distinct cells
 Lengths = NDArray[np.unsignedinteger[Any]]
 
 
-class Outcomes(NamedTuple):
-    """``lengths`` has the number of faces in each line, or in each item of a list."""
+class RecordedFaces(NamedTuple):
+    """These are the faces read from a record. ``lengths`` has their number in each line, or in each item."""
 
     faces: NDArray[np.uint8]
     edges: int
@@ -34,13 +34,13 @@ class Outcomes(NamedTuple):
 
 
 class _UnreadableError(Exception):
-    """Carries the cell, and whether it is an outcome outside its column."""
+    """This error carries the cell, and whether it is an outcome outside its column."""
 
 
 class _Codes(dict[str, str]):
-    """A character for each outcome in a cell. Cells are read when they are first met."""
+    """This maps a cell to a character for each of its outcomes. Cells are read when they are first met."""
 
-    def __init__(self, layout: Layout, read: Reading) -> None:
+    def __init__(self, layout: Layout, read: CellReader) -> None:
         self.layout, self.read = layout, read
 
     def __missing__(self, text: str) -> str:
@@ -57,7 +57,7 @@ class _Codes(dict[str, str]):
         return codes
 
     def of_row(self, row: Sequence[str]) -> str:
-        """Any row: it may be short, long or shifted."""
+        """Return the codes of any row, even one that is short, long or shifted."""
         layout = self.layout
         spare = [at for at, text in enumerate(row) if at not in layout.places and text.strip()]
         unseen = [at for at in spare if at not in layout.ignored]
@@ -78,7 +78,7 @@ class _Codes(dict[str, str]):
 
 
 def _read_block(lines: list[str], first: int, sheet: Sheet, codes: _Codes) -> list[str]:
-    """Each distinct line is read once. Most are as wide as the table, with all columns accounted for."""
+    """Read a block, each distinct line once. Most lines are as wide as the table, with no unknown column."""
     layout, cut, found = codes.layout, sheet.cut, dict.fromkeys(lines, "")
     places, width, single = layout.places, layout.width, len(layout.places) == 1
     empty = [at for at in range(width) if at not in places and at not in layout.ignored]
@@ -104,15 +104,15 @@ def _read_block(lines: list[str], first: int, sheet: Sheet, codes: _Codes) -> li
 
 
 def _unquoted(block: str, mark: str | None) -> str:
-    """Without its quotes if each pair holds one whole plain cell, since such lines are quicker to cut."""
+    """Drop a block's quotes if each pair holds one whole plain cell, since that makes it quicker to cut."""
     if mark is None or mark == UNIT or '"' not in block:
         return block
     cell = rf'(?:"[^"\n{mark}]*+"|[^"\n{mark}]*+)'
     return block.replace('"', "") if re.fullmatch(rf"{cell}(?>[\n{mark}]{cell})*+", block) else block
 
 
-def read_outcomes(sheet: Sheet, numbers: range, layout: Layout, read: Reading) -> Outcomes:
-    """From the lines with these numbers. The empty end of a last row of several is no blank."""
+def read_outcomes(sheet: Sheet, numbers: range, layout: Layout, read: CellReader) -> RecordedFaces:
+    """Read the outcomes in the lines with these numbers. The empty end of the last row counts as no blank."""
     codes = _Codes(layout, read)
     lines = (
         _read_block(
@@ -135,11 +135,11 @@ def _lengths(lines: list[str]) -> Lengths:
     return lengths.astype(np.min_scalar_type(lengths.max(initial=0)))
 
 
-def outcomes_of(blocks: Iterable[list[str]], padded: bool = False) -> Outcomes:
-    """From blocks of lines with a character for each outcome, edge or blank. Any padding is dropped."""
+def outcomes_of(blocks: Iterable[list[str]], padded: bool = False) -> RecordedFaces:
+    """Gather blocks of lines that have a character for each outcome, edge or blank. Padding is dropped."""
     texts, lengths = zip(*(("".join(lines), _lengths(lines)) for lines in blocks), strict=True)
     text = "".join(texts).rstrip(BLANK * padded)
     del texts
     faces = text.replace(BLANK, "").replace(chr(EDGE), "").encode("latin-1")
     edges, blanks = text.count(chr(EDGE)), text.count(BLANK)
-    return Outcomes(np.frombuffer(bytearray(faces), np.uint8), edges, blanks, np.concatenate(lengths))
+    return RecordedFaces(np.frombuffer(bytearray(faces), np.uint8), edges, blanks, np.concatenate(lengths))

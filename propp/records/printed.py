@@ -1,4 +1,4 @@
-"""Records as programs print them: vectors of R, lists of Python and NumPy, and outcomes joined by dashes."""
+"""This module reads records as programs print them: vectors of R, lists of Python and NumPy, and H-T-H."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def _items(number: int, line: str) -> Iterator[Items]:
 
 
 def _vector(body: str, labels: Labels) -> Iterator[Items]:
-    """Above the first counter, a line in which few words are labels is a title."""
+    """Yield the items of a vector of R. Above the first counter, a line with few labels is a title."""
     started = False
     for number, line in _lines(body):
         if counter := _COUNTER.match(line):
@@ -46,7 +46,7 @@ def _vector(body: str, labels: Labels) -> Iterator[Items]:
 
 
 def printed_items(body: str, labels: Labels) -> tuple[Iterator[Items], str] | None:
-    """The items and the name of the form, if the text is one vector or list."""
+    """Return the items and the name of the form, if the text is one vector or list."""
     if _MATRIX.search(body, 0, _START):
         raise InputError("the record is a matrix from R, whose order is unclear: print c(m) or c(t(m))")
     if _COUNTER.search(body, 0, _START):
@@ -69,7 +69,7 @@ def _mostly_labels(words: list[str], labels: Labels) -> bool:
 
 
 def unjoined(body: str, labels: Labels) -> str:
-    """With spaces for the dashes of H-T-H, and without the last line of a series from pandas.
+    """Put spaces for the dashes of H-T-H, and drop the last line of a series from pandas.
 
     Two labels may be a header and three numbers a date, so these count only beside a longer chain.
     """

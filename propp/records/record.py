@@ -11,14 +11,14 @@ from propp.errors import InputError
 from propp.files import is_file, read_bytes
 from propp.machine import require
 from propp.numbers import quoted
-from propp.records.cells import SAMPLE, WIDEST, Line, Sheet, sheet_of
+from propp.records.cells import SAMPLE, WIDEST, Sheet, SheetLine, sheet_of
 from propp.records.columns import Layout, choose_columns, column_name
-from propp.records.heading import NO_HEADER, Heading, column_names, find_heading, find_named, is_total
+from propp.records.heading import NO_HEADER, Preamble, column_names, find_heading, find_named, is_total
 from propp.records.items import Items, items_of, read_items
 from propp.records.labels import Labels
 from propp.records.outcomes import Lengths, read_outcomes
 from propp.records.printed import printed_items, unjoined
-from propp.records.survey import Reading
+from propp.records.survey import CellReader
 from propp.records.text import text_of
 from propp.records.workbook import UNSAVED, sheets_of
 
@@ -26,7 +26,7 @@ MAX_BYTES = 10**8
 
 
 class Record(NamedTuple):
-    """Faces are numbered from 0. ``read`` tells the user how the file was understood.
+    """A record holds faces, numbered from 0. ``read`` tells the user how the file was understood.
 
     ``lengths`` has the number of outcomes in each line from ``first_line`` on, or in each item of a list.
     """
@@ -39,26 +39,26 @@ class Record(NamedTuple):
     first_line: int | None = None
 
     def place(self, index: int) -> str:
-        """The user's name for the line or the item with this place in ``lengths``."""
+        """Return the user's name for the line or the item with this place in ``lengths``."""
         return f"position {index} (from 0)" if self.first_line is None else f"line {self.first_line + index}"
 
 
-def _first_lines(sheet: Sheet) -> list[Line]:
+def _first_lines(sheet: Sheet) -> list[SheetLine]:
     return list(islice(sheet.lines(), SAMPLE))
 
 
 def _outcomes_in(sheet: Sheet, labels: Labels) -> int:
-    """How many of the first cells of a sheet may be outcomes."""
+    """Count how many of the first cells of a sheet may be outcomes."""
     lines = _first_lines(sheet)
     try:
-        columns = Reading(labels.settled(line.cells for line in lines)).survey(lines)
+        columns = CellReader(labels.settled(line.cells for line in lines)).survey(lines)
     except InputError:  # the label for heads is not there
         return 0
     return sum(len(c.cells) * c.holds_outcomes + c.texts.count(UNSAVED) for c in columns)
 
 
 def _only_record(sheets: dict[str, Sheet], labels: Labels) -> Sheet:
-    """The sheet with outcomes, if all the others are short notes."""
+    """Return the sheet with outcomes, if all the others are short notes."""
     if len(sheets) < 2:
         return next(iter(sheets.values()), Sheet("", None, ""))
     counts = {name: count for name, sheet in sheets.items() if (count := _outcomes_in(sheet, labels))}
@@ -72,7 +72,7 @@ def _only_record(sheets: dict[str, Sheet], labels: Labels) -> Sheet:
 
 
 def _content(path: object, labels: Labels) -> Sheet | tuple[Iterator[Items], str]:
-    """A table, or else single items and the name of their form."""
+    """Return the source as a table, or else as single items and the name of their form."""
     if not is_file(path):
         return items_of(path, nested=labels.rounds is not None), "a sequence"
     data = read_bytes(path, MAX_BYTES)
@@ -86,7 +86,7 @@ def _content(path: object, labels: Labels) -> Sheet | tuple[Iterator[Items], str
     return printed_items(text.body, labels) or sheet_of(text._replace(body=unjoined(text.body, labels)))
 
 
-def _where(layout: Layout, header: Line, asked: bool) -> list[str]:
+def _where(layout: Layout, header: SheetLine, asked: bool) -> list[str]:
     count, first = len(layout.places), layout.places[0]
     if count == 1:
         return [f"column {column_name(first, header)}"] if header.cells or first else []
@@ -95,7 +95,7 @@ def _where(layout: Layout, header: Line, asked: bool) -> list[str]:
     return [f"{count}{' or more' * (count > WIDEST)} columns, row by row"]
 
 
-def _set_aside(heading: Heading, total: Line | None, lines: Sequence[Line]) -> list[str]:
+def _set_aside(heading: Preamble, total: SheetLine | None, lines: Sequence[SheetLine]) -> list[str]:
     notes = [f"{heading.size} line{'s' * (heading.size > 1)} of heading set aside"] * bool(heading.size)
     if total:
         notes.append(f"line {total.number} set aside as a total")
@@ -113,9 +113,9 @@ def read_record(path: object, labels: Labels, column: object = None) -> Record:
         return Record(*outcomes, f"{form}; labels {alphabet}")
     if not (lines := _first_lines(sheet)):
         raise InputError("the record is empty")
-    places, named = find_named(lines, wanted, sheet.spaced) if wanted else ([], Heading(0, NO_HEADER))
+    places, named = find_named(lines, wanted, sheet.spaced) if wanted else ([], Preamble(0, NO_HEADER))
     rows = ([line.at(at) for at in places if at >= 0] or line.cells for line in lines[named.size :])
-    read = Reading(labels.settled(rows), places)
+    read = CellReader(labels.settled(rows), places)
 
     heading = find_heading(lines, read, sheet.spaced, named)
     lines = lines[heading.size :]

@@ -1,4 +1,4 @@
-"""What each column of some lines holds, and which columns may be the outcomes."""
+"""This module surveys what each column of some lines holds, and which columns may be the outcomes."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 from propp.errors import InputError
 from propp.numbers import quoted
-from propp.records.cells import Line
+from propp.records.cells import SheetLine
 from propp.records.labels import SHEET_HINT, Cell, Labels, is_run, tokens, whole_number
 from propp.records.workbook import UNSAVED
 
@@ -17,12 +17,12 @@ COUNTS = re.compile(r"count|freq|tally|total|times|number of|occur|heads.tails|^
 
 
 def index_in(text: str) -> int | None:
-    """The number in a cell that may count the rows: 7, 7. or 7)."""
+    """Return the number in a cell that may count the rows: 7, 7. or 7)."""
     return whole_number(text[:-1] if text.endswith((".", ":", ")")) else text)
 
 
-class Column(NamedTuple):
-    """``texts`` are the cells that are not blank, and ``cells`` those that the commonest alphabet reads."""
+class SurveyedColumn(NamedTuple):
+    """A column's ``texts`` are not blank, and its ``cells`` are those that the commonest alphabet reads."""
 
     place: int
     texts: list[str]
@@ -33,7 +33,7 @@ class Column(NamedTuple):
 
     @property
     def is_index(self) -> bool:
-        """A few rolls may go up by chance, so a short column must come first or count from 1."""
+        """An index counts the rows. As rolls may rise by chance, a short one must be first or start at 1."""
         from_one = self.numbers > 3 and "1" in self.texts[: len(self.texts) - self.numbers + 1]
         return self.counts_rows and (self.place == 0 or len(self.texts) > 5 or from_one)
 
@@ -43,7 +43,7 @@ class Column(NamedTuple):
 
 
 def _counts_rows(numbers: Sequence[tuple[int, int]], outcomes: int) -> bool:
-    """Whether the numbers, each with its row, mostly go up or down by one, or all by the same step."""
+    """Return whether the numbers, each with its row, mostly go up or down by one, or all by the same step."""
     steps = [(b - a, below - above) for (above, a), (below, b) in pairwise(numbers)]
     sizes = {step for step, _ in steps}
     if len(steps) > 1 and len(sizes) == 1 and min(sizes) > 1 and outcomes < len(numbers):
@@ -52,7 +52,7 @@ def _counts_rows(numbers: Sequence[tuple[int, int]], outcomes: int) -> bool:
     return 5 * up >= 4 * len(steps) > 0 or 5 * down >= 4 * len(steps) > 16
 
 
-def _column(place: int, lines: Sequence[Line], read: "Reading") -> Column:
+def _column(place: int, lines: Sequence[SheetLine], read: "CellReader") -> SurveyedColumn:
     filled = {row: text for row, line in enumerate(lines) if not read.blank(text := line.at(place))}
     cells = [cell for cell in map(read.cell, filled.values()) if cell]
     names = Counter(cell.alphabet for cell in reversed(cells) if cell.alphabet).most_common(1)
@@ -61,11 +61,13 @@ def _column(place: int, lines: Sequence[Line], read: "Reading") -> Column:
     cells = cells if is_run(cells) else [cell for cell in cells if not cell.run]
     numbers = [(row, number) for row, text in filled.items() if (number := read.index(text)) is not None]
     counts = 2 * len(numbers) > len(filled) and _counts_rows(numbers, len(cells))
-    return Column(place, list(filled.values()), alphabet if cells else "", cells, len(numbers), counts)
+    return SurveyedColumn(
+        place, list(filled.values()), alphabet if cells else "", cells, len(numbers), counts
+    )
 
 
-class Reading:
-    """The labels and the columns that the user asked for, with a memory of the cells read so far."""
+class CellReader:
+    """This reads cells by the user's choice of labels and columns, and remembers those it has read."""
 
     def __init__(self, labels: Labels, places: Sequence[int] = ()) -> None:
         self.labels, self.places = labels, places
@@ -75,15 +77,17 @@ class Reading:
         return (cell := self.cell(text)) is not None and not cell.codes
 
     def fits(self, text: str, alphabet: str) -> bool:
-        """Whether a cell holds outcomes in this alphabet, or edges."""
+        """Return whether a cell holds outcomes in this alphabet, or edges."""
         return (cell := self.cell(text)) is not None and bool(cell.codes) and cell.alphabet in (alphabet, "")
 
-    def survey(self, lines: Sequence[Line]) -> list[Column]:
+    def survey(self, lines: Sequence[SheetLine]) -> list[SurveyedColumn]:
         width = max((len(line.cells) for line in lines), default=0)
         return [_column(place, lines, self) for place in range(width)]
 
-    def candidates(self, columns: Sequence[Column], lines: Sequence[Line]) -> list[Column]:
-        """The columns that were asked for, or else those of labels that do not count the rows."""
+    def candidates(
+        self, columns: Sequence[SurveyedColumn], lines: Sequence[SheetLine]
+    ) -> list[SurveyedColumn]:
+        """Return the columns that were asked for, or else those of labels that do not count the rows."""
         if self.places:
             if columns and not all(0 <= place < len(columns) for place in self.places):
                 raise InputError(f"the record has {len(columns)} columns, numbered from 1")
@@ -109,7 +113,7 @@ class Reading:
         what += SHEET_HINT * bool(cell and cell.run)
         raise InputError(f"line {line}: {quoted(text)} {what}; --column picks a column, {self.labels.hint}")
 
-    def refuse_all(self, columns: Sequence[Column], lines: Sequence[Line]) -> NoReturn:
+    def refuse_all(self, columns: Sequence[SurveyedColumn], lines: Sequence[SheetLine]) -> NoReturn:
         """Say why none of these columns holds outcomes."""
         names = [lines[0].at(c.place).casefold() for c in columns if 2 * c.numbers >= len(c.texts) > 0]
         if not self.places and any(COUNTS.search(name) or name in ("heads", "tails") for name in names):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from propp.files import decode
 
 COMMENT = "#"
-"""What is left of a line that holds no content. It keeps the numbers of the lines below it."""
+"""This mark is left of a line that holds no content, so that the lines below it keep their numbers."""
 
 SPREADSHEET_ERROR = r"#(?:N/A|NAME\?|DIV/0!|[A-Z]+!)"
 
@@ -33,7 +33,7 @@ def text_of(data: bytes) -> Text:
 
 
 def blocks(body: str) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, without the last line end, each with the number of its first line."""
+    """Yield runs of whole lines, without the last line end, each with the number of its first line."""
     start, number = 0, 1
     while start < len(body):
         end = body.find("\n", min(start + _BLOCK, len(body) - 1))

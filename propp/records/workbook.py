@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook, in the form that text is cut to."""
+"""This module reads the sheets of an xlsx workbook, into the same form as text that is cut into cells."""
 
 import io
 import warnings
@@ -14,18 +14,18 @@ from propp.records.text import COMMENT
 MAX_UNPACKED_BYTES = 5 * 10**8
 MAX_SHEET_CELLS = 10**7
 UNSAVED = "#UNSAVED!"
-"""Stands for a formula whose value is not in the file."""
+"""This stands for a formula whose value is not in the file."""
 
 
 def _text(value: object) -> str:
-    """A long number has lost any leading zeros, so it must not pass for outcomes that were run together."""
+    """Spell a value. A long number has lost any leading zeros, so it must not pass for a run of outcomes."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) >= 10:
         return f"{value:.1f}"
     return "" if value is None else " ".join(str(value).split())
 
 
 def _saved(cell: Any) -> str:
-    """The value of a formula. One that came to empty text is saved with the type of text."""
+    """Return the value of a formula. One that came to empty text is saved with the type of text."""
     return UNSAVED if cell.value is None and cell.data_type not in ("s", "str") else _text(cell.value)
 
 
@@ -40,7 +40,7 @@ def _rows(sheet: Any) -> Iterator[Any]:
 
 
 def _body(written: Any, saved: Any) -> str:
-    """openpyxl gives either formulas or their values. The values are read only as far as formulas go."""
+    """Return a sheet as text. openpyxl gives formulas and values apart, and values are read as needed."""
     lines, values = [], enumerate(_rows(saved))
     for number, row in enumerate(_rows(written)):
         formulas = any(cell.data_type == "f" for cell in row)
@@ -54,7 +54,7 @@ def _body(written: Any, saved: Any) -> str:
 
 
 def sheets_of(data: bytes) -> dict[str, Sheet]:
-    """The sheets that hold something, by name."""
+    """Return the sheets that hold something, by name."""
     openpyxl = extra("openpyxl", "xlsx", "reading a workbook")
     try:
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_BYTES:

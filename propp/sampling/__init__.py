@@ -1,1 +1,1 @@
-"""Simulation: the witness that shares nothing with the proofs or the exact values."""
+"""This package simulates games. It shares nothing with proofs or exact values, so it can check them."""

@@ -1,4 +1,4 @@
-"""The result of a simulation, from which any number of statistics follow."""
+"""A batch is the result of a simulation, from which any number of statistics follow."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from propp.sampling.tally import Outcomes, Tally, merge
 
 @dataclass(frozen=True, repr=False)
 class Batch:
-    """Rounds played under one rule. ``origins`` holds the (seed, stream) of each run in it."""
+    """These rounds were played under one rule. ``origins`` holds the (seed, stream) of each run."""
 
     rule: Rule
     origins: frozenset[tuple[int, int]]
@@ -18,22 +18,22 @@ class Batch:
 
     @property
     def outcomes(self) -> tuple[Outcomes, ...]:
-        """The distinct final counts with their multiplicities: those in int64, then any huge ones."""
+        """These are the distinct final counts with multiplicities: those in int64, then any huge ones."""
         return self.tally.parts
 
     @cached_property
     def rounds(self) -> int:
-        """All rounds, the drawn and the unfinished included."""
+        """This counts all rounds, the drawn and the unfinished included."""
         return self.tally.rounds
 
     @property
     def tosses(self) -> int:
-        """The total length of the rounds, with drawn rounds at their full length."""
+        """This is the total length of the rounds, with drawn rounds at their full length."""
         return self.tally.tosses
 
     @property
     def drawn(self) -> int:
-        """The rounds finished by a draw from the exact law."""
+        """This counts the rounds that were finished by a draw from the exact law."""
         return self.tally.drawn
 
     @property
@@ -42,23 +42,23 @@ class Batch:
 
     @property
     def longest(self) -> int:
-        """The length of the longest finished round."""
+        """This is the length of the longest finished round."""
         return int(self.outcomes[-1].counts[:, -1].sum()) if self.outcomes else 0
 
     @property
     def bits(self) -> int:
-        """The random bits used."""
+        """This counts the random bits that were used."""
         return self.tally.bits
 
     @property
     def seed(self) -> int | None:
-        """The seed, or None for a sum of batches with different seeds."""
+        """This is the seed, or None for a sum of batches with different seeds."""
         seeds = {seed for seed, _ in self.origins}
         return seeds.pop() if len(seeds) == 1 else None
 
     @cached_property
     def histogram(self) -> dict[int, int]:
-        """The number of finished rounds of each length N, shortest first."""
+        """This maps each length N, shortest first, to the number of finished rounds of that length."""
         return self.tally.histogram()
 
     def __add__(self, other: "Batch") -> "Batch":

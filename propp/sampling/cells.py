@@ -1,4 +1,4 @@
-"""The method ``cells``: one exact binomial draw splits all the rounds that have the same counts."""
+"""In the method ``cells``, one exact binomial draw splits all the rounds that have the same counts."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from propp.sampling.batch import Batch
 from propp.sampling.chunk import Chunk, Rule
 from propp.sampling.coin import CoinRule
 from propp.sampling.die import DieRule
-from propp.sampling.judge import Judge
+from propp.sampling.judge import AcceptanceTest
 from propp.sampling.moments import Floats
 from propp.sampling.tally import Outcomes, Tally
 
@@ -28,7 +28,7 @@ _INSTEAD = "Use the method bits, with fewer rounds if need be"
 
 
 def play_cells(rule: Rule, rounds: int, seed: int, stream: int, progress: Callable[[int], None]) -> Batch:
-    """The result depends on the rule, the rounds, the seed and the stream alone."""
+    """Play by binomial splitting. The result depends on the rule, rounds, seed and stream alone."""
     if reason := obstacle(rule, rounds):
         raise LimitError(f"the method cells cannot play this game: {reason}. {_INSTEAD}")
     origins = frozenset({(seed, stream)})
@@ -52,7 +52,7 @@ def play_cells(rule: Rule, rounds: int, seed: int, stream: int, progress: Callab
 
 
 def obstacle(rule: Rule, rounds: int) -> str | None:
-    """Why the method does not serve, or None if it does. No seed plays a part."""
+    """Say why the method cells does not serve, or return None if it does. No seed plays a part."""
     limit = f"the limit of {MAX_DRAWS:.0e} binomial draws"
     if isinstance(rule, DieRule):
         return None if _die_fits(rule, rounds) else f"the die has too many cells for {limit}"
@@ -80,14 +80,14 @@ def _crowd(rule: Rule, rounds: int, bits: Stream) -> Crowd:
 
 
 def _forks(chances: Sequence[Fraction], bits: Stream) -> list[Binomial]:
-    """For each face but the last, its draw from among the faces that are left."""
+    """Return a binomial sampler for each face but the last, which draws it from the faces that are left."""
     words, before = Words(bits), accumulate(chances, initial=Fraction(0))
     shares = (chance and chance / (1 - gone) for chance, gone in zip(chances[:-1], before, strict=False))
-    return [Binomial(words, Judge(share, bits)) for share in shares]
+    return [Binomial(words, AcceptanceTest(share, bits)) for share in shares]
 
 
 def _coin_draws(rule: CoinRule, rounds: int) -> float:
-    """About how many cells are met: those short of the lead with a Chernoff bound above 1/rounds."""
+    """Estimate how many cells are met: those short of the lead with a Chernoff bound above 1/rounds."""
     if rule.lead > MAX_DRAWS:
         return math.inf
     q, lead, stride = 1 - rule.p, rule.lead, min(rule.odds, 2**62) + 1.0
@@ -95,7 +95,7 @@ def _coin_draws(rule: CoinRule, rounds: int) -> float:
     times = np.unique(np.geomspace(1, 2 * MAX_DRAWS, 400).round())
 
     def edge(outside: float) -> Floats:
-        """At each time, the share of tails furthest from q on this side that some round has."""
+        """Return, at each time, the share of tails furthest from q on this side that some round has."""
         near, far = np.full_like(times, max(float(q), 1e-300)), np.full_like(times, outside)
         for _ in range(40):
             x = (near + far) / 2
@@ -111,7 +111,7 @@ def _coin_draws(rule: CoinRule, rounds: int) -> float:
 
 @doing("counting the cells")
 def _die_fits(rule: DieRule, rounds: int) -> bool:
-    """Extrapolate from trial runs, of more and more rounds.
+    """Return whether a die stays within the limit on draws, by extrapolating from growing trial runs.
 
     Where long rounds are exponentially rare, the cells grow as a power of log(rounds), at most the number of
     faces. Ties between faces can make them grow as a power of the rounds.

@@ -1,4 +1,4 @@
-"""The unit of work: some rounds of one game on a stream of their own."""
+"""A chunk is the unit of a simulation's work: some rounds of one game, on a random stream of their own."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -12,12 +12,12 @@ from propp.sampling._toss import STATE_WORDS, Stream
 from propp.sampling.tally import Integers, Tally
 
 Checkpoint = Callable[[], None]
-"""Raises if the work is no longer wanted."""
+"""A checkpoint raises if the work is no longer wanted."""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """The ``index``-th share of a run. Its rule and these four numbers fix its result."""
+    """This is the ``index``-th share of a run. Its rule and these four numbers fix its result."""
 
     rounds: int
     seed: int
@@ -25,7 +25,7 @@ class Chunk:
     index: int = 0
 
     def bits(self) -> Stream:
-        """This chunk's random bits, from their beginning."""
+        """Return this chunk's random bits, from their beginning."""
         # SeedSequence runs the words of a key together, so each part has a fixed width.
         key = (*divmod(self.stream, 2**32), self.index)
         state = np.random.SeedSequence(self.seed, spawn_key=key).generate_state(STATE_WORDS, np.uint64)
@@ -33,23 +33,23 @@ class Chunk:
 
 
 class Rule(Protocol):
-    """A game that can be simulated: a picklable value, equal to the same game only."""
+    """A rule is a game that can be simulated. It is a picklable value, equal to the same game only."""
 
     def chunks(self, rounds: int) -> int:
-        """Into how many chunks a run is cut. Raises LimitError if it is too large."""
+        """Return into how many chunks a run is cut, or raise LimitError if it is too large."""
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
         """Play a chunk, calling ``checkpoint`` several times a second."""
 
     def within(self, tosses: int) -> "Rule":
-        """The same game with every toss made. A round that is longer than ``tosses`` stays unfinished."""
+        """Return the same game with every toss made. A round longer than ``tosses`` stays unfinished."""
 
     def rounds_in(self, outcomes: Integers) -> Integers:
-        """The final counts of the rounds in a sequence of faces: a row a face, and a column a round."""
+        """Return the final counts of the rounds in a sequence of faces: a row a face, a column a round."""
 
 
 def cut(rounds: int, count: int, seed: int, stream: int) -> Iterator[Chunk]:
-    """``count`` chunks of nearly equal size."""
+    """Cut a run into ``count`` chunks of nearly equal size."""
     size, larger = divmod(rounds, count)
     return (Chunk(size + (index < larger), seed, stream, index) for index in range(count))
 

@@ -1,4 +1,4 @@
-"""The coin game as a rule to simulate: how a run is cut up, and how a chunk is played."""
+"""This module simulates the coin game: it cuts a run into chunks, and plays each of them."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,8 +12,8 @@ from propp.cached import cached_property
 from propp.errors import LimitError
 from propp.sampling._toss import CoinRounds, Stream
 from propp.sampling.chunk import Checkpoint, Chunk
-from propp.sampling.finish import finisher
-from propp.sampling.law import Law
+from propp.sampling.finish import tail_sampler
+from propp.sampling.law import TailsLaw
 from propp.sampling.tally import HUGE, Integers, Outcomes, Tally
 
 MAX_LEAD = 10**12  # one round is one thread's work
@@ -41,19 +41,19 @@ class CoinRule:
 
     @cached_property
     def drift(self) -> mpq:
-        """The mean gain of H - odds T in a toss: 0 for a critical coin."""
+        """The drift is the mean gain of H - odds T in a toss. It is 0 for a critical coin."""
         return 1 - (self.odds + 1) * (1 - mpq(self.p))
 
     @property
     def horizon(self) -> int | None:
-        """A round with more tails than this is finished by a draw, or is too long. None if there is none."""
+        """A round with more tails than this is finished by a draw, or is too long. None sets no bound."""
         if self.longest is not None:
             return max(0, (self.longest - self.lead) // (self.odds + 1))
         affordable = MAX_STRETCH // (self.odds + 1)
         return None if self.drift >= LOADED and affordable >= HORIZON else min(HORIZON, affordable)
 
     def chunks(self, rounds: int) -> int:
-        """Into how many chunks a run is cut. Raises LimitError if it is too large."""
+        """Return into how many chunks a run is cut, or raise LimitError if it is too large."""
         if self.p == 1 or self.lead > (self.longest or self.lead):
             return 1
         if self.lead > MAX_LEAD:
@@ -90,7 +90,10 @@ class CoinRule:
         return replace(self, longest=tosses)
 
     def rounds_in(self, outcomes: Integers) -> Integers:
-        """Heads are 0. The walk rises by single steps, so rounds end where it first meets each multiple."""
+        """Return the final counts of the rounds in a sequence of tosses, in which heads are 0.
+
+        The walk rises by single steps, so rounds end where it first meets each multiple of the lead.
+        """
         odds = min(self.odds, len(outcomes))
         best = np.maximum.accumulate(np.cumsum(np.where(outcomes == 0, 1, -odds)))
         ends = np.searchsorted(best, np.arange(self.lead, int(best.max(initial=0)) + 1, self.lead))
@@ -100,7 +103,7 @@ class CoinRule:
     def _toss(
         self, bits: Stream, rounds: int, digits: int, checkpoint: Checkpoint
     ) -> tuple[Integers, int] | None:
-        """The kernel's ends and its rounds beyond the horizon, or None if the digits ran out."""
+        """Return the kernel's ends and its rounds beyond the horizon, or None if the digits ran out."""
         horizon = UNREACHABLE if self.horizon is None else self.horizon
         odds = min(self.odds, HUGE // 4)  # beyond that the horizon is 0, and the odds play no part
         game = CoinRounds(bits, rounds, *binary_digits(1 - self.p, digits), self.lead, odds, horizon)
@@ -111,10 +114,10 @@ class CoinRule:
         return None if game.exhausted else (np.concatenate(ends, axis=1), game.beyond)
 
     def _drawn(self, bits: Stream, rounds: int, checkpoint: Checkpoint) -> list[tuple[Integers, Integers]]:
-        """The ends of the rounds that passed the horizon."""
+        """Return the ends of the rounds that passed the horizon."""
         assert self.horizon is not None
-        law = Law(1 - self.p, self.lead, self.odds)
-        plain, others = finisher(law, self.horizon).draw(bits, rounds, checkpoint)
+        law = TailsLaw(1 - self.p, self.lead, self.odds)
+        plain, others = tail_sampler(law, self.horizon).draw(bits, rounds, checkpoint)
         return [_counted(plain), (np.array(others, object), np.ones(len(others), np.int64))]
 
     def _ended(self, tails: Integers, times: Integers) -> Outcomes:
@@ -126,7 +129,7 @@ class CoinRule:
         return -int(-n // self.drift**power)
 
     def _tosses_a_round(self) -> int:
-        """About how many tosses are really made in a round, on average."""
+        """Estimate how many tosses are really made in a round, on average."""
         whole = self._over_drift(self.lead, 1) if self.drift else MAX_TOSSES
         if self.horizon is None:
             return whole
@@ -134,7 +137,7 @@ class CoinRule:
         return min(whole, longest, self.lead * (1 + 2 * isqrt(self.horizon)))
 
     def _outcomes(self, rounds: int) -> float:
-        """About how many distinct lengths the rounds have.
+        """Estimate how many distinct lengths the rounds have.
 
         A critical coin has most lengths up to (lead rounds)^(2/3). Drift confines them further.
         """
@@ -145,7 +148,7 @@ class CoinRule:
 
 
 def _counted(draws: Integers) -> tuple[Integers, Integers]:
-    """The distinct draws in order, and how often each came. The crowded small ones need no sorting.
+    """Return the distinct draws in order, and how often each came. The crowded small ones need no sorting.
 
     ``draws`` is overwritten.
     """
@@ -157,7 +160,7 @@ def _counted(draws: Integers) -> tuple[Integers, Integers]:
 
 
 def binary_digits(x: Fraction, count: int) -> tuple[bytes, bool]:
-    """Up to ``count`` binary digits of 0 <= x < 1, one to a byte, and whether those are all."""
+    """Return up to ``count`` binary digits of 0 <= x < 1, one to a byte, and whether those are all."""
     leading, rest = divmod(x.numerator << count, x.denominator)
     digits = format(leading, f"0{count}b").encode().translate(bytes.maketrans(b"01", b"\0\1"))
     return (digits, False) if rest else (digits.rstrip(b"\0"), True)

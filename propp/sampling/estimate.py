@@ -1,4 +1,4 @@
-"""What a batch says about the mean of one statistic."""
+"""This module estimates the mean of one statistic from a batch of rounds."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +16,7 @@ from propp.sampling.moments import Floats, Sample, summarize
 from propp.sampling.tally import Integers, Outcomes
 
 Statistic = Callable[[Sequence[Integers]], NDArray[np.float64]]
-"""Takes one array of final counts for each face, and gives the value of each outcome."""
+"""A statistic takes one array of final counts for each face, and gives the value of each outcome."""
 
 _SLICE = 2**16  # outcomes
 ROUNDING_ULPS = 16  # a standard error this small is the statistic's rounding, not its spread
@@ -24,7 +24,7 @@ ROUNDING_ULPS = 16  # a standard error this small is the statistic's rounding, n
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A sample mean with its standard error and its 95% interval.
+    """An estimate is a sample mean with its standard error and its 95% interval.
 
     With no round all three are NaN.
     One round has an infinite standard error. If all rounds gave one value it is 0 and the
@@ -41,7 +41,7 @@ class Estimate:
     _mean_range: tuple[float, float] = field(repr=False)
     _batch: Batch = field(repr=False)
     _sample: Sample = field(repr=False, compare=False)
-    """That of the finished rounds. It can be read more than once."""
+    """The sample holds the statistic's values on the finished rounds. It can be read more than once."""
     no_interval: str | None = field(default=None, repr=False, kw_only=True)
 
     @property
@@ -66,12 +66,12 @@ class Estimate:
 
     @property
     def longest(self) -> int:
-        """The length of the longest round that ended."""
+        """This is the length of the longest round that ended."""
         return self._batch.longest
 
     @property
     def left_over(self) -> int:
-        """The tosses after the last whole round of a stream or a record."""
+        """This counts the tosses after the last whole round of a stream or a record."""
         return self._batch.tally.left_over
 
     @property
@@ -79,7 +79,7 @@ class Estimate:
         return self._batch.histogram
 
     def z(self, exact: SupportsFloat) -> float | None:
-        """By how many standard errors the sample lies above ``exact``, or None if that has no meaning.
+        """Return by how many standard errors the sample lies above ``exact``, or None if that is meaningless.
 
         Unfinished rounds count as close to ``exact`` as their bounds allow.
         """
@@ -113,7 +113,7 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False)
 class Replay(Estimate):
-    """The estimate from a record. ``read`` says how the file was understood."""
+    """A replay is the estimate from a record. ``read`` says how the file was understood."""
 
     read: str
     edges: int
@@ -121,7 +121,7 @@ class Replay(Estimate):
 
     @property
     def outcomes(self) -> int:
-        """The tosses or rolls that were read, without the edge landings and the blanks."""
+        """This counts the tosses or rolls that were read, without the edge landings and the blanks."""
         return self.tosses
 
 
@@ -129,7 +129,7 @@ _AnyEstimate = TypeVar("_AnyEstimate", bound=Estimate)
 
 
 def withheld(estimate: _AnyEstimate, reason: str | None) -> _AnyEstimate:
-    """The estimate without its error bars, if there is a reason why its variance is infinite."""
+    """Return the estimate without its error bars, if there is a reason why its variance is infinite."""
     if reason is None:
         return estimate
     stderr = math.nan if math.isnan(estimate.mean) else math.inf
@@ -154,7 +154,7 @@ def values_of(statistic: Statistic, part: Outcomes) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class _Slices:
-    """A sample that is computed as it is read, since a batch may have millions of outcomes."""
+    """This sample is computed as it is read, since a batch may have millions of outcomes."""
 
     batch: Batch
     statistic: Statistic

@@ -1,12 +1,12 @@
 """Finish the rounds that passed the horizon: exact draws of T, given that T > horizon.
 
-This is rejection sampling under a staircase. A proposal is a step, chosen by its integer
+This is rejection sampling under an envelope of steps. A proposal is a step, chosen by its integer
 weight, a uniform k on it, and a uniform real level v below the weight. It is accepted when
 v < scale * width * f(k). Most levels lie below the step's floor, and doubles settle most others
 within their error bound. For the rest, f(k) and v are both taken to more and more bits until
 they differ, so nothing is rounded.
 
-The staircase that fixes a seed's draws is the exact one. It is slow to build, so it is first sketched in
+The envelope that fixes a seed's draws is the exact one. It is slow to build, so it is first sketched in
 doubles, and built only for a proposal that the sketch leaves in doubt. What doubles settle, exact
 arithmetic would settle alike without taking a bit. So the platform's logarithm affects only the speed.
 """
@@ -26,11 +26,11 @@ from propp.cached import cached_property
 from propp.sampling._stairs import Sieve
 from propp.sampling._toss import Stream
 from propp.sampling.chunk import Checkpoint
-from propp.sampling.law import Law
+from propp.sampling.law import TailsLaw
 from propp.sampling.tally import HUGE
 
 # These shape the map from seed to result.
-WASTE = mpq(1, 8)  # the share of the staircase that may lie above the steps' floors
+WASTE = mpq(1, 8)  # the share of the envelope that may lie above the steps' floors
 ENDLESS_COST = 64  # the endless step counts as this much more waste, as its proposals are slow
 MAX_STEPS = 1000
 PROPOSALS = 2**13  # made at once: their arrays stay in cache
@@ -38,7 +38,7 @@ PROPOSALS = 2**13  # made at once: their arrays stay in cache
 
 @dataclass(frozen=True, order=True)
 class Step:
-    """The staircase over start <= k < start + width, a power of two.
+    """A step is the part of the envelope over start <= k < start + width. Its width is a power of two.
 
     The last step is endless. It stands for steps j = 0, 1, ... in a row, of width 4^j width
     and with the share 2^(-1-j) of its area. Its width is at least 3 start, so step j starts
@@ -49,16 +49,16 @@ class Step:
     width: int
     endless: bool = False
 
-    def area(self, law: Law) -> mpq:
+    def area(self, law: TailsLaw) -> mpq:
         if self.endless:
             return 2 * self.width * law.tail_ceiling(self.start)
         return self.width * law.ceiling(self.start, self.start + self.width - 1)
 
-    def floor_area(self, law: Law) -> mpq:
+    def floor_area(self, law: TailsLaw) -> mpq:
         return self.width * law.floor(self.start, self.start + self.width - 1)
 
-    def waste(self, law: Law, area: mpq) -> mpq:
-        """What is to be gained by splitting the step."""
+    def waste(self, law: TailsLaw, area: mpq) -> mpq:
+        """Return the area that is to be gained by splitting the step."""
         if self.endless:
             return ENDLESS_COST * area
         return area - self.floor_area(law) if self.width > 1 else mpq(0)
@@ -74,8 +74,8 @@ def _whole_tail(first: int) -> Step:
     return Step(first, 2 ** (3 * first).bit_length(), endless=True)
 
 
-def staircase(law: Law, first: int) -> list[tuple[Step, mpq]]:
-    """Steps over all k >= first, with their areas. The most wasteful is split until the waste is small."""
+def envelope(law: TailsLaw, first: int) -> list[tuple[Step, mpq]]:
+    """Return steps over all k >= first, with their areas. The most wasteful is split until waste is small."""
     heap: list[tuple[mpq, Step, mpq]] = []
     total = waste = mpq(0)
     new: tuple[Step, ...] = (_whole_tail(first),)
@@ -91,12 +91,12 @@ def staircase(law: Law, first: int) -> list[tuple[Step, mpq]]:
         total, waste, new = total - area, waste + minus_gap, step.split()
 
 
-class Exact:
-    """The staircase over k > horizon. Step i has the points from ``edges[i]`` up to the next edge."""
+class ExactEnvelope:
+    """The exact envelope covers k > horizon. Step i has the points from ``edges[i]`` to the next edge."""
 
-    def __init__(self, law: Law, horizon: int) -> None:
+    def __init__(self, law: TailsLaw, horizon: int) -> None:
         self.law = law
-        self.steps, areas = zip(*staircase(law, horizon + 1), strict=True)
+        self.steps, areas = zip(*envelope(law, horizon + 1), strict=True)
         # Rounding each weight up leaves their sum below 2^63. A word beyond it is a rejection.
         self.scale: mpq = (2**63 - 2 * MAX_STEPS) / sum(areas, mpq(0))
         self.edges = [0, *accumulate(int(self.scale * area) + 1 for area in areas)]
@@ -111,12 +111,12 @@ class Exact:
         return sieve
 
     def find(self, point: int) -> tuple[int, int]:
-        """The index of a point's step, and its level there."""
+        """Return the index of a point's step, and its level there."""
         index = bisect_right(self.edges, point) - 1
         return index, point - self.edges[index]
 
     def accepts(self, bits: Stream, k: int, span: int, level: int) -> bool:
-        """Whether level + U < scale * span * f(k), drawing the digits of a uniform U as needed."""
+        """Decide whether level + U < scale * span * f(k), drawing the digits of a uniform U as needed."""
         scale, precision = self.scale * span, 96
         while True:
             low, high = self.law.enclose(k, precision)
@@ -127,10 +127,10 @@ class Exact:
             level, scale, precision = level << 64 | _integer(bits, 64), scale * 2**64, precision + 64
 
 
-class Finisher:
-    """Draws from the law of T given T > horizon."""
+class TailSampler:
+    """This draws from the law of T, given that T > horizon, by rejection."""
 
-    def __init__(self, law: Law, horizon: int) -> None:
+    def __init__(self, law: TailsLaw, horizon: int) -> None:
         self.law, self.horizon, self.sieve = law, horizon, law.sieve()
         tail, reach = _whole_tail(horizon + 1), max(0, HUGE - law.lead) // (law.odds + 1)
         last = self.sieve.sketch(tail.start, tail.width, reach, float(WASTE), ENDLESS_COST, MAX_STEPS)
@@ -139,11 +139,11 @@ class Finisher:
         self.endless: Step = self.exact.steps[-1] if last is None else Step(*last, endless=True)
 
     @cached_property
-    def exact(self) -> Exact:
-        return Exact(self.law, self.horizon)
+    def exact(self) -> ExactEnvelope:
+        return ExactEnvelope(self.law, self.horizon)
 
     def draw(self, bits: Stream, count: int, checkpoint: Checkpoint) -> tuple[NDArray[np.int64], list[int]]:
-        """``count`` draws: an array of those from steps that fit int64, and a list of the others."""
+        """Make ``count`` draws. Return those from steps that fit int64 as an array, the others as a list."""
         plain, filled, others = np.empty(count, np.int64), 0, list[int]()
         while missing := count - filled - len(others):
             checkpoint()
@@ -177,12 +177,12 @@ class Finisher:
 
 
 @lru_cache(maxsize=16)
-def finisher(law: Law, horizon: int) -> Finisher:
-    return Finisher(law, horizon)
+def tail_sampler(law: TailsLaw, horizon: int) -> TailSampler:
+    return TailSampler(law, horizon)
 
 
 def _propose(bits: Stream, step: Step) -> tuple[int, int]:
-    """A k on the step, and the inverse of the probability of choosing it."""
+    """Draw a k on the step, and return it with the inverse of the probability of choosing it."""
     share = 1
     while step.endless:
         share *= 2
@@ -191,7 +191,7 @@ def _propose(bits: Stream, step: Step) -> tuple[int, int]:
 
 
 def _integer(bits: Stream, size: int) -> int:
-    """A uniform integer below 2^size."""
+    """Draw a uniform integer below 2^size."""
     words = bits.words(-(-size // 64)).astype("<u8")
     return int.from_bytes(words.tobytes(), "little") & ((1 << size) - 1)
 

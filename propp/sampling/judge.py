@@ -1,4 +1,4 @@
-"""The comparisons of a binomial draw that doubles cannot settle."""
+"""This module decides, in balls, the acceptance tests of a binomial draw that doubles cannot settle."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -11,8 +11,8 @@ from propp.sampling._toss import Stream
 _SPARE_BITS = 256  # log n! has up to 107 bits before the point
 
 
-class Judge:
-    """Compares uniform numbers, given by their first word, with exact values.
+class AcceptanceTest:
+    """This compares uniform numbers U, given by their first word, with exact values.
 
     ``chance`` is the lesser of the chances of success and of failure, and ``flipped`` says it is the latter.
     """
@@ -21,11 +21,11 @@ class Judge:
         self.chance, self.flipped, self._bits = min(chance, 1 - chance), 2 * chance > 1, bits
 
     def succeeds(self, word: int) -> bool:
-        """Whether U < chance."""
+        """Return whether U < chance."""
         return self._below(word, lambda: _ball(self.chance))
 
     def accepts(self, n: int, m: int, k: int, step: int, word: int) -> bool:
-        """Whether U < SHRINK 2^step f(k) / f(m), where f is the law of n trials."""
+        """Return whether U < SHRINK 2^step f(k) / f(m), where f is the law of n trials."""
 
         def log_weight(i: int) -> arb:
             log_odds = _ball(self.chance / (1 - self.chance)).log()
@@ -34,7 +34,7 @@ class Judge:
         return self._below(word, lambda: (log_weight(k) - log_weight(m)).exp() * arb(SHRINK) * (1 << step))
 
     def _below(self, level: int, value: Callable[[], arb]) -> bool:
-        """U lies in [level, level + 1) / 2^places. It and the value get more digits until they differ."""
+        """Decide whether U < value, for U in [level, level + 1) / 2^64. Both get digits until they differ."""
         places = 64
         while True:
             with precision(places + _SPARE_BITS):

@@ -1,4 +1,4 @@
-"""The law of the number of tails in a round, with error bounds, for drawing from it.
+"""This module bounds the law of the number of tails in a round, so that it can be drawn from exactly.
 
 With lead L, odds m, h = m k + L heads and n = h + k tosses,
 
@@ -31,8 +31,8 @@ MAX_RATE = 1000
 
 
 @dataclass(frozen=True)
-class Law:
-    """f for a coin with 0 < q <= 1/(odds + 1)."""
+class TailsLaw:
+    """This is the law f of the number of tails, for a coin with 0 < q <= 1/(odds + 1)."""
 
     q: Fraction
     lead: int
@@ -42,7 +42,7 @@ class Law:
         return (self.odds + 1) * k + self.lead
 
     def enclose(self, k: int, bits: int) -> tuple[mpq, mpq]:
-        """Rationals around f(k), within a factor 1 +- 2^(1 - bits) of it unless it is next to 0."""
+        """Return rationals around f(k), within a factor 1 +- 2^(1 - bits) of it unless it is next to 0."""
         n, q = self.length(k), mpq(self.q)
         with self._context(k, bits):
             log = gmpy2.lngamma(mpfr(n)) - gmpy2.lngamma(mpfr(k + 1)) - gmpy2.lngamma(mpfr(n - k + 1))
@@ -52,36 +52,36 @@ class Law:
         return value - value / 2**bits if log > least else mpq(0), value + value / 2**bits
 
     def ceiling(self, first: int, last: int) -> mpq:
-        """A bound from above on f(k) for first <= k <= last."""
+        """Return a bound from above on f(k) for first <= k <= last."""
         return self._bound(first, self._nearest_to_peak(first, last), self.lead)
 
     def tail_ceiling(self, first: int) -> mpq:
-        """A number C with f(k) <= C (first/k)^(3/2) for all k >= first."""
+        """Return a number C with f(k) <= C (first/k)^(3/2) for all k >= first."""
         return self._bound(first, self._nearest_to_peak(first, None), 0)
 
     def floor(self, first: int, last: int) -> mpq:
-        """A bound from below on f(k) for first <= k <= last."""
+        """Return a bound from below on f(k) for first <= k <= last."""
         with self._context(last, 64):
             rate = max(self._rate(first), self._rate(last))
             value = self._root(last, self.lead) * gmpy2.exp(-rate) if rate < MAX_RATE else 0
         return mpq(value) * (1 - mpq(1, 6 * first)) * (1 - mpq(1, 2**32))
 
     def sieve(self) -> Sieve:
-        """The law in doubles, with no steps yet. Where they cannot hold q, it leaves everything in doubt."""
+        """Return the law in doubles, with no steps yet. If they cannot hold q, it leaves all in doubt."""
         if self.q * 2**200 < 1:
             return Sieve(math.nan, math.nan, math.nan, math.nan, math.nan, DOUBLE_SLACK)
         drift = 1 - (self.odds + 1) * self.q
         return Sieve(float(1 - self.q), float(self.q), float(drift), self.lead, self.odds, DOUBLE_SLACK)
 
     def _nearest_to_peak(self, first: int, last: int | None) -> int | None:
-        """Where I is least in the range, or None where it may come down to 0."""
+        """Return where I is least in the range, or None if it may come down to 0."""
         drift, level = 1 - (self.odds + 1) * self.q, self.lead * self.q
         if first * drift >= level:
             return first
         return last if last is not None and last * drift <= level else None
 
     def _bound(self, k: int, rate_at: int | None, lead: int) -> mpq:
-        """Stirling's bound, rounded up: its root is taken at k with this lead, and I at ``rate_at``."""
+        """Return Stirling's bound, rounded up, with its root at k for this lead, and I at ``rate_at``."""
         with self._context(rate_at or k, 64):
             value = self._root(k, lead)
             if rate_at is not None:
@@ -97,7 +97,7 @@ class Law:
         return k * gmpy2.log(k / (n * q)) + (n - k) * gmpy2.log((n - k) / (n * (1 - q)))
 
     def _context(self, k: int, bits: int) -> gmpy2.context:
-        """A precision at which log f(k) has an absolute error far below 2^-bits."""
+        """Return a precision at which log f(k) has an absolute error far below 2^-bits."""
         n = self.length(k)
         largest_term = n * (n.bit_length() + self.q.denominator.bit_length())
         return gmpy2.context(precision=largest_term.bit_length() + bits + 16)

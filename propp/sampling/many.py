@@ -1,4 +1,4 @@
-"""Estimates of many statistics from one batch, all at once."""
+"""This module estimates many statistics from one batch, all at once."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from propp.sampling.moments import Floats, student_quantile
 
 
 def estimates(batch: Batch, values: Floats, weights: Floats) -> Iterator[Estimate]:
-    """One for each row of finite values, with a column for each outcome. No round may be unfinished."""
+    """Yield an estimate for each row of finite values, which has a column an outcome. All rounds must end."""
     rounds = float(weights.sum())
     # In units of a power of two near a row's largest value, no square overflows or vanishes.
     units = np.ldexp(0.5, np.frexp(np.maximum(values.max(axis=1), -values.min(axis=1)))[1])

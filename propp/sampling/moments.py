@@ -1,4 +1,4 @@
-"""Mean, standard error and 95% interval of weighted values."""
+"""This module finds the mean, the standard error and the 95% interval of weighted values."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from propp.errors import InputError
 
 Floats = NDArray[np.float64]
 Sample = Iterable[tuple[Floats, Floats]]
-"""Pieces, each of finite values and of how many rounds had them."""
+"""A sample comes in pieces. Each has finite values, and the number of rounds that had each of them."""
 
 NORMAL_QUANTILE = 1.959963984540054
 STUDENT_QUANTILES = (math.inf, 12.706205, 4.302653, 3.182447, 2.776446, 2.570582, 2.446912, 2.364625)
@@ -54,7 +54,7 @@ def summarize(sample: Sample, unfinished: int = 0, low: float = 0, high: float =
 
 
 def student_quantile(freedom: int) -> float:
-    """The 97.5% point of Student's t, to five digits: a table, then its expansion in 1/freedom."""
+    """Return the 97.5% point of Student's t, to five digits: a table, then its expansion in 1/freedom."""
     if freedom < len(STUDENT_QUANTILES):
         return STUDENT_QUANTILES[freedom]
     z = NORMAL_QUANTILE
@@ -69,7 +69,7 @@ def student_quantile(freedom: int) -> float:
 
 
 def _sums(values: Floats, weights: Floats, least_unit: float = 0) -> _Sums:
-    """In units of a power of two near the largest value, no square overflows or vanishes."""
+    """Sum a piece in units of a power of 2 near its largest value, so no square overflows or vanishes."""
     rounds, largest = float(weights.sum()), float(max(values.max(), -values.min(), least_unit, math.ulp(0)))
     unit = math.ldexp(0.5, math.frexp(largest)[1])
     with np.errstate(under="ignore"):
@@ -87,7 +87,7 @@ def _sums(values: Floats, weights: Floats, least_unit: float = 0) -> _Sums:
 
 
 def _pooled(pieces: Sequence[_Sums]) -> Summary:
-    """The squares about the mean are those of the pieces' means about it, and those within the pieces."""
+    """Pool the pieces. The sum of squares is that between the pieces' means plus that within them."""
     if not pieces:
         return Summary(math.nan, math.nan, (math.nan, math.nan), (math.nan, math.nan))
     sizes, units, centres, within = np.array(pieces).T

@@ -20,7 +20,7 @@ _MANY = 1 << 20  # rounds: more are summed by their distinct counts, which needs
 
 
 def joined(rule: Rule, outcomes: NDArray[np.uint8]) -> Iterator[Integers]:
-    """The counts of the rounds, some at a time. Each block starts where a round does."""
+    """Yield the final counts of the rounds, some at a time. Each block starts where a round does."""
     start, size = 0, _BLOCK
     while True:
         yield (counts := rule.rounds_in(outcomes[start : start + size]))
@@ -31,7 +31,7 @@ def joined(rule: Rule, outcomes: NDArray[np.uint8]) -> Iterator[Integers]:
 
 
 def _distinct(counts: Integers) -> tuple[Integers, Integers]:
-    """The distinct columns, and for each column its place among them."""
+    """Return the distinct columns, and for each column its place among them."""
     order = np.lexsort(counts.astype(np.min_scalar_type(counts.max(initial=0))))
     ordered, new = counts.take(order, axis=1), np.ones(len(order), bool)
     new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
@@ -41,21 +41,21 @@ def _distinct(counts: Integers) -> tuple[Integers, Integers]:
 
 
 class Lines(NamedTuple):
-    """The lines of a record, each played from the start of a round."""
+    """This is what the lines of a record come to, when each is played from the start of a round."""
 
     counts: Integers
-    """The final counts of the lines that are whole rounds, in their order."""
+    """These are the final counts of the lines that are whole rounds, in their order."""
     unfinished: dict[int, int]
-    """The length of each line that stops short, by its index."""
+    """This maps the index of each line that stops short to its length."""
     overrun: tuple[int, int] | None
-    """The index of the first line that goes on past the end of its round, and the length of that round.
+    """This is the index of the first line that goes on past the end of its round, and that round's length.
 
     The lines from there on are not played.
     """
 
 
 def by_lines(rule: Rule, outcomes: NDArray[np.uint8], lengths: Integers) -> Lines:
-    """``lengths`` has the number of outcomes in each line. A line with none is no round."""
+    """Play each line as one round. ``lengths`` counts the outcomes in each, and an empty line is no round."""
 
     @lru_cache(_MEMORY)
     def first_round(line: bytes) -> list[int]:

@@ -1,4 +1,4 @@
-"""A user's request to play, checked."""
+"""This module checks a user's request to simulate, and hands it to the method that was asked for."""
 
 import time
 import warnings
@@ -25,10 +25,10 @@ _CELLS = 'the method cells (simulate --method cells, or method="cells")'
 
 @dataclass(frozen=True)
 class Run:
-    """``size`` counts tosses if the run is one unbroken stream, and otherwise rounds."""
+    """A run is a checked request. Its ``size`` counts tosses for a single stream, and otherwise rounds."""
 
     size: int
-    unbroken: bool
+    single_stream: bool
     seed: int
     threads: int | None
     executor: Executor | None
@@ -49,12 +49,14 @@ class Run:
             raise InputError("give either the number of rounds or the number of tosses")
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"the method must be {' or '.join(METHODS)}, not {quoted(method)}")
-        unbroken = rounds is None
-        if unbroken and method == "cells":
+        single_stream = rounds is None
+        if single_stream and method == "cells":
             raise InputError("the method cells plays a number of rounds, not an unbroken stream of tosses")
         return Run(
-            whole(tosses, "the number of tosses", 1, MAX_TOSSES) if unbroken else _rounds(rounds, method),
-            unbroken,
+            whole(tosses, "the number of tosses", 1, MAX_TOSSES)
+            if single_stream
+            else _rounds(rounds, method),
+            single_stream,
             draw_seed() if seed is None else whole(seed, "the seed", 0, 2**128 - 1),
             None if threads is None else whole(threads, "the number of threads", 1, MAX_THREADS),
             executor,
@@ -65,7 +67,7 @@ class Run:
     def batch(self, rule: Rule, stream: int) -> Batch:
         if self.method == "cells":
             return cells.play_cells(rule, self.size, self.seed, stream, self.progress)
-        player = play_stream if self.unbroken else partial(play, stream=stream)
+        player = play_stream if self.single_stream else partial(play, stream=stream)
         try:
             return player(
                 rule,
@@ -73,15 +75,15 @@ class Run:
                 seed=self.seed,
                 threads=self.threads,
                 executor=self.executor,
-                progress=self.progress if self.unbroken else self._advising(rule),
+                progress=self.progress if self.single_stream else self._advising(rule),
             )
         except LimitError as refusal:
-            if self.unbroken or cells.obstacle(rule, self.size):
+            if self.single_stream or cells.obstacle(rule, self.size):
                 raise
             raise LimitError(f"{refusal}; {_CELLS} can play them") from None
 
     def _advising(self, rule: Rule) -> Progress:
-        """``progress``, which also suggests cells, once, if the run proves long and they would serve."""
+        """Wrap ``progress`` so that it suggests cells, once, if the run proves long and they would serve."""
         began, done, advised = time.monotonic(), 0, False
 
         def advance(rounds: int) -> None:

@@ -59,12 +59,12 @@ def play(
 
 
 def draw_seed() -> int:
-    """A fresh seed that a double, and so any JSON reader, holds exactly."""
+    """Return a fresh seed that a double, and so any JSON reader, holds exactly."""
     return secrets.randbits(53)
 
 
 def _tallies(rule: Rule, chunks: Iterable[Chunk], threads: int) -> Generator[Tally, None, None]:
-    """The chunks' tallies. However this generator is left, its threads stop promptly."""
+    """Yield the chunks' tallies. However this generator is left, its threads stop promptly."""
     if threads == 1:
         yield from (play_chunk(rule, chunk) for chunk in chunks)
         return

@@ -1,4 +1,4 @@
-"""How an estimate settles as its rounds come in."""
+"""This module follows the running mean of a sample, as its rounds come in."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ def _thinned(random: np.random.Generator, weights: Floats, share: float) -> Floa
 
 
 def _first_rounds(estimate: Estimate) -> Iterator[tuple[Floats, Floats]]:
-    """Ever shorter beginnings of the sample. Simulated rounds get a random order, by thinning."""
+    """Yield ever shorter beginnings of the sample. Simulated rounds get a random order, by thinning."""
     values, weights = map(np.concatenate, zip((np.empty(0),) * 2, *estimate._sample, strict=True))
     total = weights.sum()
     if isinstance(estimate, Replay):
@@ -35,7 +35,7 @@ def _first_rounds(estimate: Estimate) -> Iterator[tuple[Floats, Floats]]:
 
 
 def running(estimate: Estimate) -> Floats:
-    """Three rows: numbers of finished rounds, the mean of so many, and the reach of its 95% interval."""
+    """Return three rows: numbers of finished rounds, their mean, and the radius of its 95% interval."""
     summaries = ((w.sum(), summarize([(values, w)])) for values, w in _first_rounds(estimate))
     points = [(rounds, found.mean, found.interval[1] - found.mean) for rounds, found in summaries]
     return np.array(points[::-1]).reshape(-1, 3).T

@@ -22,7 +22,7 @@ def _play(task: tuple[Rule, Chunk], cancelled: Event | None = None) -> Tally:
 
 
 def batches(games: Iterable[tuple[Rule, int]], run: Run) -> Generator[Batch, None, None]:
-    """``run.batch(rule, stream)`` for each game, in order, and only a few chunks ahead of the caller.
+    """Yield ``run.batch(rule, stream)`` for each game in order, only a few chunks ahead of the caller.
 
     A game that is refused raises its error in its turn. However this generator is left, its threads stop.
     """

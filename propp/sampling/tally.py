@@ -1,4 +1,4 @@
-"""What some rounds came to, as exact integers that add up in any order."""
+"""A tally says what some rounds came to, in exact integers that add up in any order."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from propp.machine import require
 from propp.sampling._pile import absorb, in_order
 
 Integers = NDArray[Any]
-"""An array of int64, or of Python ints with dtype object."""
+"""Such an array holds int64, or Python ints with dtype object."""
 
 HUGE = 2**62
 """Rounds of this many tosses or more are kept as Python ints."""
@@ -52,7 +52,7 @@ class Outcomes:
 
     @property
     def tosses(self) -> int:
-        """The sum of all lengths, without overflow."""
+        """This is the sum of the lengths of all the rounds, without overflow."""
         lengths, times = self.lengths, self.multiplicities
         if int(lengths.max(initial=0)) * int(times.max(initial=0)) * len(times) < HUGE:
             return int(lengths @ times)
@@ -64,7 +64,7 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Tally:
-    """The distinct outcomes, in order of length and then of counts, and the totals.
+    """A tally holds the distinct outcomes, in order of length and then of counts, and the totals.
 
     ``parts`` has the outcomes shorter than HUGE as int64, then the others; an empty part is left out.
     ``tosses`` includes those of unfinished rounds, and the ``left_over`` ones at the end of a stream.
@@ -80,9 +80,9 @@ class Tally:
     @classmethod
     def of(cls, pieces: Iterable[Outcomes], *, spare: int = 0, **totals: int) -> "Tally":
         """Tally finished rounds, given in any order and with repeats, and ``spare`` other tosses."""
-        pile = _Pile()
-        pile.add(pieces)
-        parts = pile.parts()
+        merger = _Merger()
+        merger.add(pieces)
+        parts = merger.parts()
         return cls(parts, sum(part.tosses for part in parts) + spare, **totals)
 
     @property
@@ -94,7 +94,7 @@ class Tally:
         return sum(int(part.multiplicities.sum()) for part in self.parts) + self.unfinished
 
     def histogram(self) -> dict[int, int]:
-        """The number of finished rounds of each length, shortest first."""
+        """Return the number of finished rounds of each length, shortest first."""
         histogram: dict[int, int] = {}
         for part in self.parts:
             lengths = part.lengths
@@ -105,26 +105,26 @@ class Tally:
 
 
 def merge(tallies: Iterable[Tally]) -> Tally:
-    """The sum of the tallies. A long stream of them takes little more memory than the result."""
+    """Add up tallies. A long stream of them takes little more memory than the result."""
     stream = iter(tallies)
     held = list(islice(stream, 2))
     if len(held) == 1:
         return held[0]
-    pile, rounds, checked = _Pile(), 0, min(MAX_BYTES, 2**22)
+    merger, rounds, checked = _Merger(), 0, min(MAX_BYTES, 2**22)
     totals = dict.fromkeys(("tosses", "drawn", "unfinished", "bits", "left_over"), 0)
     for tally in chain((held.pop(0) for _ in range(len(held))), stream):
-        pile.add(tally.parts)
+        merger.add(tally.parts)
         rounds += tally.rounds
         for name in totals:
             totals[name] += getattr(tally, name)
-        if pile.weight > checked:
-            _require_room(pile, rounds)
-            checked = min(MAX_BYTES, pile.weight * 3 // 2)
-    return Tally(pile.parts(), **totals)
+        if merger.weight > checked:
+            _require_room(merger, rounds)
+            checked = min(MAX_BYTES, merger.weight * 3 // 2)
+    return Tally(merger.parts(), **totals)
 
 
-class _Pile:
-    """Outcomes being gathered. Those in int64 are merged in place, and the others by sorting."""
+class _Merger:
+    """This gathers outcomes. Those in int64 are merged in place, and the others by sorting."""
 
     def __init__(self) -> None:
         self.tables: list[NDArray[np.int64]] = []  # the counts, above the multiplicities
@@ -137,7 +137,7 @@ class _Pile:
 
     @property
     def weight(self) -> int:
-        """About the bytes of the outcomes, and of an estimate from them."""
+        """This estimates the bytes of the outcomes, and of an estimate from them."""
         counts = [table[:-1] for table in self.tables] + [part.counts for part in self.crowded + self.huge]
         return sum(rows.nbytes for rows in counts) + 40 * self.size
 
@@ -155,7 +155,7 @@ class _Pile:
                 absorb(self.tables[-2], self.tables.pop())
 
     def parts(self) -> tuple[Outcomes, ...]:
-        """The result, after which the pile must not be used."""
+        """Return the merged outcomes. Nothing may be added afterwards."""
         while len(self.tables) > 1:
             absorb(self.tables[-2], self.tables.pop())
         small = [Outcomes(table[:-1], table[-1]) for table in self.tables]
@@ -170,14 +170,14 @@ def _table(part: Outcomes) -> NDArray[np.int64]:
     return table
 
 
-def _require_room(pile: _Pile, rounds: int) -> None:
-    """Until it is next asked, the pile may grow by half."""
-    if pile.weight > MAX_BYTES:
+def _require_room(merger: _Merger, rounds: int) -> None:
+    """Require memory for half as many outcomes again, since they may grow so much before the next check."""
+    if merger.weight > MAX_BYTES:
         raise LimitError(
-            f"the rounds have too many distinct outcomes to keep: {pile.size} after {rounds} rounds. "
+            f"the rounds have too many distinct outcomes to keep: {merger.size} after {rounds} rounds. "
             "Play fewer, or simulate a statistic of fewer faces"
         )
-    require(2 * pile.weight, "keeping the distinct outcomes of these rounds")
+    require(2 * merger.weight, "keeping the distinct outcomes of these rounds")
 
 
 def _by_size(piece: Outcomes) -> Iterator[Outcomes]:
@@ -204,7 +204,7 @@ def _distinct(pieces: Sequence[Outcomes]) -> Outcomes:
 
 
 def _changes(rows: Integers, order: Integers) -> NDArray[np.bool_]:
-    """Whether each column, taken in this order, differs from the next."""
+    """Return whether each column, taken in this order, differs from the next."""
     changes = np.zeros(len(order) - 1, bool)
     for row in rows:
         ordered = row[order]

@@ -1,4 +1,4 @@
-"""One unbroken stream of tosses, in which each round starts where the last one ended.
+"""This module plays a single stream of tosses, in which each round starts where the last one ended.
 
 Rounds are independent and alike, so their order matters only where the stream stops. They are played in
 batches, with every toss made. The batch that runs past the end is put into a random order and cut there.
@@ -25,7 +25,7 @@ GROWTH = 16  # a batch adds at most this share to the rounds so far, so that few
 
 
 def _fitting(tally: Tally, room: int, bits: Stream) -> Tally:
-    """Of rounds that do not all fit, those that come before the cut. Fair bits sort them into halves."""
+    """Keep the rounds that come before the cut, when not all fit. Fair bits sort them into halves."""
     if not tally.parts:
         return Tally((), 0)
     (part,) = tally.parts
@@ -50,7 +50,7 @@ def play_stream(
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Batch:
-    """The rounds that end within ``tosses`` tosses. ``progress`` is told of tosses."""
+    """Play the rounds that end within ``tosses`` tosses. ``progress`` is told of tosses."""
 
     def tallies() -> Iterator[Tally]:
         rounds, room, stream = 0, tosses, FIRST_STREAM

@@ -57,7 +57,7 @@ static Ball times_exp(double factor, Ball x)
     return (Ball){value, factor * exp(x.value + x.error) - value};
 }
 
-/* Law._nearest_to_peak. Where rounding could change the choice, I is within its error of 0. */
+/* TailsLaw._nearest_to_peak. Where rounding could change the choice, I is within its error of 0. */
 static double nearest_to_peak(const Law *law, double first, double last)
 {
     double level = law->lead * law->q;
@@ -106,7 +106,7 @@ typedef struct {
     Step step[MOST_STEPS];
     int64_t edge[MOST_STEPS + 1];
     int64_t margin;            /* the most by which an edge is wrong */
-    Ball log_scale;            /* of Exact.scale */
+    Ball log_scale;            /* of ExactEnvelope.scale */
     int64_t floor[MOST_STEPS]; /* levels below it are accepted */
     uint16_t guide[GUIDES];    /* the step of the point i << GUIDE_SHIFT */
 } Envelope;
@@ -131,7 +131,7 @@ static int envelope_weigh(Envelope *envelope, Ball total, int max_steps)
     return 1;
 }
 
-/* Split steps as `staircase` does. Returns 0 if a choice is in doubt, or a step would pass `reach`. */
+/* Split steps as `envelope` does. Returns 0 if a choice is in doubt, or a step would pass `reach`. */
 static int envelope_sketch(Envelope *envelope, int64_t first, int64_t width, int64_t reach, double allowed,
                            double endless_cost, int max_steps)
 {

@@ -7,12 +7,12 @@ import openpyxl
 import pytest
 
 import propp
-from propp.records.cells import Line, sheet_of
+from propp.records.cells import SheetLine, sheet_of
 from propp.records.columns import choose_columns
-from propp.records.heading import NO_HEADER, Heading, find_heading, find_named, is_total
+from propp.records.heading import NO_HEADER, Preamble, find_heading, find_named, is_total
 from propp.records.labels import EDGE, Cell, Labels, whole_number
 from propp.records.outcomes import read_outcomes
-from propp.records.survey import Reading
+from propp.records.survey import CellReader
 from propp.records.text import Text, blocks, text_of
 from propp.records.workbook import UNSAVED, sheets_of
 
@@ -92,7 +92,7 @@ def test_labels():
 
 
 def test_survey():
-    columns = Reading(DIE).survey(lines("1,4,ok / ,2, / 3,6,no / 4,2,3"))
+    columns = CellReader(DIE).survey(lines("1,4,ok / ,2, / 3,6,no / 4,2,3"))
     assert [(c.counts_rows, c.holds_outcomes) for c in columns] == [
         (True, True),
         (False, True),
@@ -101,7 +101,7 @@ def test_survey():
 
 
 def heading(text, labels):
-    return find_heading(lines(text), Reading(labels), sheet(text).spaced, Heading(0, NO_HEADER))
+    return find_heading(lines(text), CellReader(labels), sheet(text).spaced, Preamble(0, NO_HEADER))
 
 
 @pytest.mark.parametrize(
@@ -142,12 +142,16 @@ def test_names_and_totals():
     found = lines("title, / n,The  Flip / 1,H")
     assert find_named(found, ["the flip"], False) == ([1], (2, found[1]))
     last = [("Total", "4"), ("Total", "H"), ("Tom", "4")]
-    assert [is_total(Line(9, x), Line(8, ("8", "1")), Reading(DIE)) for x in last] == [True, False, False]
+    assert [is_total(SheetLine(9, x), SheetLine(8, ("8", "1")), CellReader(DIE)) for x in last] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def layout(text, labels):
     header, *rows = lines(text)
-    return choose_columns(rows, header, Reading(labels), False)
+    return choose_columns(rows, header, CellReader(labels), False)
 
 
 def test_columns():
@@ -160,9 +164,9 @@ def test_columns():
 def test_outcomes():
     found = layout("n,flip / 1,H / 2,T / 3,T", COIN)
     faces, *rest, lengths = read_outcomes(
-        sheet("n,flip / 1,H / 2, / # c / 3,e / 4,T / x,y"), range(2, 7), found, Reading(COIN)
+        sheet("n,flip / 1,H / 2, / # c / 3,e / 4,T / x,y"), range(2, 7), found, CellReader(COIN)
     )
     assert (list(faces), rest, list(lengths)) == ([0, 1], [1, 1], [1, 0, 0, 0, 1])
     for bad in "T", "4,,T", "4,H,T", "4,X":
         with pytest.raises(propp.InputError, match="line 40001: "):
-            read_outcomes(sheet("1,H\n" * 40000 + bad), range(1, 40002), found, Reading(COIN))
+            read_outcomes(sheet("1,H\n" * 40000 + bad), range(1, 40002), found, CellReader(COIN))

@@ -22,7 +22,7 @@ from propp.sampling.chunk import Chunk
 from propp.sampling.coin import CoinRule
 from propp.sampling.die import DieRule
 from propp.sampling.estimate import estimate
-from propp.sampling.judge import Judge
+from propp.sampling.judge import AcceptanceTest
 from propp.sampling.request import Run
 from propp.sampling.running import running
 
@@ -33,7 +33,7 @@ DIE = DieRule((F(1, 2), F(1, 3), F(1, 6)), False, 1, 2**40, (0,))
 
 def draws(n, chance, size, seed=1, wary=False):
     bits = Chunk(1, seed).bits()
-    sampler = Binomial(Words(bits), Judge(chance, bits), wary)
+    sampler = Binomial(Words(bits), AcceptanceTest(chance, bits), wary)
     return [sampler.draw(n) for _ in range(size)]
 
 
@@ -90,14 +90,14 @@ def test_the_judge_parts_levels_at_the_exact_ratio_far_into_the_tails(k):
     n, m, p = 40, 13, F(1, 3)
     ratio = F(math.comb(n, k), math.comb(n, m)) * F(1, 2) ** (k - m) * F(1023, 1024)
     step = int(-math.log2(ratio))
-    edge, judge = math.ceil(ratio * 2 ** (64 + step)), Judge(p, Chunk(1, 1).bits())
-    assert judge.accepts(n, m, k, step, edge - 2)
-    assert not judge.accepts(n, m, k, step, edge + 1)
+    edge, test = math.ceil(ratio * 2 ** (64 + step)), AcceptanceTest(p, Chunk(1, 1).bits())
+    assert test.accepts(n, m, k, step, edge - 2)
+    assert not test.accepts(n, m, k, step, edge + 1)
 
 
 def test_a_tied_word_is_settled_by_more_words():
-    judge = Judge(F(1, 3), Chunk(1, 1).bits())
-    assert abs(sum(judge.succeeds(2**64 // 3) for _ in range(3000)) - 1000) < 110
+    test = AcceptanceTest(F(1, 3), Chunk(1, 1).bits())
+    assert abs(sum(test.succeeds(2**64 // 3) for _ in range(3000)) - 1000) < 110
 
 
 def test_the_staircase_lies_above_the_law():

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from propp.sampling import coin, finish, law
 from propp.sampling.chunk import Chunk
 from propp.sampling.coin import CoinRule
-from propp.sampling.finish import Exact, Finisher, Step
-from propp.sampling.law import Law
+from propp.sampling.finish import ExactEnvelope, Step, TailSampler
+from propp.sampling.law import TailsLaw
 from propp.sampling.run import play
 
 
@@ -97,7 +97,7 @@ def test_law_with_a_near_horizon(monkeypatch, horizon, p, lead, odds):
 
 def test_law_on_the_endless_step(monkeypatch):
     monkeypatch.setattr(finish, "MAX_STEPS", 1)
-    plain, others = Finisher(Law(F(1, 2), 1, 1), 1).draw(Chunk(1, 3).bits(), 3000, lambda: None)
+    plain, others = TailSampler(TailsLaw(F(1, 2), 1, 1), 1).draw(Chunk(1, 3).bits(), 3000, lambda: None)
     edges = [2, 3, 4, 6, 10, 20, 42, 100, 170, 682, 3000]
     beyond = np.array([comb(2 * k, k) / 4**k for k in edges] + [0])  # Pr(T >= k)
     assert not len(plain)
@@ -106,7 +106,7 @@ def test_law_on_the_endless_step(monkeypatch):
 
 def test_lengths_pass_64_bits():
     lead = 10**12
-    plain, others = Finisher(Law(F(1, 2), lead, 1), 4096).draw(Chunk(1, 4).bits(), 1000, lambda: None)
+    plain, others = TailSampler(TailsLaw(F(1, 2), lead, 1), 4096).draw(Chunk(1, 4).bits(), 1000, lambda: None)
     assert not len(plain) and min(others) > 2**64
     assert_fits(np.bincount([k % 8 for k in others]), [125] * 8)
     # At such a lead, Pr(N > n) is erf(lead / sqrt(2 n)) to many digits.
@@ -121,7 +121,7 @@ def test_huge_odds():
 
 
 laws = st.builds(
-    lambda share, lead, odds: Law(share / (odds + 1), lead, odds),
+    lambda share, lead, odds: TailsLaw(share / (odds + 1), lead, odds),
     st.sampled_from([F(1), F(999, 1000), 1 - F(1, 10**30), F(2, 3)]),
     st.integers(1, 60),
     st.integers(1, 4),
@@ -140,7 +140,7 @@ def test_bounds_hold(coin_law, first, before, after):
 
 @given(laws, st.integers(0, 12), st.integers(0, 58), st.integers(1, 2**58))
 def test_double_bounds_hold(coin_law, power, shift, k):
-    coin_law, k = Law(coin_law.q, 10**power, coin_law.odds), 1 + (k >> shift)
+    coin_law, k = TailsLaw(coin_law.q, 10**power, coin_law.odds), 1 + (k >> shift)
     low, high = coin_law.sieve().log_bounds(k)
     with mpmath.workdps(60):
         n, q = coin_law.length(k), mpmath.mpf(coin_law.q.numerator) / coin_law.q.denominator
@@ -148,7 +148,7 @@ def test_double_bounds_hold(coin_law, power, shift, k):
 
 
 def test_steps_leave_no_gap():
-    steps = Exact(Law(F(499, 1000), 10**9, 1), 4096).steps
+    steps = ExactEnvelope(TailsLaw(F(499, 1000), 10**9, 1), 4096).steps
     assert steps[0].start == 4097 and steps[-1] == Step(steps[-1].start, steps[-1].width, endless=True)
     assert all(a.start + a.width == b.start and not a.endless for a, b in pairwise(steps))
 
@@ -156,7 +156,7 @@ def test_steps_leave_no_gap():
 def test_doubles_affect_no_result(monkeypatch):
     rule = CoinRule(F(5001, 10000), 100, 1)
     expected = play(rule, 3000, seed=5)
-    monkeypatch.setattr(coin, "finisher", Finisher)  # past the cache
+    monkeypatch.setattr(coin, "tail_sampler", TailSampler)  # past the cache
     monkeypatch.setattr(law, "DOUBLE_SLACK", 1.0)
     assert play(rule, 3000, seed=5) == expected
 
@@ -166,18 +166,18 @@ def test_doubles_affect_no_result(monkeypatch):
     [(F(1, 2), 1, 1), (F(1, 2), 1000, 1), (F(497, 1000), 300, 1), (F(1, 8), 41, 7), (F(3333, 10**4), 9, 2)],
 )
 def test_the_sketch_is_within_its_margin(q, lead, odds):
-    finisher = Finisher(Law(q, lead, odds), 4096)
-    assert 0 < finisher.sieve.margin < 2**36 and finisher.endless == finisher.exact.steps[-1]
-    for rough, edge in zip(finisher.sieve.edges, finisher.exact.edges, strict=True):
-        assert abs(rough - edge) <= finisher.sieve.margin
+    sampler = TailSampler(TailsLaw(q, lead, odds), 4096)
+    assert 0 < sampler.sieve.margin < 2**36 and sampler.endless == sampler.exact.steps[-1]
+    for rough, edge in zip(sampler.sieve.edges, sampler.exact.edges, strict=True):
+        assert abs(rough - edge) <= sampler.sieve.margin
     near = np.array(
-        [[2 * edge + shift, 0] for edge in finisher.exact.edges[1:] for shift in (-2, 0)], np.uint64
+        [[2 * edge + shift, 0] for edge in sampler.exact.edges[1:] for shift in (-2, 0)], np.uint64
     )
-    assert finisher.sieve.sift(near.ravel(), np.empty(len(near), np.int64)) == (0, [*range(len(near))])
+    assert sampler.sieve.sift(near.ravel(), np.empty(len(near), np.int64)) == (0, [*range(len(near))])
 
 
 def test_a_tie_is_settled_by_more_bits():
-    finisher, bits = Exact(Law(F(1, 2), 1, 1), 0), Chunk(1, 6).bits()
-    finisher.scale = mpq(8 * 22, 3)  # f(1) = 1/8, so a level of 7 is accepted one time in three
-    accepted = sum(finisher.accepts(bits, 1, 1, 7) for _ in range(600))
+    sampler, bits = ExactEnvelope(TailsLaw(F(1, 2), 1, 1), 0), Chunk(1, 6).bits()
+    sampler.scale = mpq(8 * 22, 3)  # f(1) = 1/8, so a level of 7 is accepted one time in three
+    accepted = sum(sampler.accepts(bits, 1, 1, 7) for _ in range(600))
     assert_fits([accepted, 600 - accepted], [200, 400])
