@@ -3,9 +3,9 @@
 ``gamma(c + m) = gamma(c) * rising(c, m)`` for whole m. The constants gamma(c) must cancel in the formula.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from math import lcm
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 from gmpy2 import is_prime, mpq
 
@@ -19,7 +19,6 @@ from propp.algebra.expression import (
     Mul,
     Num,
     Pow,
-    Var,
     add,
     children,
     mul,
@@ -28,58 +27,16 @@ from propp.algebra.expression import (
     power,
     variables,
 )
+from propp.algebra.linear_form import LinearForm, combination
+from propp.algebra.linear_form import form_expr as form_expr
+from propp.algebra.linear_form import linear_form as linear_form
+from propp.algebra.linear_form import linear_sum as linear_sum
 from propp.algebra.printing import plain
 from propp.errors import IrrationalError
 
 _MAX_DENOMINATOR = 120  # of the arguments between which relations are sought
-_Key = TypeVar("_Key")
-_Form: TypeAlias = dict[str, mpq]
-"""A linear form: the slope of each variable, and under "" the constant. No entry is 0."""
 _Constant: TypeAlias = dict[Expr, mpq]
 """A constant is a product of powers, kept as the exponent of each base."""
-
-
-def _combined(*parts: tuple[Mapping[_Key, mpq], mpq | int]) -> dict[_Key, mpq]:
-    total: dict[_Key, mpq] = {}
-    for vector, weight in parts:
-        for key, x in vector.items():
-            total[key] = total.get(key, 0) + weight * x
-    return {key: x for key, x in total.items() if x}
-
-
-def linear_form(expr: Expr) -> _Form | None:
-    """None if the formula is not plainly linear."""
-    match expr:
-        case Num(value):
-            return {"": value} if value else {}
-        case Var(name):
-            return {name: mpq(1)}
-        case Pow(base, exponent) if exponent == MINUS_ONE and (x := linear_form(base)) and set(x) == {""}:
-            return {"": 1 / x[""]}
-        case Add(parts) | Mul(parts):
-            forms = [form for form in map(linear_form, parts) if form is not None]
-            if len(forms) < len(parts):
-                return None
-            if isinstance(expr, Add):
-                return _combined(*((form, 1) for form in forms))
-            product, *scales = sorted(forms, key=lambda form: set(form) <= {""})
-            for scale in scales:
-                if set(scale) - {""}:
-                    return None
-                product = _combined((product, scale.get("", 0)))
-            return product
-    return None
-
-
-def form_expr(form: _Form) -> Expr:
-    names = sorted(form, key=lambda name: (not name, form[name] < 0))
-    return add(*(mul(Num(form[name]), Var(name) if name else ONE) for name in names))
-
-
-def linear_sum(*terms: Expr) -> Expr:
-    """Return the sum, with its like terms gathered if it is linear."""
-    form = linear_form(add(*terms))
-    return add(*terms) if form is None else form_expr(form)
 
 
 def factorial_for_gamma(x: Expr) -> Expr:
@@ -119,7 +76,7 @@ def _relations(q: int) -> Iterable[_Constant]:
             gammas = [*((x + mpq(i, m), 1) for i in range(m)), (m * x, -1), (mpq(1, 2), 1 - m)]
             powers: list[tuple[Expr, mpq]] = [(Num(mpq(2)), mpq(1 - m, 2)), (Num(mpq(m)), m * x - mpq(1, 2))]
             powers += [(_gamma(Num(c)), mpq(e)) for c, e in gammas if c != 1]
-            yield _combined(*(({base: e}, 1) for base, e in powers))
+            yield combination(*(({base: e}, 1) for base, e in powers))
 
 
 def _rational(constant: _Constant) -> Expr | None:
@@ -131,7 +88,7 @@ def _rational(constant: _Constant) -> Expr | None:
         row = rows.pop()
         if pivot := next((base for base in row if isinstance(base, Call)), None):
             constant, *rows = (
-                _combined((r, 1), (row, -r[pivot] / row[pivot])) if pivot in r else r
+                combination((r, 1), (row, -r[pivot] / row[pivot])) if pivot in r else r
                 for r in (constant, *rows)
             )
     if all(isinstance(base, Num) and e.denominator == 1 for base, e in constant.items()):
@@ -146,9 +103,9 @@ def _product(constant: _Constant) -> Expr:
 class _Rewriter:
     def __init__(self, parameters: Collection[str]) -> None:
         self.parameters = parameters
-        self.bases: dict[object, _Form] = {}
+        self.bases: dict[object, LinearForm] = {}
 
-    def fractional(self, x: Expr) -> _Form | None:
+    def fractional(self, x: Expr) -> LinearForm | None:
         """Return the form of x, if it is a whole linear part plus a constant that is not whole."""
         form = linear_form(x) or {}
         if any(c.denominator != 1 for name, c in form.items() if name and name not in self.parameters):
@@ -157,11 +114,11 @@ class _Rewriter:
             form if any(name in self.parameters or c.denominator != 1 for name, c in form.items()) else None
         )
 
-    def base(self, form: _Form) -> _Form:
+    def base(self, form: LinearForm) -> LinearForm:
         """Return one c for all arguments that differ by an integer. With parameters, it is the first seen."""
         free = {name: c for name, c in form.items() if name in self.parameters}
         constant = form.get("", mpq(0))
-        first = _combined((free, 1), ({"": constant if free else constant % 1}, 1))
+        first = combination((free, 1), ({"": constant if free else constant % 1}, 1))
         return self.bases.setdefault((frozenset(free.items()), constant % 1), first)
 
     def prefer_constants(self, expr: Expr) -> None:
@@ -190,7 +147,7 @@ class _Rewriter:
         match expr:
             case Call("factorial", (x,)) if form := self.fractional(add(x, ONE)):
                 base = self.base(form)
-                c, count = form_expr(base), _combined((form, 1), (base, -1))
+                c, count = form_expr(base), combination((form, 1), (base, -1))
                 return Call("rising", (c, form_expr(count))) if count else ONE, {_gamma(c): mpq(1)}
             case Call("binomial" | "rising" | "falling", (_, m)) if self.fractional(m) and (
                 other := self.gammas(expr)
@@ -200,14 +157,14 @@ class _Rewriter:
                 return Call(name, tuple(map(self.closed, args))), {}
             case Mul(factors):
                 parts = list(map(self.split, factors))
-                return Mul(tuple(x for x, _ in parts)), _combined(*((c, 1) for _, c in parts))
+                return Mul(tuple(x for x, _ in parts)), combination(*((c, 1) for _, c in parts))
             case Add(terms):
                 parts = list(map(self.split, terms))
                 common = next((c for _, c in parts if c), {})
                 return Add(tuple(self.over(x, c, common) for x, c in parts)), common
             case Pow(below, Num(e)) if e.denominator == 1:
                 x, constant = self.split(below)
-                return ONE if constant and x == ONE else Pow(x, Num(e)), _combined((constant, e))
+                return ONE if constant and x == ONE else Pow(x, Num(e)), combination((constant, e))
             case Pow(below, exponent):
                 return Pow(self.closed(below), self.closed(exponent)), {}
         return expr, {}
@@ -215,7 +172,7 @@ class _Rewriter:
     def over(self, term: Expr, constant: _Constant, common: _Constant) -> Expr:
         if constant == common or linear_form(term) == {}:
             return term
-        quotient = _combined((constant, 1), (common, -1))
+        quotient = combination((constant, 1), (common, -1))
         if scale := _rational(quotient):
             return mul(scale, term)
         raise IrrationalError(

@@ -21,7 +21,6 @@ from propp.algebra.expression import (
     Mul,
     Num,
     Pow,
-    Var,
     add,
     mul,
     nodes,
@@ -29,6 +28,7 @@ from propp.algebra.expression import (
     substitute,
     variables,
 )
+from propp.algebra.linear_form import linear_form
 from propp.algebra.parser import FUNCTIONS
 from propp.algebra.ratfun import K, N, RatFun, polynomial_expr, univariate
 from propp.algebra.term import MAX_UNLIKE_TERMS, Atom, Expansion, Linear
@@ -263,21 +263,11 @@ def _is_long(call: Call) -> bool:
     return bool(variables(call.args[-1])) or abs(evaluate(call.args[-1], {})) > _SHORT
 
 
-def _is_linear(expr: Expr) -> bool:
-    match expr:
-        case Add(terms):
-            return all(map(_is_linear, terms))
-        case Mul(factors):
-            varying = [factor for factor in factors if variables(factor)]
-            return len(varying) <= 1 and all(map(_is_linear, varying))
-    return isinstance(expr, Var) or not variables(expr)
-
-
 def linear(expr: Expr) -> Linear:
     """Return a formula in k and n as a linear form with whole slopes, or raise Declined if it is none."""
-    if not _is_linear(expr):
+    if (form := linear_form(expr)) is None or form.keys() - {"k", "n", ""}:
         raise Declined("an argument is not linear")
-    first, *others = (to_fmpq(evaluate(expr, {"k": k, "n": n})) for k, n in ((0, 0), (1, 0), (0, 1)))
-    if any((x - first).q != 1 for x in others):
+    k, n, constant = (to_fmpq(form.get(name, 0)) for name in ("k", "n", ""))
+    if k.q != 1 or n.q != 1:
         raise Declined("a multiplier is not whole")
-    return Linear(int(others[0] - first), int(others[1] - first), first)
+    return Linear(int(k), int(n), constant)

@@ -14,7 +14,7 @@ ERASE = b"\r\x1b[K"
 PROGRAM = """
 import ctypes, sys
 from propp.activity import doing
-from propp.cli.status import status_line
+from propp.cli.progress import status_line
 
 def wait():  # for a byte of input, in a C call that keeps Python's lock
     ctypes.PyDLL(None).read(0, ctypes.create_string_buffer(1), 1)
