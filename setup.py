@@ -16,11 +16,12 @@ def extension(source: Path) -> Extension:
     stubs = list(Path("propp").rglob(f"{source.stem}.pyi"))
     if len(stubs) != 1:
         sys.exit(f"{source} needs exactly one stub {source.stem}.pyi under propp/, and has {len(stubs)}")
+    headers = (header for job in (source.parts[1], "shared") for header in Path("src", job).rglob("*.h"))
     return Extension(
         ".".join(stubs[0].with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[source.parent.as_posix(), "src", str(GMPY2)],
-        depends=sorted(header.as_posix() for header in Path("src").rglob("*.h")),
+        depends=sorted(header.as_posix() for header in headers),
         extra_compile_args=["-O3", "-g0", "-ffp-contract=off"],
     )
 
