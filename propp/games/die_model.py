@@ -1,6 +1,6 @@
 """The die games. Their two rules are this project's own definition."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,14 @@ from gmpy2 import mpq
 from propp.activity import doing
 from propp.algebra.evaluate import evaluate
 from propp.algebra.expression import Expr, Var, num, power, substitute, variables
-from propp.errors import DivergentError, LimitError, NotHypergeometricError, UndecidedError, UndefinedError
+from propp.errors import (
+    Declined,
+    DivergentError,
+    LimitError,
+    NotHypergeometricError,
+    UndecidedError,
+    UndefinedError,
+)
 from propp.exact.family import Derived, Family, Means
 from propp.games.coin_family import CoinMeans
 from propp.games.coin_model import CoinModel
@@ -23,6 +30,7 @@ from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fraction
+from propp.plan.ways import first_of
 from propp.rules.dice import Leader
 from propp.sampling.die import DieRule
 from propp.values.enclosed import Enclosed, spread
@@ -37,7 +45,7 @@ _AS_COIN = {"X1": Var("H"), "X2": Var("T")}
 
 
 class TwoFaces(CoinModel):
-    """Under either rule this is the coin, with X1 for heads."""
+    """Under either rule a die of two faces is the coin, with X1 for heads."""
 
     faces = ("X1", "X2")
     settings = ()
@@ -63,7 +71,7 @@ class _Enclosures(Singly):
 
 
 class DieModel(Model):
-    """For three faces or more. ``budget`` caps the steps spent on the digits of one mean."""
+    """It models a die of three faces or more. ``budget`` caps the steps spent on the digits of one mean."""
 
     def __init__(self, walk: Walk, budget: int) -> None:
         self._walk, self.budget, self.faces = walk, budget, walk.names
@@ -71,18 +79,14 @@ class DieModel(Model):
     def walk(self, lead: int) -> Walk:
         return Walk(self._walk.chances, replace(self._walk.rule, lead=lead))
 
-    def _is_exact(self, statistic: Expr, lead: int) -> bool:
-        return variables(statistic) <= {"N"} and fair.applies(self.walk(lead))
-
     def _sure_counts(self, lead: int) -> dict[str, Expr]:
-        """The counts that are the same in every round, since a face has the chance 0 or 1."""
+        """Return the counts that are the same in every round, since a face has the chance 0 or 1."""
         chances = zip((*self.faces, "N"), (*self._walk.chances, max(self._walk.chances)), strict=True)
         return {name: num(lead * p) for name, p in chances if p in (0, 1)}
 
     def require_mean(self, statistic: Expr, lead: int) -> None:
-        if self._is_exact(statistic, lead):
-            with suppress(NotHypergeometricError, LimitError):
-                return fair.require_mean(self.walk(lead), statistic)
+        with suppress(Declined, NotHypergeometricError, LimitError):
+            return fair.require_mean(self.walk(lead), statistic)
         if not is_bounded(self.walk(lead), statistic):
             LatticeMean(self.walk(lead), statistic, self.budget)
 
@@ -92,10 +96,15 @@ class DieModel(Model):
                 return Value({"1": evaluate(constant, {})})
             except UndefinedError as cause:
                 raise UndefinedError(f"the statistic has a pole in every round: {cause}") from None
-        if self._is_exact(statistic, lead):
-            with suppress(NotHypergeometricError, LimitError):
-                return fair.fair_mean(self.walk(lead), statistic, self.budget)
         walk = self.walk(lead)
+        methods = {
+            "closed form": partial(fair.closed_form, walk, statistic, self.budget),
+            "series": partial(fair.series_mean, walk, statistic, self.budget),
+            "lattice": partial(self._lattice_mean, walk, statistic),
+        }
+        return first_of("a die's mean", methods, blame="lattice")
+
+    def _lattice_mean(self, walk: Walk, statistic: Expr) -> Value:
         guesses = (
             partial(extrapolation.extrapolate, walk, statistic)
             if extrapolation.applies(walk, statistic)
@@ -144,18 +153,43 @@ class DieModel(Model):
     def law(self, lead: int, horizon: int, faces: Sequence[str]) -> Law:
         if horizon < lead:
             return {}
-        if not faces and fair.has_moments(self.walk(lead)):
+        # Each gives a plan that runs afterwards, since a law that is too large for one is so for all.
+        ways = {
+            "recurrence": self._by_recurrence,
+            "ballot numbers": self._by_ballots,
+            "lattice": self._by_lattice,
+        }
+        methods = {name: partial(way, self.walk(lead), horizon, faces) for name, way in ways.items()}
+        return first_of("a die's law", methods, blame="lattice")()
+
+    def _by_recurrence(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Callable[[], Law]:
+        if faces or not fair.has_moments(walk):
+            raise Declined("it gives only the law of N, for a fair die under overtake at a small lead")
+
+        def run() -> Law:
             require_law(horizon, horizon * len(self.faces).bit_length() // 8 + 300)
-            return {(n,): chance for n, chance in fair.lengths(self.walk(lead), horizon)}
-        walk, law, width = self.walk(lead), Law(), len(faces)
-        if early.applies(walk, horizon) and early.work(walk, horizon, faces) <= self.budget:
-            size = horizon * sum(walk.weights).bit_length() // 4 + 8 * width + 300
-            require_law(horizon + 1 - lead, size)
+            return {(n,): chance for n, chance in fair.lengths(walk, horizon)}
+
+        return run
+
+    def _by_ballots(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Callable[[], Law]:
+        early.require(walk, horizon, faces, self.budget)
+
+        def run() -> Law:
+            law, size = Law(), horizon * sum(walk.weights).bit_length() // 4 + 8 * len(faces) + 300
+            require_law(horizon + 1 - walk.rule.lead, size)
             for outcome, chance in early.ends(walk, horizon, faces):
                 law[outcome] = chance
                 require_law(len(law), size)
             return law
-        sweep = Sweep(walk, faces, horizon)
+
+        return run
+
+    def _by_lattice(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Callable[[], Law]:
+        return partial(self._swept, walk, horizon, faces)
+
+    def _swept(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Law:
+        sweep, law, width = Sweep(walk, faces, horizon), Law(), len(faces)
         while sweep.length < horizon and not sweep.over:
             if sweep.work > self.budget or not (ends := sweep.roll()):
                 raise LimitError(

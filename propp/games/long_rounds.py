@@ -16,7 +16,7 @@ from propp.numbers import precision, to_ball
 from propp.rules.dice import Overtake
 
 _Tail = tuple[dict[str, Expansion], Expansion]
-"""The counts in rounds of size n, and a lower bound on the logarithm of n times the chance of that size."""
+"""A tail has the counts in rounds of size n, and a lower bound on log(n times the chance of that size)."""
 
 
 def _of_coin(model: CoinModel, lead: int) -> _Tail | None:
@@ -41,7 +41,7 @@ def _of_die(walk: Walk) -> _Tail | None:
 
 
 def has_no_mean(model: Model, statistic: Expr, lead: int) -> bool:
-    """Whether the mean of the absolute value is known to be infinite. False says nothing."""
+    """Tell whether the mean of the absolute value is known to be infinite. False says nothing."""
     with precision(TIE_BITS):
         if isinstance(model, CoinModel):
             tail = _of_coin(model, lead)
@@ -51,7 +51,7 @@ def has_no_mean(model: Model, statistic: Expr, lead: int) -> bool:
 
 
 def range_from(model: Model, statistic: Expr, lead: int, start: int) -> tuple[float, float]:
-    """Bounds on the statistic in rounds of this length or more. A coin's counts follow from the length."""
+    """Bound the statistic in rounds of this length or more. A coin's counts follow from the length."""
     if isinstance(model, DieModel):
         return bounds(model.walk(lead), statistic, max(start, lead))
     assert isinstance(model, CoinModel)

@@ -10,27 +10,26 @@ from functools import cache
 
 from gmpy2 import comb, mpq, mpz
 
+from propp.errors import Declined
 from propp.lattice.walk import Walk
+from propp.plan.series_crossovers import BALLOT_LEAD
+from propp.plan.work import CALL, words
 from propp.rules.dice import Overtake
 
-_LEAST_LEAD = 30  # below this the lattice is quicker
 
-
-def applies(walk: Walk, horizon: int) -> bool:
-    return isinstance(walk.rule, Overtake) and walk.rule.lead >= _LEAST_LEAD and horizon < 2 * walk.rule.lead
-
-
-def work(walk: Walk, horizon: int, faces: Sequence[str]) -> int:
-    """In the lattice's steps."""
-    free = min(len(faces), len(walk.chances) - 3)
-    words = horizon * (sum(walk.weights) - 1).bit_length() // 64
-    return int((len(walk.chances) - 1) * comb(horizon - walk.rule.lead + free + 2, free + 2)) * (
-        2000 + 10 * words
-    )
+def require(walk: Walk, horizon: int, faces: Sequence[str], budget: int) -> None:
+    """Raise Declined unless ``ends`` gives the law up to the horizon, within the budget."""
+    lead, k = walk.rule.lead, len(walk.chances)
+    if not isinstance(walk.rule, Overtake) or lead < BALLOT_LEAD or horizon >= 2 * lead:
+        raise Declined(f"it needs overtake, a lead of {BALLOT_LEAD} or more, and lengths below twice that")
+    free = min(len(faces), k - 3)
+    cases = int((k - 1) * comb(horizon - lead + free + 2, free + 2))
+    if cases * int(2 * CALL + 10 * words(horizon * (sum(walk.weights) - 1).bit_length())) > budget:
+        raise Declined("it has more cases than the budget allows")
 
 
 def _spread(rolls: int, weights: Sequence[mpz], rest: mpz) -> Iterator[tuple[tuple[int, ...], mpz]]:
-    """The counts of faces with these weights, beside others that weigh ``rest``; and each case's weight."""
+    """Yield the counts of faces with these weights, beside others that weigh ``rest``, and their weight."""
     if not weights:
         yield (), rest**rolls
         return
@@ -40,7 +39,7 @@ def _spread(rolls: int, weights: Sequence[mpz], rest: mpz) -> Iterator[tuple[tup
 
 
 def ends(walk: Walk, horizon: int, faces: Sequence[str]) -> Iterator[tuple[tuple[int, ...], mpq]]:
-    """The counts of these faces and the length, with their chance; by length, and then in order."""
+    """Yield the counts of these faces and the length, with their chance; by length, and then in order."""
     weights, lead, kept = (
         list(map(mpz, walk.weights)),
         walk.rule.lead,

@@ -45,12 +45,12 @@ def _fit(walk: Walk, statistic: Expr) -> Quotient | None:
 
 
 def applies(walk: Walk, statistic: Expr) -> bool:
-    """Whether the die is fair and small, and the statistic rational with a series in long rounds."""
+    """Tell whether the die is fair and small, and the statistic rational with a series in long rounds."""
     return _fit(walk, statistic) is not None
 
 
 def _swept(walk: Walk, statistic: Expr, length: int) -> list[arb]:
-    """E[statistic; N = n] from n = 0, over the exact lattice. It stops short if that is too large."""
+    """Return E[statistic; N = n] from n = 0, over the exact lattice. It stops short if that is too large."""
     faces = [name for name in walk.names if name in variables(statistic)]
     sweep, values = Sweep(walk, faces, length), Balls(statistic, working_bits())
     terms, seen = [arb(0)] * (length + 1), 0
@@ -65,7 +65,7 @@ def _swept(walk: Walk, statistic: Expr, length: int) -> list[arb]:
 
 
 def _limit(sums: list[arb], last: int, step: int, first_power: int) -> arb:
-    """From S(last), S(last - step), ... The radius is how far the neighbouring orders stray.
+    """Extrapolate from S(last), S(last - step), ... The radius is how far the neighbouring orders stray.
 
     With x = n^(-1/2), (S(n) - limit) / x^first_power is taken for a polynomial in x: a divided difference
     of high order sends it to 0.
@@ -87,14 +87,14 @@ def _limit(sums: list[arb], last: int, step: int, first_power: int) -> arb:
 
 
 def _limits(terms: list[arb], k: int, first_power: int) -> list[arb]:
-    """Three cut-offs in three classes modulo k, so that no partial sum serves twice."""
+    """Extrapolate from three cut-offs in three classes modulo k, so that no partial sum serves twice."""
     sums, length = list(accumulate(terms)), len(terms) - 1
     gap = k * (length // (12 * k)) + 1
     return [_limit(sums, length - i * gap, k, first_power) for i in range(3)]
 
 
 def _agreed_digits(estimates: list[arb], terms: list[arb]) -> float:
-    """A mean that looks like 0 is measured against its terms."""
+    """Count the digits that the estimates share. A mean that looks like 0 is measured against its terms."""
     hull = reduce(arb.union, estimates)
     if hull.contains(0):
         hull += sum(map(abs, terms), arb(0)).mid()
@@ -103,7 +103,7 @@ def _agreed_digits(estimates: list[arb], terms: list[arb]) -> float:
 
 @doing("extrapolating")
 def extrapolate(walk: Walk, statistic: Expr, digits: int) -> list[arb] | None:
-    """Independent estimates of the mean, the best first, which aim to agree to so many digits.
+    """Return independent estimates of the mean, the best first, which aim to agree to so many digits.
 
     A radius is an estimate of the error, not a bound. The statistic must have no pole where a round ends.
     """

@@ -32,7 +32,7 @@ _MAX_RESIDUES = 5000
 _MAX_EXPONENT = 64
 
 Powers = Counter[Expr]
-"""A product, as the exponent of each factor."""
+"""A product is held as the exponent of each factor."""
 
 
 def minus(x: Expr, y: Expr) -> Expr:
@@ -40,7 +40,7 @@ def minus(x: Expr, y: Expr) -> Expr:
 
 
 def written_out(call: Call) -> Expr | None:
-    """A call of a fixed, moderate length as a product."""
+    """Write a call of a fixed, moderate length as a product."""
     x, count = call.args[0], call.args[-1]
     if call.name not in PRODUCTS[1:] or variables(count):
         return None
@@ -55,6 +55,7 @@ def written_out(call: Call) -> Expr | None:
 
 
 def factored(expr: Expr) -> Powers:
+    """Split a formula into its factors, which may be any formulas, with their whole exponents."""
     powers = Powers()
     match expr:
         case Mul(factors):
@@ -70,7 +71,7 @@ def factored(expr: Expr) -> Powers:
 
 
 def _denominator(expr: Expr) -> int:
-    """What makes a polynomial's coefficients whole, or 0 if it is no polynomial."""
+    """Return what makes a polynomial's coefficients whole, or 0 if it is no polynomial."""
     if not variables(expr):
         return int(evaluate(expr, {}).denominator)
     match expr:
@@ -87,7 +88,7 @@ def _denominator(expr: Expr) -> int:
 
 @lru_cache(maxsize=256)
 def gap(expr: Expr) -> mpq:
-    """A bound from below on the size of a formula at whole numbers, or 0.
+    """Return a bound from below on the size of a formula at whole numbers, or 0.
 
     A polynomial with whole coefficients and no root to some modulus is at least 1 in size.
     """

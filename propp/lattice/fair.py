@@ -12,18 +12,16 @@ x = u v / 4. Here u and v are independent and follow the semicircle law, whose m
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, islice
-from typing import TypeVar
 
-from flint import fmpq, fmpq_poly, fmpz_mpoly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import mpq, mpz
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import Expr, Var, add, mul, num, substitute
+from propp.algebra.expression import Expr, Var, add, mul, num, substitute, variables
 from propp.algebra.germ import Germ, germ
 from propp.algebra.growth import germ_growth
 from propp.algebra.parser import parse
@@ -36,7 +34,6 @@ from propp.errors import (
     Declined,
     DivergentError,
     LimitError,
-    UndecidedError,
     UndefinedError,
     VerificationError,
 )
@@ -45,6 +42,11 @@ from propp.lattice.mean import LatticeMean
 from propp.lattice.three import rational_mean
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fmpq
+from propp.ore.operator import Operator
+from propp.plan.budget import Once
+from propp.plan.planner import Offer, choose
+from propp.plan.series_crossovers import UNRIVALLED_WORK
+from propp.plan.ways import first_of
 from propp.proof.infinite.summation import infinite_sum
 from propp.rules.dice import Overtake
 from propp.values.direct import DirectSum
@@ -56,41 +58,40 @@ from propp.values.weighted import weighted_sum
 MAX_LEAD = {3: 40, 4: 10}
 MAX_HEAD = 2000
 _CHECKED_LEAD = 10
-_DIRECT_SECONDS = 2
-Polynomial = TypeVar("Polynomial", fmpq_poly, fmpz_mpoly)
+_MOST_DIRECT_WORK = 10**10
 _T = fmpq_poly([0, 1])
+
+_Parts = tuple[fmpq, list[Term], int, list[fmpq]]
+"""A series has a head, terms, the index at which those start, and the first moments."""
 
 
 def applies(walk: Walk) -> bool:
-    """Three faces have closed forms at any lead."""
+    """Tell whether this module knows the game. Three faces have closed forms at any lead."""
     faces = len(walk.chances)
     fair = isinstance(walk.rule, Overtake) and walk.is_fair
     return fair and faces <= tableaux.MAX_FACES and (faces == 3 or walk.rule.lead <= MAX_LEAD.get(faces, 1))
 
 
 def has_moments(walk: Walk) -> bool:
-    """Whether the law of N is a sum of shifts of Pr(N > n) at lead 1."""
+    """Tell whether the law of N is a sum of shifts of Pr(N > n) at lead 1."""
     return applies(walk) and walk.rule.lead <= (MAX_LEAD[3] if len(walk.chances) == 3 else 1)
 
 
-def _chebyshev(u: Polynomial, lead: int) -> tuple[Polynomial, Polynomial]:
-    """For ``u = 2 cos a``: ``2 cos(lead a)`` and ``sin(lead a) / sin a``."""
-    before, here = 0 * u, 0 * u + 1
-    for _ in range(lead - 1):
-        before, here = here, u * here - before
-    return u * here - 2 * before, here
+def _trigonometric(lead: int) -> tuple[fmpq_poly, fmpq_poly]:
+    """Return ``2 cos(lead a)`` and ``sin(lead a) / sin a``, as polynomials in ``2 cos a``."""
+    return 2 * fmpz_poly.chebyshev_t(lead)(_T / 2), fmpz_poly.chebyshev_u(lead - 1)(_T / 2)
 
 
 def _weights(walk: Walk) -> list[fmpq]:
     """Pr(N = n) is the sum of the j-th weight times moment n-1+j. The moments are Pr(N > n) at lead 1."""
     if walk.rule.lead == 1:
         return [fmpq(1), fmpq(-1)]
-    cosine, sine = _chebyshev(3 * _T - 1, walk.rule.lead)
+    cosine, sine = (f(3 * _T - 1) for f in _trigonometric(walk.rule.lead))
     return list(((2 - cosine) * sine / 3).coeffs())
 
 
 def lengths(walk: Walk, horizon: int) -> Iterator[tuple[int, mpq]]:
-    """Each length up to the horizon with its chance, for a walk that ``has_moments``."""
+    """Yield each length up to the horizon with its chance, for a walk that ``has_moments``."""
     faces, weights = len(walk.chances), _weights(walk)
     last, counts = len(weights) - 1, tableaux.counts(faces)
     scaled = fmpq_poly([w * faces ** (last - j) for j, w in enumerate(weights)])
@@ -105,7 +106,7 @@ def lengths(walk: Walk, horizon: int) -> Iterator[tuple[int, mpq]]:
 
 @dataclass(frozen=True)
 class _Series:
-    """``head``, plus the sum over i >= start of each term at i times the i-th moment."""
+    """The mean is ``head``, plus the sum over i >= start of each term at i times the i-th moment."""
 
     walk: Walk
     statistic: Expr
@@ -115,11 +116,14 @@ class _Series:
         return type(self), (self.walk, self.statistic, self.budget)
 
     @property
-    def recurrence(self) -> list[fmpz_poly]:
+    def recurrence(self) -> Operator[fmpz_poly]:
         return tableaux.recurrence(len(self.walk.chances))
 
     @cached_property
-    def parts(self) -> tuple[fmpq, list[Term], int, list[fmpq]]:
+    def parts(self) -> Once[_Parts]:
+        return Once(self._parts)
+
+    def _parts(self) -> _Parts:
         faces, lead, weights = len(self.walk.chances), self.walk.rule.lead, _weights(self.walk)
         tail = _germ(self.statistic, lead)
         terms = [
@@ -128,7 +132,7 @@ class _Series:
         ]
         terms = [term for term in terms if term.rational]
         start = _near(max(tail.start, lead, *_roots(terms)) + len(weights))
-        moments = tableaux.survivals(faces, start + len(self.recurrence) - 1)
+        moments = tableaux.survivals(faces, start + self.recurrence.order)
         values = {n: to_fmpq(evaluate(self.statistic, {"N": n})) for n in range(lead, start + 1)}
         head = sum(
             (
@@ -146,23 +150,35 @@ class _Series:
         return LatticeMean(self.walk, self.statistic, self.budget).begin()
 
     def __call__(self, bits: int, enough: arb | int = 0) -> arb:
-        try:
-            return self._sum(bits, enough)
-        except LimitError as limit:  # the lattice still proves what its budget allows
-            try:
-                return self._lattice(bits, enough)
-            except (LimitError, UndecidedError):
-                raise limit from None
+        methods = {"series": lambda: self._sum(bits, enough), "lattice": lambda: self._lattice(bits, enough)}
+        return first_of("a fair die's digits", methods, blame="series")
 
     @doing("summing the series")
     def _sum(self, bits: int, enough: arb | int) -> arb:
-        if len(self.walk.chances) == 4:  # one series, whose direct sum does not mind a large constant
-            with suppress(Declined, LimitError):
-                total = DirectSum(_paired(self.statistic, self.walk.rule.lead))(bits + 16, _DIRECT_SECONDS)
-                if total.rel_accuracy_bits() >= bits:
-                    return total
-        head, terms, start, moments = self.parts
-        recurrence = [c(fmpz_poly([start, 1])) for c in self.recurrence]
+        if len(self.walk.chances) != 4:
+            return self._weighted(bits, enough)
+        methods = {
+            "holonomic weights": lambda: Offer(lambda: self._weighted(bits, enough), 0, searches=True),
+            "direct sum": lambda: self._direct(bits),
+        }
+        return choose("a fair die's series", methods, least=UNRIVALLED_WORK)
+
+    def _direct(self, bits: int) -> Offer[arb]:
+        """Four faces give one hypergeometric series, whose direct sum does not mind a large constant."""
+        series = DirectSum(_paired(self.statistic, self.walk.rule.lead))
+        if (work := series.work(bits + 16)) > _MOST_DIRECT_WORK:
+            raise Declined(f"a direct sum needs more than {_MOST_DIRECT_WORK:.0e} word operations")
+
+        def run() -> arb:
+            if (total := series(bits + 16)).rel_accuracy_bits() < bits:
+                raise Declined("the terms of a direct sum cancel")
+            return total
+
+        return Offer(run, work)
+
+    def _weighted(self, bits: int, enough: arb | int) -> arb:
+        head, terms, start, moments = self.parts()
+        recurrence = self.recurrence.shifted(start)
         for working in (bits << doublings for doublings in range(6)):  # the parts may cancel
             with precision(working + 96):
                 total = arb(head)
@@ -179,26 +195,30 @@ class _Series:
         return total
 
 
-def _closed_form(walk: Walk, statistic: Expr, budget: int) -> Form | None:
-    """For three faces. At a small lead it is checked."""
+def _of_three(walk: Walk, statistic: Expr, budget: int) -> Form:
+    """Return the closed form for three faces. At a small lead it is checked against the series."""
     tail = _germ(statistic, walk.rule.lead)
-    if not all(term.is_rational() for term in tail.terms) or (
-        tail.start > walk.rule.lead and not has_moments(walk)
-    ):
-        return None
+    if not all(term.is_rational() for term in tail.terms):
+        raise Declined("the statistic is not a rational function of N")
+    if tail.start > walk.rule.lead and not has_moments(walk):
+        raise Declined("the statistic settles late, and the lead is too large for the law of short rounds")
     early = lengths(walk, _near(tail.start) - 1) if tail.start > walk.rule.lead else ()
     first = {n: (to_fmpq(chance), to_fmpq(evaluate(statistic, {"N": n}))) for n, chance in early}
     form = rational_mean(RatFun.sum(term.rational for term in tail.terms), walk.rule.lead, first)
-    checked = form if walk.rule.lead <= _CHECKED_LEAD else None
-    if checked and not _Series(walk, statistic, budget)(64).overlaps(from_form(checked, None).ball(64)):
+    series = _Series(walk, statistic, budget)
+    if walk.rule.lead <= _CHECKED_LEAD and not series(64).overlaps(from_form(form, None).ball(64)):
         raise VerificationError("closed form", "it disagrees with the sum by the recurrence")
     return form
 
 
 def _chances_of_four(lead: int) -> Iterator[RatFun]:
-    """Pr(N = 2k + lead), then Pr(N = 2k + lead + 1), over the square of ``binomial(2k,k)/4^k``."""
+    """Yield Pr(N = 2k + lead), then Pr(N = 2k + lead + 1), over the square of ``binomial(2k,k)/4^k``."""
     u, v, *_ = RING.gens()
-    (cos_u, sin_u), (cos_v, sin_v) = _chebyshev(u, lead), _chebyshev(v, lead)
+    cos_u, cos_v, sin_u, sin_v = (
+        sum((x**i * c for i, c in enumerate(f.numer().coeffs())), 0 * x)
+        for f in _trigonometric(lead)
+        for x in (u, v)
+    )
     weight = (4 - u * v) * (u + v) ** 2 * (cos_u**2 - cos_v**2) / (u**2 - v**2) * (sin_u * sin_v) ** 2
 
     @cache
@@ -212,7 +232,7 @@ def _chances_of_four(lead: int) -> Iterator[RatFun]:
 
 
 def _paired(statistic: Expr, lead: int) -> Expr:
-    """For four faces: what the lengths 2k + lead and 2k + lead + 1 add to the mean."""
+    """Return, for four faces, what the lengths 2k + lead and 2k + lead + 1 add to the mean."""
     ends = (add(mul(num(2), Var("k")), num(lead + odd)) for odd in (0, 1))
     pairs = zip(ends, _chances_of_four(lead), strict=False)
     both = add(*(mul(chance.expr(), substitute(statistic, {"N": length})) for length, chance in pairs))
@@ -220,14 +240,13 @@ def _paired(statistic: Expr, lead: int) -> Expr:
 
 
 class _Pairs(_Series):
-    """For four faces, where a large constant rules out the closed form. Every moment is 1."""
+    """Four faces at a larger lead take the lengths in pairs, and then every moment is 1."""
 
     @property
-    def recurrence(self) -> list[fmpz_poly]:
-        return [fmpz_poly([-1]), fmpz_poly([1])]
+    def recurrence(self) -> Operator[fmpz_poly]:
+        return Operator([fmpz_poly([-1]), fmpz_poly([1])])
 
-    @cached_property
-    def parts(self) -> tuple[fmpq, list[Term], int, list[fmpq]]:
+    def _parts(self) -> _Parts:
         summand = _paired(self.statistic, self.walk.rule.lead)
         tail = germ(summand, {"k": RatFun.of(N)})
         start = _near(max([tail.start, *_roots(tail.terms)]) + 1)
@@ -240,7 +259,7 @@ def _roots(terms: list[Term]) -> list[int]:
 
 
 def _germ(statistic: Expr, lead: int) -> Germ:
-    """The statistic in long rounds. Every length from the lead on can happen."""
+    """Return the statistic's form in long rounds. Every length from the lead on can happen."""
     try:
         tail = germ(statistic, {"N": RatFun.of(N)})
     except UndefinedError as cause:
@@ -263,6 +282,9 @@ def _near(length: int) -> int:
 
 
 def require_mean(walk: Walk, statistic: Expr) -> None:
+    """Raise an error for a pole or a mean that does not exist, and Declined for a game of another kind."""
+    if not (variables(statistic) <= {"N"} and applies(walk)):
+        raise Declined("it needs a statistic of N alone, and a fair die under overtake at a small lead")
     for term in _germ(statistic, walk.rule.lead).terms:
         if not germ_growth(term).falls(to_fmpq(walk.exponent)):
             raise DivergentError(
@@ -272,15 +294,22 @@ def require_mean(walk: Walk, statistic: Expr) -> None:
 
 
 @doing("summing the series")
-def fair_mean(walk: Walk, statistic: Expr, budget: int) -> Value:
+def closed_form(walk: Walk, statistic: Expr, budget: int) -> Value:
+    """Return the mean exactly, for three or four faces."""
+    if len(walk.chances) > 4:
+        raise Declined("only three and four faces have closed forms")
     require_mean(walk, statistic)
-    if len(walk.chances) == 4:
-        with suppress(LimitError):
-            return from_form(infinite_sum(_paired(statistic, walk.rule.lead)), None)
-    if len(walk.chances) == 3 and (form := _closed_form(walk, statistic, budget)):
-        return from_form(form, None)
+    if len(walk.chances) == 3:
+        return from_form(_of_three(walk, statistic, budget), None)
+    return from_form(infinite_sum(_paired(statistic, walk.rule.lead)), None)
+
+
+@doing("summing the series")
+def series_mean(walk: Walk, statistic: Expr, budget: int) -> Value:
+    """Return the mean as a series with any number of digits, or exactly if that series ends."""
+    require_mean(walk, statistic)
     if walk.rule.lead > MAX_LEAD.get(len(walk.chances), 1):
         raise LimitError("the lead is too large for the recurrence")
     series = (_Series if has_moments(walk) else _Pairs)(walk, statistic, budget)
-    head, terms, *_ = series.parts
+    head, terms, *_ = series.parts()
     return Enclosed(series) if terms else from_form(Form.of(head), None)

@@ -39,7 +39,7 @@ _FAR = 2**200
 
 
 class _Total:
-    """The sums of the chances and of the statistic, over the ends that were given."""
+    """It holds the sums of the chances and of the statistic, over the ends that were given."""
 
     def __init__(self, statistic: Expr, faces: Sequence[str], bits: int) -> None:
         factors = statistic.factors if isinstance(statistic, Mul) else (statistic,)
@@ -77,16 +77,16 @@ class _Total:
                 self.sum += total / scale
 
 
-class _Rung(NamedTuple):
+class _Attempt(NamedTuple):
     bits: int
     work: int
     ball: arb
     cut: bool
-    """Whether the budget or the memory stopped it."""
+    """This tells whether the budget or the memory stopped it."""
 
 
 def size_of(walk: Walk, statistic: Expr, start: int, usual: bool = False) -> Size:
-    """Bounds at the ends of this length or more, or at nearly all of them, found wall by wall."""
+    """Bound the statistic at the ends of this length or more, or at nearly all of them, wall by wall."""
     floors = walk.usual_floors if usual else walk.floors
     with precision(_BOUND_BITS):
         sizes = (Sizes(walk.names, partial(floors, wall=wall), start).of(statistic) for wall in walk.walls)
@@ -94,7 +94,7 @@ def size_of(walk: Walk, statistic: Expr, start: int, usual: bool = False) -> Siz
 
 
 def is_bounded(walk: Walk, statistic: Expr) -> bool:
-    """Whether one look at all ends together shows a constant bound, and so a mean and no pole."""
+    """Tell whether one look at all ends together shows a constant bound, and so a mean and no pole."""
     with precision(_BOUND_BITS), suppress(ProppError):
         high = Sizes(walk.names, walk.floors, walk.rule.lead).of(statistic).high
         return high is not None and high.most(walk.rule.lead) is not None
@@ -102,7 +102,7 @@ def is_bounded(walk: Walk, statistic: Expr) -> bool:
 
 
 def bounds(walk: Walk, statistic: Expr, start: int) -> tuple[float, float]:
-    """The range of the statistic over the rounds of this length or more."""
+    """Return the range of the statistic over the rounds of this length or more."""
     try:
         sign, low, high = size_of(walk, statistic, start)
     except UndecidedError:
@@ -120,7 +120,7 @@ class LatticeMean:
         absent = {name: num(0) for name, p in zip(walk.names, walk.chances, strict=True) if not p}
         self.walk, self.statistic, self.budget = walk, substitute(statistic, absent), budget
         self.faces = [name for name in walk.names if name in variables(self.statistic)]
-        self._rungs: list[_Rung] = []
+        self._attempts: list[_Attempt] = []
         self._sizes: dict[int, Size] = {}
         try:
             self.start = self._first_bounded()
@@ -138,7 +138,7 @@ class LatticeMean:
         return self._sizes[start]
 
     def _first_bounded(self) -> int:
-        """A length from which the statistic has a bound with a finite mean."""
+        """Return a length from which the statistic has a bound with a finite mean."""
         walk = self.walk
         with precision(_BOUND_BITS):
             self.tail: Tail = tail_of(walk)
@@ -178,7 +178,7 @@ class LatticeMean:
             total.flush()
 
     @doing("summing over the lattice")
-    def _sweep(self, bits: int, budget: float) -> _Rung:
+    def _sweep(self, bits: int, budget: float) -> _Attempt:
         """Go on until the rounds in play can add no more than the dropped ones."""
         exact = self.start - 1 if self.start > self.walk.rule.lead else 0
         sweep, tail, early = Sweep(self.walk, self.faces, exact, bits), self.tail, self.size(self.start)
@@ -202,21 +202,21 @@ class LatticeMean:
         total.flush()
         with precision(total.bits):
             if sweep.length <= exact and cut:
-                return _Rung(bits, sweep.work, arb(0, arb.pos_inf()), cut)
-            if cut and not self._rungs and not total.mass > 0.5:
+                return _Attempt(bits, sweep.work, arb(0, arb.pos_inf()), cut)
+            if cut and not self._attempts and not total.mass > 0.5:
                 raise LimitError(
                     f"the lattice is too large: the budget reaches rounds of {sweep.length} rolls, and "
                     f"only {float(total.mass):.0%} of all rounds end by then"
                 )
             dropped = 1 - total.mass - to_ball(sweep.alive())
-            return _Rung(
+            return _Attempt(
                 bits, sweep.work, total.sum + in_play() + tail.remainder(early, dropped, self.start), cut
             )
 
     def _expected_work(self, bits: float) -> float:
-        """By extrapolation: the work is a power of the bits if the tail is geometric, else exponential."""
-        *earlier, last = self._rungs
-        before = next((rung for rung in reversed(earlier) if 4 * rung.bits <= 3 * last.bits), None)
+        """Extrapolate the work: a power of the bits if the tail is geometric, and else exponential."""
+        *earlier, last = self._attempts
+        before = next((attempt for attempt in reversed(earlier) if 4 * attempt.bits <= 3 * last.bits), None)
         if before is None:
             return last.work * 2 ** min((bits - last.bits) / 2, 100)
         axis = math.log if self.tail.rate < _NEARLY_FAIR else float
@@ -224,8 +224,8 @@ class LatticeMean:
         return last.work * math.exp(min(slope * (axis(bits) - axis(last.bits)), 100))
 
     def _wanted(self, accuracy: int, best: arb) -> int:
-        """The bits that a sweep needs for this relative accuracy."""
-        *earlier, last = self._rungs
+        """Return the bits that a sweep needs for this relative accuracy."""
+        *earlier, last = self._attempts
         if best.contains(0):
             return 2 * last.bits
         gain = 1.0
@@ -238,18 +238,18 @@ class LatticeMean:
 
     def begin(self) -> "LatticeMean":
         """Make the first, rough sweep, which refuses a lattice that is too large."""
-        if not self._rungs:
+        if not self._attempts:
             if self.walk.rule.lead**2 > self.budget:
                 raise LimitError("the lattice is too large: the square of the lead is beyond the budget")
-            self._rungs.append(self._sweep(_FIRST_BITS, self.budget / 4))
+            self._attempts.append(self._sweep(_FIRST_BITS, self.budget / 4))
         return self
 
     def __call__(self, accuracy: int, enough: arb | int) -> arb:
-        """A ball with this many good bits or within this radius, or else the best that the budget allows."""
+        """Return a ball with so many good bits or this radius, or else the best that the budget allows."""
         self.begin()
         while True:
-            last, spent = self._rungs[-1], sum(rung.work for rung in self._rungs)
-            best = min((rung.ball for rung in self._rungs), key=arb.rad)
+            last, spent = self._attempts[-1], sum(attempt.work for attempt in self._attempts)
+            best = min((attempt.ball for attempt in self._attempts), key=arb.rad)
             if not best.is_finite() and last.cut:
                 raise LimitError(
                     "the lattice is too large: within the budget, the mean cannot be enclosed at all"
@@ -268,4 +268,4 @@ class LatticeMean:
                 bits -= 1
             if bits < min(wanted, last.bits + 2):
                 return best
-            self._rungs.append(self._sweep(bits, left))
+            self._attempts.append(self._sweep(bits, left))

@@ -8,7 +8,7 @@ _ONE, _ZERO = arb(1), arb(0)
 
 
 class Order(NamedTuple):
-    """``c N^d b^N``, with c >= 0 and b > 0. Once rounded, c and b are exact numbers."""
+    """An order of growth is ``c N^d b^N``, with c >= 0 and b > 0. Once rounded, c and b are exact numbers."""
 
     c: arb
     d: int = 0
@@ -33,7 +33,7 @@ class Order(NamedTuple):
         return self.c != 0, self.b, self.d, self.c
 
     def most(self, start: int) -> arb | None:
-        """A bound from above for N >= start, if there is one."""
+        """Return a bound from above for N >= start, if there is one."""
         if not self.b <= 1 or (self.b == 1 and self.d > 0):
             return None
         if self.d > 0 and not (peak := self.d / -self.b.log()) <= start:
@@ -45,7 +45,7 @@ class Order(NamedTuple):
         return _ZERO if inverse is None else (1 / inverse).lower()
 
     def share(self, other: "Order", start: int) -> arb | None:
-        """A bound on ``self / other`` for N >= start."""
+        """Return a bound on ``self / other`` for N >= start."""
         if self.c == 0 or other.c == 0:
             return _ZERO if self.c == 0 else None
         base = _ONE if self.b == other.b else self.b / other.b
@@ -56,7 +56,7 @@ NOTHING = Order(_ZERO)
 
 
 class Size(NamedTuple):
-    """``low <= |f| <= high``, where None is no bound, and ``sign * f >= 0``."""
+    """It holds that ``low <= |f| <= high``, where None is no bound, and ``sign * f >= 0``."""
 
     sign: int
     low: Order
@@ -67,7 +67,7 @@ class Size(NamedTuple):
         return Size(self.sign * other.sign, self.low.times(other.low).down(), high)
 
     def union(self, other: "Size", start: int) -> "Size":
-        """What holds wherever one of the two does."""
+        """Return what holds wherever one of the two does."""
         small, large = sorted((self.low, other.low), key=Order.rank)
         share = small.share(large, start)
         low = NOTHING if share is None else small.times(Order(1 / max(share, _ONE))).down()
@@ -75,7 +75,7 @@ class Size(NamedTuple):
 
 
 def join(x: Order | None, y: Order | None, start: int, apart: bool) -> Order | None:
-    """A bound on the sum of the two, or on the larger if they are ``apart``."""
+    """Return a bound on the sum of the two, or on the larger if they are ``apart``."""
     if x is None or y is None:
         return None
     small, large = sorted((x, y), key=Order.rank)

@@ -22,11 +22,11 @@ _MAX_SLANT = 4
 
 
 class Quotient(NamedTuple):
-    """In the counts and, last, N."""
+    """A statistic is a quotient of polynomials in the counts and, last, N."""
 
     top: fmpq_mpoly
     bottom: list[tuple[fmpq_mpoly, int]]
-    """Irreducible factors, with their powers."""
+    """These are the irreducible factors, with their powers."""
     growth: int
     """The statistic is of the order of sqrt(N) to this power."""
 
@@ -65,7 +65,7 @@ def _fraction(expr: Expr, ring: fmpq_mpoly_ctx) -> tuple[fmpq_mpoly, fmpq_mpoly]
 
 
 def _centred(poly: fmpq_mpoly) -> fmpq_mpoly:
-    """With N/k + y_i for each count, where the y_i add up to 0 and take the places of the counts."""
+    """Substitute N/k + y_i for each count, where the y_i add up to 0 and take the places of the counts."""
     *ys, last, n = poly.context().gens()
     k = len(ys) + 1
     if comb(max((int(sum(e[:-1])) for e in poly.monoms()), default=0) + k, k) > _MAX_TERMS:
@@ -74,7 +74,7 @@ def _centred(poly: fmpq_mpoly) -> fmpq_mpoly:
 
 
 def _is_settled(centred: fmpq_mpoly) -> bool:
-    """Whether a power of N leads, and outweighs the other terms already in rounds that can be summed."""
+    """Tell whether a power of N outweighs the other terms, already in rounds that can be summed."""
     degree, k = int(centred.total_degree()), centred.context().nvars() - 1
     leading = abs(centred[(*[0] * k, degree)])
     return all(
@@ -84,7 +84,7 @@ def _is_settled(centred: fmpq_mpoly) -> bool:
 
 
 def quotient(statistic: Expr, faces: Sequence[str]) -> Quotient | None:
-    """None unless the statistic is rational, of modest size, and has such a series."""
+    """Return the statistic as a quotient, if it is rational, of modest size, and has such a series."""
     try:
         top, bottom = _fraction(statistic, fmpq_mpoly_ctx.get((*faces, "N"), "lex"))
         content, factors = bottom.factor()

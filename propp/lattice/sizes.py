@@ -17,7 +17,7 @@ from propp.balls import arb
 from propp.errors import LimitError, UndecidedError
 from propp.lattice.factors import PRODUCTS, Powers, factored, gap, minus, written_out
 from propp.lattice.orders import NOTHING, Order, Size, join
-from propp.lattice.walk import Line
+from propp.lattice.walk import Floor
 from propp.numbers import MAX_INDEX, quoted, to_ball
 
 _MAX_CANCELLED = 64
@@ -25,14 +25,14 @@ _ONE = arb(1)
 
 
 Linear = tuple[list[mpq], mpq]
-"""The weight of each count, and a constant."""
+"""A linear form has the weight of each count, and a constant."""
 
 
 class Sizes:
-    """For rounds of length ``start`` or more. ``floors`` gives lines in N below a weighted sum of counts."""
+    """It bounds formulas in rounds of ``start`` rolls or more. ``floors`` gives lines in N below a form."""
 
     def __init__(
-        self, names: Sequence[str], floors: Callable[[Sequence[mpq]], list[Line]], start: int
+        self, names: Sequence[str], floors: Callable[[Sequence[mpq]], list[Floor]], start: int
     ) -> None:
         self.names, self.floors, self.start = names, floors, start
 
@@ -75,8 +75,8 @@ class Sizes:
                     return [w * scale for w in form[0]], form[1] * scale
         return None
 
-    def _lines(self, form: Linear, side: int) -> list[Line]:
-        """Lines below ``side`` times the form."""
+    def _lines(self, form: Linear, side: int) -> list[Floor]:
+        """Return lines below ``side`` times the form."""
         return [(a + side * form[1], b) for a, b in self.floors([side * w for w in form[0]])]
 
     def _of_linear(self, form: Linear) -> Size:
@@ -136,7 +136,7 @@ class Sizes:
         return Size(int(base > 0), low, high)
 
     def _holds(self, expr: Expr) -> bool:
-        """Whether this is a linear form that is never negative."""
+        """Tell whether this is a linear form that is never negative."""
         return (form := self._linear(expr)) is not None and self._of_linear(form).sign > 0
 
     def _fixed_power(self, base: Expr, e: int) -> Size:
@@ -203,7 +203,7 @@ class Sizes:
         return size
 
     def _cancel(self, bottom: Expr, powers: Powers) -> Powers | None:
-        """A change of the exponents that takes out this divisor, and makes the product no smaller in size."""
+        """Find a change of exponents that takes out this divisor, and makes the product no smaller."""
         for top in (x for x, e in powers.items() if e > 0 and variables(x)):
             if (bound := self._quotient(top, bottom)) is not None:
                 e = min(powers[top], -powers[bottom])
@@ -221,7 +221,7 @@ class Sizes:
         return None
 
     def _quotient(self, top: Expr, bottom: Expr) -> Expr | None:
-        """A formula that is no smaller in size than ``top / bottom``."""
+        """Find a formula that is no smaller in size than ``top / bottom``."""
         match top, bottom:
             case Call("factorial", (x,)), Call("factorial", (y,)):
                 if self._holds(x) and self._holds(rest := minus(y, x)):

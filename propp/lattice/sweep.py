@@ -21,7 +21,7 @@ _HEADROOM_BITS = 12  # freed by a shift beyond the need of one level, so that sh
 
 
 class Ends(NamedTuple):
-    """Rounds of one length. Their chances are at least ``masses / scale``, and ``counts`` is one list."""
+    """The rounds of one length have chances of at least ``masses / scale``. ``counts`` is one flat list."""
 
     length: int
     counts: list[int]
@@ -65,7 +65,7 @@ class Sweep:
         return mpq(self._rolled, mpz(1) << self._shifted)
 
     def alive(self) -> mpq:
-        """The mass that is still followed."""
+        """Return the mass that is still followed."""
         self._most = self._levels.alive()
         return self._most / self._scale()
 
@@ -83,7 +83,7 @@ class Sweep:
             self._levels.narrow()
 
     def roll(self) -> Ends | None:
-        """The ends of the next length, or None if its level does not fit the memory."""
+        """Return the ends of the next length, or None if its level does not fit the memory."""
         self._rolled *= self._total
         self.length += 1
         self._most *= self._total

@@ -12,20 +12,21 @@ recurrence, and its proof.
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import count, product
+from itertools import islice, product
 from math import prod
 
 from flint import fmpq, fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from propp.activity import doing
 from propp.errors import VerificationError
+from propp.ore.operator import Operator
 
 MAX_FACES = 24
 _Y, _I0, _I1 = fmpz_mpoly_ctx.get(("y", "I0", "I1"), "lex").gens()
 
 
 def _determinant(faces: int) -> fmpz_mpoly:
-    """F without its factor exp(x), by Bareiss's elimination. No pivot vanishes: each is 1 at x = 0."""
+    """Return F without its factor exp(x), by Bareiss's elimination. Each pivot is 1 at x = 0, so not 0."""
     bessel, indices = [_I0, _I1], range(1, faces // 2 + 1)
     for j in range(1, faces):
         bessel.append(bessel[j - 1] - j * _Y * bessel[j])
@@ -47,8 +48,8 @@ def _derivative(f: fmpz_mpoly) -> fmpz_mpoly:
 
 @cache
 @doing("deriving the recurrence")
-def _relation(faces: int) -> list[fmpz_poly]:
-    """The c_i of ``sum(c_i(n) count(n+i)) = 0``, for all n >= 0: the shortest with the degree m."""
+def _relation(faces: int) -> Operator[fmpz_poly]:
+    """Return the shortest operator of degree m that annihilates the counts, for all n >= 0."""
     m, derivatives = faces // 2, [_determinant(faces)]
     for _ in range(2 * m + 1):
         derivatives.append(_derivative(derivatives[-1]) + faces % 2 * derivatives[-1])
@@ -68,27 +69,21 @@ def _relation(faces: int) -> list[fmpz_poly]:
                 content = fmpz(0)
                 for c in found:
                     content = content.gcd(c.content())
-                return [c // content for c in found]
+                return Operator(c // content for c in found)
     raise VerificationError("recurrence", f"none was found for a fair die of {faces} faces")
 
 
-def recurrence(faces: int) -> list[fmpz_poly]:
-    """The c_i of ``sum(c_i(n) Pr(N > n+i)) = 0``."""
-    return [c * faces**i for i, c in enumerate(_relation(faces))]
+def recurrence(faces: int) -> Operator[fmpz_poly]:
+    """Return an operator that annihilates Pr(N > n)."""
+    return Operator(c * faces**i for i, c in enumerate(_relation(faces).coefficients))
 
 
 def counts(faces: int) -> Iterator[fmpz]:
-    """k^n Pr(N > n), from n = 0. With up to k cells every tableau counts, and they match the involutions."""
-    *lower, top = _relation(faces)
-    window = [fmpz(1), fmpz(1)]
-    for n in range(2, len(lower)):
-        window.append(window[n - 1] + (n - 1) * window[n - 2])
-    for n in count():
-        yield window[0]
-        known = sum((c(n) * u for c, u in zip(lower, window, strict=True)), fmpz(0))
-        window = [*window[1:], known // -top(n)]
+    """Yield k^n Pr(N > n), from n = 0. With up to k cells, the tableaux are as many as the involutions."""
+    relation, involutions = _relation(faces), Operator([fmpz_poly([-1, -1]), fmpz_poly([-1]), fmpz_poly([1])])
+    return relation.solution(0, islice(involutions.solution(0, [fmpz(1), fmpz(1)]), relation.order))
 
 
 def survivals(faces: int, length: int) -> list[fmpq]:
-    """Pr(N > n) for each n below the length."""
+    """Return Pr(N > n) for each n below the length."""
     return [fmpq(u, fmpz(faces) ** n) for n, u in zip(range(length), counts(faces), strict=False)]

@@ -38,7 +38,7 @@ class Tail:
         return bool(high.b < 1 or (high.b == 1 and high.d < self.exponent) or high.b * self.rate < 1)
 
     def _beyond(self, high: Order, n: int) -> arb | None:
-        """A bound on the sum over m >= n of ``(high(m+1) - high(m)) Pr(N > m)``, for a rising ``high``."""
+        """Bound the sum over m >= n of ``(high(m+1) - high(m)) Pr(N > m)``, for a rising ``high``."""
         step = (1 + arb(1) / n) ** high.d
         if self.exponent:
             gap = to_ball(self.exponent - high.d)
@@ -47,7 +47,7 @@ class Tail:
         return high.at(n + 1) * self.constant * self.rate**n / (1 - ratio) if ratio < 1 else None
 
     def most(self, high: Order, mass: arb, start: int) -> arb:
-        """A bound on the sum of ``high`` over any rounds of this much mass and no shorter than ``start``."""
+        """Bound the sum of ``high`` over any rounds of this much mass and no shorter than ``start``."""
         if (largest := high.most(start)) is not None:
             return (mass * largest).upper()
         if high.d < 0:
@@ -62,7 +62,7 @@ class Tail:
         return best
 
     def remainder(self, size: Size, mass: arb, start: int) -> arb:
-        """A ball around the sum of the statistic over such rounds."""
+        """Enclose the statistic's sum over any rounds of this much mass and no shorter than ``start``."""
         assert size.high is not None
         if mass.is_zero():
             return mass
@@ -72,7 +72,7 @@ class Tail:
 
 
 def _pooled(chances: list[arb]) -> list[arb]:
-    """The rising sequence nearest in the logarithms: neighbours out of order share their geometric mean."""
+    """Make the chances rise, by giving neighbours that are out of order their geometric mean."""
     blocks: list[tuple[arb, int]] = []
     for p in chances:
         total, count = p.log(), 1
@@ -94,7 +94,7 @@ def _tilted_overtake(walk: Walk) -> Tail:
 
 
 def _tilted_leader(walk: Walk) -> Tail:
-    """Chernoff's bound on each ``X_1 - X_j < lead``."""
+    """Apply Chernoff's bound on each ``X_1 - X_j < lead``."""
     first, *others = walk.chances
     tilts = [(to_ball(p), to_ball((p or _RARE) / first).sqrt()) for p in others]
     rates = [1 + to_ball(first) * (u - 1) + p * (1 / u - 1) for p, u in tilts]
@@ -103,7 +103,7 @@ def _tilted_leader(walk: Walk) -> Tail:
 
 
 def _tied(chance: mpq, faces: int, lead: int) -> arb:
-    """The constant for one run of equal faces: a quotient of two Selberg integrals."""
+    """Return the constant for one run of equal faces: a quotient of two Selberg integrals."""
     pairs, half = faces * (faces - 1) // 2, faces // 2
     gammas = (arb(1 + faces % 2 + half + j).gamma() / (arb(3) / 2 + j).gamma() for j in range(half))
     return prod(gammas, start=arb(lead) ** pairs) / to_ball(4 * chance).sqrt() ** pairs

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from flint import fmpq, fmpq_poly, fmpz
 
 from propp.algebra.ratfun import RatFun, integer_roots, univariate
+from propp.errors import Declined
 from propp.values.form import PI, Form, log, sqrt
 
 _MAX_POLE, _MAX_WORK = 400, 10**6
@@ -17,14 +18,14 @@ _Q = fmpq_poly([1, 1, 1])
 
 
 def _area(coefficients: list[fmpz], low: int, high: int) -> fmpq:
-    """Under these terms of a polynomial, from 0 to 1. Halves keep the denominators short."""
+    """Integrate these terms of a polynomial from 0 to 1. Halves keep the denominators short."""
     if high - low < 16:
         return sum((fmpq(coefficients[i], i + 1) for i in range(low, high)), fmpq(0))
     return _area(coefficients, low, (low + high) // 2) + _area(coefficients, (low + high) // 2, high)
 
 
 def _integral(top: fmpq_poly, e: int) -> Form:
-    """That of ``top / Q^e`` from 0 to 1, by Hermite's reduction."""
+    """Integrate ``top / Q^e`` from 0 to 1, by Hermite's reduction."""
     total, slope = fmpq(0), _Q.derivative()
     for power in range(e - 1, 0, -1):
         r = top * slope.xgcd(_Q)[1] % _Q
@@ -36,7 +37,7 @@ def _integral(top: fmpq_poly, e: int) -> Form:
 
 
 def _reciprocal(root: int, lead: int, chances: Mapping[int, fmpq]) -> Form:
-    """The mean of 1/(N - root), where the rounds up to the root count as 0."""
+    """Return the mean of 1/(N - root), where the rounds up to the root count as 0."""
     law, by_t = (2 - (_T**0).left_shift(lead)).left_shift(lead), 3 * (1 - _T**2)
     if root < 0:
         return _integral(law * (3 * _T) ** (-root - 1) * by_t, 1 - root)
@@ -45,8 +46,8 @@ def _reciprocal(root: int, lead: int, chances: Mapping[int, fmpq]) -> Form:
     return _integral(later * by_t, 1)
 
 
-def rational_mean(f: RatFun, lead: int, first: Mapping[int, tuple[fmpq, fmpq]]) -> Form | None:
-    """For a statistic that ends up as f, if that has a mean and its poles are simple, whole and near.
+def rational_mean(f: RatFun, lead: int, first: Mapping[int, tuple[fmpq, fmpq]]) -> Form:
+    """Return the mean of a statistic that ends up as f, whose poles must be simple, whole and near.
 
     ``first`` has the chance and the statistic at each length before that.
     """
@@ -54,7 +55,7 @@ def rational_mean(f: RatFun, lead: int, first: Mapping[int, tuple[fmpq, fmpq]]) 
     top, bottom = (fmpq_poly(univariate(x, 1)) for x in (f.numerator(), f.denominator()))
     far = max(map(abs, roots), default=0)
     if len(roots) < bottom.degree() or far > _MAX_POLE or sum(lead * (1 + abs(r)) for r in roots) > _MAX_WORK:
-        return None
+        raise Declined("the poles of the statistic are not simple, whole and near")
     line, chances = top // bottom, {n: chance for n, (chance, _) in first.items()}
     total = Form.of(line(3 * lead**2) + sum(chance * (x - line(n)) for n, (chance, x) in first.items()))
     for root in roots:

@@ -21,18 +21,18 @@ from propp.lattice.quotient import Quotient
 _Weight = tuple[int, int]
 """(a, b) is x^a over the count's own denominator at x + b."""
 _Output = tuple[int, bool]
-"""A power of N, and whether this is the change that a roll makes to its coefficient."""
+"""An output is a power of N, and whether this is the change that a roll makes to its coefficient."""
 _Strand = tuple[_Output, tuple[_Weight, ...]]
-"""What a sum is for, and the weights of the rows that are still to come."""
+"""A strand says what a sum is for, and the weights of the rows that are still to come."""
 
 
 def separates(statistic: Quotient) -> bool:
-    """Whether each factor of the denominator has one variable."""
+    """Tell whether each factor of the denominator has one variable."""
     return all(sum(map(bool, factor.degrees())) <= 1 for factor, _ in statistic.bottom)
 
 
 class Transfer:
-    """For a statistic that ``separates``."""
+    """It expands the reflection determinant for a statistic that ``separates``."""
 
     def __init__(self, statistic: Quotient, lead: int) -> None:
         self.k = k = statistic.top.context().nvars() - 1
@@ -54,7 +54,7 @@ class Transfer:
         self.first = {strand: c for strand, c in first.items() if c}
 
     def work(self, length: int) -> float:
-        """About the number of operations on coefficients."""
+        """Estimate the number of operations on coefficients."""
         k, total = self.k, 0.0
         for row in range(k):
             strands = len({(output, weights[row:]) for output, weights in self.first})
@@ -68,7 +68,7 @@ class Transfer:
         return x ** weight[0] / bottom if bottom else fmpq(0)
 
     def _minors(self, row: int, value: int, minors: dict[int, arb_poly]) -> Iterator[tuple[int, arb_poly]]:
-        """Laplace's expansion along a new last row, times value!. A set of columns is a mask."""
+        """Yield Laplace's expansion along a new last row, times value!. A set of columns is a mask."""
         entries = [perm(value, s) for s in self.starts]
         for columns in combinations(range(self.k), row + 1):
             mask, total = sum(1 << j for j in columns), arb_poly()
@@ -78,7 +78,7 @@ class Transfer:
             yield mask, total
 
     def _alive(self, length: int) -> dict[_Output, arb_poly]:
-        """The exponential generating functions of k^n A(n)."""
+        """Return the exponential generating functions of k^n A(n)."""
         k, starts = self.k, self.starts
         sums: list[dict[_Strand, dict[int, arb_poly]]] = [defaultdict(dict) for _ in range(k + 1)]
         sums[0] = {strand: {0: arb_poly([arb(c)])} for strand, c in self.first.items()}
@@ -100,7 +100,7 @@ class Transfer:
         return {output: minors[2**k - 1] for (output, _), minors in sums[k].items()}
 
     def terms(self, length: int) -> list[arb]:
-        """E[statistic; N = n] for n from 0 to this length, at the working precision."""
+        """Return E[statistic; N = n] for n from 0 to this length, at the working precision."""
         k, terms = self.k, [arb(0)] * (length + 1)
         for (power, change), series in self._alive(length).items():
             scale = arb(1)  # (n - 1)! / k^n

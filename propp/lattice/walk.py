@@ -8,7 +8,7 @@ from gmpy2 import lcm, mpq
 
 from propp.rules.dice import StoppingRule
 
-Line = tuple[mpq, mpq]
+Floor = tuple[mpq, mpq]
 """The pair (a, b) stands for ``a + b N``."""
 
 _MAX_WALLS = 32  # a die with more faces has its ends bounded all at once
@@ -51,21 +51,21 @@ class Walk:
         walls: list[int | None] = [i for i in self.rule.walls(len(self.chances)) if self.chances[i]]
         return walls if 0 < len(walls) <= _MAX_WALLS else [None]
 
-    def floors(self, weights: Sequence[mpq], wall: int | None = None) -> list[Line]:
+    def floors(self, weights: Sequence[mpq], wall: int | None = None) -> list[Floor]:
         """Return lines below ``sum(weights[i] X_i)`` at the end of every round, or of those on one wall.
 
         The ends lie in polyhedra. There a linear form grows least along an edge, from one of the corners.
         """
         return list(_floors(self, tuple(weights), wall))
 
-    def usual_floors(self, weights: Sequence[mpq], wall: int | None = None) -> list[Line]:
+    def usual_floors(self, weights: Sequence[mpq], wall: int | None = None) -> list[Floor]:
         """Return such lines for nearly all long rounds with no drift, whose shares are the chances."""
         mean = sum(w * p for w, p in zip(weights, self.chances, strict=True))
         return [*self.floors(weights, wall), (mpq(0), mean - (max(weights) - min(weights)) / 2**100)]
 
 
 @lru_cache(maxsize=1024)
-def _floors(walk: Walk, weights: tuple[mpq, ...], wall: int | None) -> tuple[Line, ...]:
+def _floors(walk: Walk, weights: tuple[mpq, ...], wall: int | None) -> tuple[Floor, ...]:
     present = [i for i, p in enumerate(walk.chances) if p]
     slope = walk.rule.least_slope(weights, present, wall)
     slopes = [slope, mpq(0)] if slope > 0 else [slope]

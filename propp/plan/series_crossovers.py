@@ -1,7 +1,21 @@
-"""The sizes at which the inner loops of certified series change their method."""
+"""The sizes at which certified series and the dice change their method, where no counts are compared."""
 
 STEPPED_DEGREE = 60
 """Up to this degree of the shift quotient, a term is made from the one before it, not from its factorials."""
 
-SHARED_RULE_BITS = 200
-"""Up to this precision, Gauss's rule for a width is quick to find, and the rows of a table share it."""
+BLOCK_TERMS, BLOCK_DEGREE = 32, 64
+"""Exact blocks of terms grow to this length or degree. Larger ones cost more than the balls they save."""
+
+ISOLATED_DEGREE = 6
+"""The roots of a factor of higher degree are slow to isolate, so a plan takes their mean for them all."""
+
+BALLOT_LEAD = 30
+"""From this lead on, the law of short rounds comes sooner from ballot numbers than from the lattice."""
+
+UNRIVALLED_WORK = 5e7
+"""A method that counts less than this runs at once, since planning its rival would take about as much."""
+
+
+def longest_added(bits: int, stepped: bool) -> int:
+    """A block of up to so many terms is added, not given a rule. Terms that are ``stepped`` are cheaper."""
+    return max(128, bits + bits**2 // 200) if stepped else bits // 2

@@ -91,7 +91,7 @@ class DieRule:
 
 
 def _forks(chances: tuple[Fraction, ...], low: int, high: int) -> Iterator[Fraction]:
-    """The chance of the lower half at each node of the tree, in the order of the faces where they split."""
+    """Yield the lower half's chance at each node of the tree, in the order of the faces where they split."""
     if high - low > 1:
         middle, total = (low + high) // 2, sum(chances[low:high], Fraction(0))
         yield from _forks(chances, low, middle)

@@ -27,12 +27,12 @@ Poly = TypeVar("Poly", fmpq_poly, fmpz_mpoly)
 
 
 def gamma_work(bits: float) -> float:
-    """The work of a gamma function or an exponential. Its series has a term for every 32 bits or so."""
+    """Count the work of a gamma function or an exponential, whose series has a term for every 32 bits."""
     return 6 * CALL + bits / 32 * multiplication(bits)
 
 
 def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
-    """The logarithm of the size of a product of powers: exactly 0, or with some good bits."""
+    """Return the logarithm of the size of a product of powers: exactly 0, or with some good bits."""
     wholes = Counter[int]()
     for c, e in powers:
         wholes.update({abs(int(c.p)): e})
@@ -51,7 +51,7 @@ def _log_of(powers: list[tuple[fmpq, int]]) -> arb:
 
 
 def rightmost(poly: fmpq_poly) -> fmpq:
-    """A bound on the real parts of the roots."""
+    """Return a bound on the real parts of the roots."""
     if poly.degree() == 1:
         return -poly[0] / poly[1]
     with precision(64):
@@ -60,7 +60,7 @@ def rightmost(poly: fmpq_poly) -> fmpq:
 
 
 def grouped(powers: Iterable[tuple[Poly, int]], one: Poly) -> dict[int, list[Poly]]:
-    """The same product, as a numerator and a denominator for each exponent. Like powers go together."""
+    """Regroup a product into a numerator and a denominator for each exponent. Like powers go together."""
     groups: dict[int, list[Poly]] = defaultdict(lambda: [one, one])
     for poly, e in powers:
         like = next((size for size in (0, *groups) if size != 1 and abs(abs(e) - size) <= _LOW_POWER), abs(e))
@@ -72,7 +72,7 @@ def grouped(powers: Iterable[tuple[Poly, int]], one: Poly) -> dict[int, list[Pol
 
 
 def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], points: list[arb]) -> list[arb]:
-    """Each value, times the powers of the polynomials at its point."""
+    """Multiply each value by the powers of the polynomials at its point."""
     for e, (up, down) in grouped(powers, _X**0).items():
         above, below = (None if f.is_one() else arb_poly(f).evaluate(points, "iter") for f in (up, down))
         part = values if e == 1 else [arb(1)] * len(points)  # a short factor is quick beside a long value
@@ -82,8 +82,8 @@ def times_powers(values: list[arb], powers: Iterable[tuple[fmpq_poly, int]], poi
     return values
 
 
-class Blocks:
-    """For a product F, without its scale and the signs of its bases. Factorials that shrink ``end`` it.
+class SeriesTerm:
+    """This is a product F without its scale and the signs of its bases. Factorials that shrink ``end`` it.
 
     g(k) is the logarithm of |F|.
     """
@@ -112,14 +112,14 @@ class Blocks:
             raise Declined("the terms peak too late")
 
     def line(self) -> tuple[arb, arb]:
-        """What the factorials without k add to g, and what the powers add to it for each k."""
+        """Return what the factorials without k add to g, and what the powers add to it for each k."""
         if (bits := working_bits()) not in self._lines:
             steady = sum((arb(b).lgamma() * e for a, b, e in self.term.gammas if not a), arb(0))
             self._lines[bits] = steady, sum((arb(abs(c)).log() * e for c, e in self.term.bases), arb(0))
         return self._lines[bits]
 
     def smooth(self, points: list[arb]) -> list[arb]:
-        """The logarithm of all but the polynomials, at each point."""
+        """Return the logarithm of all but the polynomials, at each point."""
         steady, slope = self.line()
         logs = [x * slope + steady for x in points]
         for a, b, e in self.gammas:
@@ -134,11 +134,11 @@ class Blocks:
         return prod(-1 for poly, e in self.polys if e % 2 and poly(k) < 0)
 
     def smooth_at(self, points: list[arb]) -> list[arb]:
-        """All but the polynomials."""
+        """Return the product of all but the polynomials, at each point."""
         return [g.exp() for g in self.smooth(points)]
 
     def smooth_along(self, run: range) -> Iterator[arb]:
-        """The same at consecutive k."""
+        """Yield the product of all but the polynomials, at consecutive k."""
         if not self.quotient:
             return iter(self.smooth_at([arb(k) for k in run]))
         (up, down), (first,) = self.quotient, self.smooth_at([arb(run[0])])
@@ -146,11 +146,11 @@ class Blocks:
 
     @cached_property
     def quotient(self) -> tuple[fmpz_poly, fmpz_poly] | None:
-        """The shift quotient of all but the polynomials, if it is short."""
+        """This is the shift quotient of all but the polynomials, if it is short."""
         return replace(self.term, polys=()).quotient(STEPPED_DEGREE)
 
     def tail(self, k: int) -> arb | None:
-        """The sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""
+        """Enclose the sum from k on, if ``x g'(x) < -1`` for all x >= k, so that a power bounds F."""
         if self.end is not None:
             return arb(0) if k >= self.end else None
         if k < 1 or any(a * k < 2 * abs(b) for a, b, _ in self.gammas):
@@ -172,5 +172,5 @@ class Blocks:
 
 
 def rough_log(x: arb) -> float:
-    """Roughly, to choose what to do next. No bound rests on it."""
+    """Estimate the logarithm, to choose what to do next. No bound rests on it."""
     return -1e300 if x.is_zero() else float(x.upper().log()) if x.is_finite() else inf

@@ -13,6 +13,8 @@ from propp.algebra.parser import parse
 from propp.balls import acb, arb
 from propp.errors import InputError
 from propp.numbers import precision, to_ball, to_fmpq
+from propp.plan.budget import charge, remembered
+from propp.plan.work import CALL, multiplication, splitting
 from propp.values.series import resolved_sum
 
 MAX_PARAMETERS = 2000
@@ -58,7 +60,7 @@ def _polynomial(expr: Expr) -> fmpq_poly:
 
 
 def _conjugates(parameter: Expr) -> fmpq_poly:
-    """The product of k + a over the conjugates a of a rational, a quadratic surd or a CRootOf."""
+    """Return the product of k + a over the conjugates a of a rational, a quadratic surd or a CRootOf."""
     if _is_rational(parameter):
         return fmpq_poly([_rational(parameter), 1])
     if isinstance(parameter, Call) and parameter.name == "CRootOf":
@@ -86,7 +88,7 @@ def _square(expr: Expr) -> fmpq:
 
 
 def _parameters(items: Expr) -> fmpq_poly:
-    """The product of k + a over a list of parameters that is closed under conjugation."""
+    """Return the product of k + a over a list of parameters that is closed under conjugation."""
     if not isinstance(items, Call) or items.name != "list":
         raise InputError("hyper needs two lists of parameters")
     if len(items.args) > MAX_PARAMETERS:
@@ -132,27 +134,29 @@ def _ball(expr: Expr, bits: int) -> acb:
         case Call("hyper", args):
             return acb(_hyper(args, bits))
         case Call("polylog", (order, argument)):
+            charge(bits * (CALL + multiplication(bits)))  # a term of its series for each bit
             return _ball(argument, bits).polylog(acb(_rational(order)))
         case Call(name, (argument,)) if name in _UNARY:
+            charge(CALL + splitting(bits) * (1 if name in ("sqrt", "im") else 4))
             return _UNARY[name](_ball(argument, bits))
     raise InputError("the constant is not a number")
 
 
 def expr_ball(expr: Expr, bits: int) -> arb:
-    """A ball around a real constant, worked out at ``bits`` bits."""
+    """Return a ball around a real constant, worked out at ``bits`` bits, and charge for the work."""
     with precision(bits):
-        value = _ball(expr, bits)
+        value = _ball(expr, int(bits))
         if not value.imag.contains(0):
             raise InputError("the constant is not real")
         return value.real
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _cached_ball(name: str, bits: int) -> arb:
     return expr_ball(parse_constant(name), bits)
 
 
 def constant_ball(name: str, bits: int) -> arb:
-    """As ``expr_ball``. Precisions are rounded up, so that the rows of a table share the work."""
+    """Return the ball of a named constant. Precisions are rounded up, so that a table's rows share it."""
     step = 1 << max(6, bits.bit_length() - 4)
     return _cached_ball(name, bits + -bits % step)

@@ -18,7 +18,7 @@ from propp.algebra.products import Product
 from propp.balls import acb, arb, arb_poly, precision
 from propp.errors import Declined
 from propp.plan.planner import Offer
-from propp.values.blocks import LOG2, Blocks, gamma_work, rightmost
+from propp.values.blocks import LOG2, SeriesTerm, gamma_work, rightmost
 
 _PROBE_BITS, _MOST_PROBE_WORK = 100, 4e9
 _MOST_DEGREE, _MOST_HEIGHT = 4, 256
@@ -26,19 +26,19 @@ _FARTHEST = fmpq(-(2**64))
 
 
 class _Envelope(NamedTuple):
-    """``|I(x + it)| <= exp(height - fall(t)) * prod(poly(t)^e)``, for t >= 0."""
+    """It holds that ``|I(x + it)| <= exp(height - fall(t)) * prod(poly(t)^e)``, for t >= 0."""
 
     distance: arb
-    """-x."""
+    """The distance is -x."""
     height: arb
     polys: list[tuple[arb_poly, int]]
 
     def level(self, t: arb) -> arb:
-        """The logarithm of that bound, without the fall. It rises with t."""
+        """Return the logarithm of that bound, without the fall. It rises with t."""
         return sum((poly(t).log() * e for poly, e in self.polys), self.height)
 
     def beyond(self, t: arb) -> arb:
-        """A bound on its integral from t on, where it falls; or infinity."""
+        """Return a bound on its integral from t on, where it falls; or infinity."""
         angle, degree = (t / self.distance).atan(), sum(poly.degree() * e for poly, e in self.polys)
         fall = t * angle - ((t / self.distance) ** 2).log1p() * self.distance / 2  # its slope is the angle
         slope = angle - degree / t
@@ -46,7 +46,7 @@ class _Envelope(NamedTuple):
 
 
 class Contour:
-    """For a product that alternates, without its scale. Making one may raise Declined.
+    """It integrates a product that alternates, without its scale. Making one may raise Declined.
 
     ``lost`` is roughly the bits by which the terms cancel.
     """
@@ -54,7 +54,7 @@ class Contour:
     def __init__(self, term: Product) -> None:
         if term.end is not None:
             raise Declined("the series ends")
-        self._series, powers = Blocks(term), Counter({(1, fmpq(1)): 1})
+        self._series, powers = SeriesTerm(term), Counter({(1, fmpq(1)): 1})
         for a, b, e in self._series.gammas:
             powers[a, b] += e
         self._gammas = sorted((a, b, e) for (a, b), e in powers.items() if e)  # those of G
@@ -78,7 +78,7 @@ class Contour:
             raise Declined("the integrand does not fall quickly along the line")
 
     def _paired(self, x: fmpq) -> bool:
-        """Whether each gamma that divides G has one above it that falls no slower, here and to the left."""
+        """Tell whether each gamma that divides G has one above it that falls no slower, from x leftwards."""
         spare = Counter({(a, a * x + b): e for a, b, e in self._gammas if e > 0})
         for least, most, wanted in ((a, a * x + b, -e) for a, b, e in self._gammas if e < 0):
             for key in [key for key in spare if key[0] >= least and key[1] <= most]:
@@ -89,7 +89,7 @@ class Contour:
         return True
 
     def _envelope(self, x: fmpq) -> _Envelope:
-        """Paired gammas are largest on the real line."""
+        """Bound the integrand along the line at x. Paired gammas are largest on the real line."""
         steady, slope = self._series.line()
         height = sum((arb(a * x + b).lgamma() * e for a, b, e in self._gammas), arb(-x).lgamma())
         for poly, edge, e in self._poles:
@@ -102,7 +102,7 @@ class Contour:
         return self._envelope(x).level(arb(-x).sqrt()).mid()
 
     def _saddle(self) -> fmpq:
-        """Roughly, and clear of both ends."""
+        """Estimate where the integrand is least on the real line, clear of both ends."""
         margin = min(fmpq(2), -self._edge / 2)
         low, high = self._edge + margin, -margin
         while (high - low) ** 2 > max(fmpq(1), min(-high, low - self._edge) / 4):
@@ -111,7 +111,7 @@ class Contour:
         return (low + high) / 2
 
     def integral(self, bits: int) -> Offer[arb]:
-        """For an error of about ``2^-bits`` of the integrand's size."""
+        """Plan the trapezoidal rule for an error of about ``2^-bits`` of the integrand's size."""
         x = self._x
         width = min(fmpq(isqrt(int(-x) * bits) + 1), -x / 2, (x - self._edge) / 2)
         with precision(self._guard):

@@ -11,36 +11,35 @@ from propp.algebra.products import Product, Products
 from propp.balls import arb, precision
 from propp.cached import cached_property
 from propp.errors import Declined, LimitError
-from propp.plan.budget import prepaid
+from propp.plan.budget import counted
 from propp.plan.planner import Offer
-from propp.plan.series_crossovers import SHARED_RULE_BITS
+from propp.plan.series_crossovers import UNRIVALLED_WORK, longest_added
+from propp.plan.ways import cheapest, first_of
 from propp.plan.work import CALL
-from propp.values.blocks import Blocks, gamma_work
+from propp.values.blocks import SeriesTerm, gamma_work
 from propp.values.contour import Contour
-from propp.values.plan import Plan
+from propp.values.plan import Partition, Quadrature
 
 MAX_HEAD = 5000
 _GUARD_BITS, _PROBE_BITS = 8, 100
-_QUICK, _HOPELESS = 5e7, 6e10
+_MOST_WORK = 10**11  # that is spent on terms which cancel
 _MOST_LOST = 10**5  # bits that a higher precision may make up for
 
 
-def _planned(series: Blocks, bits: int) -> Offer[arb]:
-    """For an error of about ``2^-bits`` of the sum of the terms' sizes."""
-    leaf = max(128, bits + bits**2 // 200) if series.quotient else bits // 2
-    plan = Plan([series], bits + _GUARD_BITS, leaf, integrals=bits > SHARED_RULE_BITS)
+def _planned(series: SeriesTerm, bits: int) -> Offer[arb]:
+    """Plan a sum with an error of about ``2^-bits`` of the sum of the terms' sizes."""
+    partition = Partition([series], bits + _GUARD_BITS, longest_added(bits, bool(series.quotient)))
 
-    def total() -> arb:
-        with precision(plan.working):
-            found = arb(0, plan.errors[0].upper()) + plan.edges(series)
-            found += rest.total() if (rest := plan.rest()) else 0
-            return sum((sum(values, arb(0)) for _, values in plan.weighted(series)), found)
+    def offer(integrals: bool) -> Offer[arb]:
+        quadrature = Quadrature(partition, integrals)
+        return Offer(quadrature.total, quadrature.work)
 
-    return Offer(total, plan.work)
+    methods = {"Gauss's rule": lambda: offer(False), "Euler-Maclaurin": lambda: offer(True)}
+    return cheapest("the blocks of a series", methods)
 
 
 def _joined(parts: list[tuple[Expr, Offer[arb]]], bits: int) -> Offer[arb]:
-    """The sum of each times its scale."""
+    """Plan the sum of the parts, each times its scale."""
 
     def total() -> arb:
         with precision(bits + _GUARD_BITS + 32):
@@ -50,18 +49,18 @@ def _joined(parts: list[tuple[Expr, Offer[arb]]], bits: int) -> Offer[arb]:
 
 
 def _log_of_roots(poly: fmpq_poly) -> float:
-    """Roughly, of the largest."""
+    """Estimate the logarithm of the largest root's size."""
     *lower, top = poly.coeffs()
     return max((log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)), default=0)
 
 
 class _Part:
-    """One product. If it alternates, it is summed in two halves, or integrated where those cancel."""
+    """A part is the series of one product. If it alternates, its even and odd halves may cancel."""
 
     def __init__(self, term: Product) -> None:
         self._term = term
         halves = (term.along(2, first) for first in (0, 1)) if term.alternates else [term]
-        self.series = [(half.scale, Blocks(half)) for half in halves]
+        self.series = [(half.scale, SeriesTerm(half)) for half in halves]
 
     @cached_property
     def _contour(self) -> Contour | None:
@@ -70,23 +69,46 @@ class _Part:
         return None
 
     def contour(self, bits: int) -> Contour | None:
+        """Return the Mellin-Barnes integral, if there is one and the halves lose a quarter of the bits."""
         return self._contour if self._contour and self._contour.lost > bits / 4 else None
 
     def _summed(self, bits: int) -> Offer[arb]:
         return _joined([(scale, _planned(series, bits)) for scale, series in self.series], bits)
 
+    def _despite_cancellation(self, contour: Contour, bits: int) -> Offer[arb]:
+        def limited(offer: Offer[arb]) -> Offer[arb]:
+            if offer.work > _MOST_WORK:
+                raise Declined(f"it needs more than the limit of {_MOST_WORK:.0e} word operations")
+            return offer
+
+        def integrated() -> Offer[arb]:
+            offer = _joined([(self._term.scale, contour.integral(bits + 4 * _GUARD_BITS))], bits)
+            return limited(offer)._replace(searches=True)  # so that it may win before a rival is planned
+
+        def more_bits() -> Offer[arb]:
+            if contour.lost > _MOST_LOST:
+                raise Declined(f"the terms cancel by more than {_MOST_LOST} bits")
+            return limited(self._summed(bits + int(1.2 * contour.lost)))
+
+        methods = {"contour": integrated, "more bits": more_bits}
+        return cheapest("terms that cancel", methods, least=UNRIVALLED_WORK)
+
     def way(self, bits: int) -> Offer[arb]:
-        if not (contour := self.contour(bits)):
+        """Plan the sum. Halves that cancel are the last resort, since they give a wide ball."""
+        if not self._term.alternates:
             return self._summed(bits)
-        way = _joined([(self._term.scale, contour.integral(bits + 4 * _GUARD_BITS))], bits)
-        if way.work > _QUICK and contour.lost < _MOST_LOST:
-            with suppress(LimitError):
-                way = min(way, self._summed(bits + int(1.2 * contour.lost)), key=lambda x: x.work)
-        return way if way.work < _HOPELESS else self._summed(bits)
+
+        def uncancelled() -> Offer[arb]:
+            if not (contour := self.contour(bits)):
+                raise Declined("no contour shows that the terms cancel")
+            return self._despite_cancellation(contour, bits)
+
+        methods = {"without cancellation": uncancelled, "halves": lambda: self._summed(bits)}
+        return first_of("an alternating series", methods, blame="halves")
 
 
 class DirectSum:
-    """The sum of a formula over k >= 0. Making one raises Declined unless it plainly converges."""
+    """A formula is summed over k >= 0. Making one raises Declined unless it plainly converges."""
 
     def __init__(self, summand: Expr) -> None:
         self.summand, found = summand, Products(summand)
@@ -144,7 +166,7 @@ class DirectSum:
         return planned[1]
 
     def work(self, bits: int) -> float:
-        """The work of one ball with so many good bits. The call that follows uses the same plan."""
+        """Count the work of one ball with so many good bits. The call that follows uses the same plan."""
         head = self.start * len(self.terms) * (40 * CALL + gamma_work(bits))
         return head + sum(way.work for way in self._ways(bits))
 
@@ -155,11 +177,11 @@ class DirectSum:
         return min(8 * farthest, bits / max(float(self.gap), 1e-300)) * 1e-6 * (1 + bits / 1000)
 
     def __call__(self, bits: int, seconds: float = inf) -> arb:
-        """A ball with about so many good bits: fewer if the terms cancel, and none if it takes too long."""
+        """Return a ball with about so many good bits, or with fewer if the terms cancel."""
         ways, work = self._ways(bits), self.work(bits)
         if work > seconds * 1e9:
             return arb(0, inf)
         bits += _GUARD_BITS
-        with prepaid(work), precision(bits + 32):
+        with counted(work), precision(bits + 32):
             head = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))
             return sum((way.run() for way in ways), head)

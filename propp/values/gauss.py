@@ -10,21 +10,21 @@ from propp.balls import arb, arb_poly, precision, working_bits
 from propp.errors import LimitError
 
 RADIUS = fmpq(3, 2)
-"""Of the disc about a block's centre on which the term must be bounded, in widths of the block."""
+"""The term must be bounded on a disc about a block's centre, whose radius is so many widths of the block."""
 
 _ELLIPSE = fmpq(29, 5)  # Bernstein's ellipse with this sum of axes lies in that disc
 _NEWTON_STEPS = 100
 
 
 def points_for(bits: float) -> int:
-    """So many make ``rule_error`` at most ``2^-bits``. They are rounded up, so that blocks share rules."""
+    """Return enough points for a ``rule_error`` of ``2^-bits``, rounded up so that blocks share rules."""
     least = max(1, ceil((bits + 3) / log2(float(_ELLIPSE**2))))
     grain = max(2, 1 << least.bit_length() >> 4)
     return -(-least // grain) * grain
 
 
 def rule_error(points: int) -> arb:
-    """Over the block's width and the term's bound on the disc.
+    """Bound the rule's error, divided by the block's width and the term's bound on the disc.
 
     Chebyshev's series leaves less than half of this, and both the rule and the sum have positive weights.
     """
@@ -32,7 +32,7 @@ def rule_error(points: int) -> arb:
 
 
 def _roots(squared: arb_poly, slope: arb_poly, bits: int) -> Iterator[arb]:
-    """The positive t with ``squared(t^2) = 0``, which are all below 1 and draw apart towards 0.
+    """Yield the positive t with ``squared(t^2) = 0``, which are all below 1 and draw apart towards 0.
 
     Newton's method finds each with the earlier ones divided out, and a change of sign proves it.
     """
@@ -60,7 +60,7 @@ def _roots(squared: arb_poly, slope: arb_poly, bits: int) -> Iterator[arb]:
 
 @lru_cache(256)
 def rule(width: int, points: int, bits: int) -> tuple[list[arb], list[arb]]:
-    """The distances from the centre of an even number of points, well below the width; and their weights.
+    """Return the offsets from the centre, and the weights, of an even number of points below the width.
 
     They are the roots of Gram's polynomial, and the residues of its continued fraction's last convergent.
     """

@@ -10,7 +10,7 @@ from itertools import count
 from flint import fmpq, fmpq_poly
 
 from propp.balls import arb, arb_poly, arb_series, precision
-from propp.values.blocks import Blocks
+from propp.values.blocks import SeriesTerm
 
 
 @lru_cache(64)
@@ -20,24 +20,24 @@ def _legendre(points: int, bits: int) -> list[tuple[arb, arb]]:
 
 
 def integral_rule(width: int, points: int, bits: int) -> tuple[list[arb], list[arb]]:
-    """As ``gauss.rule``, with the same bound on its error, for the integral over the block."""
+    """Return offsets and weights for the integral over a block, with the error of ``gauss.rule_error``."""
     half, pairs = arb(fmpq(width, 2)), _legendre(points, bits)
     return [x * side for side in (half, -half) for x, _ in pairs], 2 * [w * half for _, w in pairs]
 
 
 def edge_error(width: int, order: int) -> arb:
-    """Over the block's width and the term's bound on the disc, which reaches a width past the block."""
+    """Bound the remainder, divided by the block's width and by the term's bound on the block's disc."""
     return 4 * arb.fac_ui(order) / (2 * arb.pi() * width) ** order
 
 
 def order_for(width: int, bits: int) -> int:
-    """The even order at which ``edge_error`` is below ``2^-bits``, for a width of ``bits/2`` or more."""
+    """Return an even order with ``edge_error`` below ``2^-bits``, for a width of ``bits/2`` or more."""
     with precision(64):
         return next(order for order in count(2, 2) if edge_error(width, order) < arb(2) ** -bits)
 
 
-def edge(series: Blocks, k: int, order: int) -> arb:
-    """What a block that ends just before k adds to its integral. One that starts at k takes as much."""
+def edge(series: SeriesTerm, k: int, order: int) -> arb:
+    """Return what a block that ends just before k adds to its integral. One from k on takes as much."""
     x, (steady, slope) = arb_series([arb(k - fmpq(1, 2)), 1], prec=order), series.line()
     term = sum(((x * a + arb(b)).lgamma() * e for a, b, e in series.gammas), x * slope + steady).exp()
     for poly, e in series.polys:

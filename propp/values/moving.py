@@ -10,11 +10,11 @@ _MOST_TWOS = 2**40  # in a term, beside the first, or in a ratio
 _MOST_ROUNDINGS = 2**48  # with these two limits no exponent overflows
 
 Powers = list[tuple[list[fmpz], int]]
-"""The positive coefficients of polynomials, lowest first, and their exponents."""
+"""Each polynomial has its positive coefficients, lowest first, and its exponent."""
 
 
 def roundings(powers: Powers) -> int:
-    """In one row: by Horner's rule at a rounded point, by the power, and by the ratio."""
+    """Count the roundings in one row: by Horner's rule at a rounded point, by the power, and by the ratio."""
     return 2 + sum(abs(e) * (4 * len(poly) + 1) for poly, e in powers)
 
 
@@ -26,7 +26,7 @@ def _dyadic(x: arb, less: int = 0) -> tuple[int, int]:
 
 
 class MovingSum:
-    """At points that are not negative. ``bits`` allows for what the roundings add up to."""
+    """It sums terms at points that are not negative. ``bits`` allows for what the roundings add up to."""
 
     def __init__(self, points: list[arb], ratios: list[arb], values: list[arb], bits: int) -> None:
         live = [
@@ -43,7 +43,7 @@ class MovingSum:
         self._terms = Terms([(_dyadic(x), _dyadic(r), _dyadic(y, self._twos)) for x, r, y in live], size)
 
     def moved(self, powers: Powers) -> arb:
-        """The next row's sum. No rounding changes a logarithm by more than ``_unit``."""
+        """Return the next row's sum. No rounding changes a logarithm by more than ``_unit``."""
         self._count += roundings(powers)
         if self._count > _MOST_ROUNDINGS:
             raise Declined("the powers are too high")

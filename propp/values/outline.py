@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from propp.balls import arb, arb_poly, arb_series
-from propp.values.blocks import Blocks
+from propp.values.blocks import SeriesTerm
 from propp.values.gauss import RADIUS
 
 _CLEAR = fmpq(3, 5)  # the disc's radius, at most, over its centre's distance from a zero or a pole
@@ -14,31 +14,31 @@ _TERMS = 6  # of a Taylor series, for each factor of the product
 _NEXT = fmpz_poly([1, 1])
 
 
-class Bound(NamedTuple):
-    """G at a block's centre, and how far the logarithm of the term's size passes that on the block's disc."""
+class DiscBound(NamedTuple):
+    """It holds G at a block's centre, and how far the term's logarithm passes that on the block's disc."""
 
     centre: arb
     around: arb
 
 
 def _keeps_its_sign(poly: fmpz_poly, low: int, high: int) -> bool:
-    """True only if it has no zero from low to high, by Descartes' rule."""
+    """Tell whether Descartes' rule shows that the polynomial has no zero from low to high."""
     first, *others = fmpz_poly(poly(fmpz_poly([low, high - low])).coeffs()[::-1])(_NEXT).coeffs()
     return len(others) == poly.degree() and all(c * first > 0 for c in others)
 
 
 def norm(poly: arb_poly) -> arb:
-    """A bound on its size on the unit disc."""
+    """Bound the polynomial's size on the unit disc."""
     return sum(map(abs, poly.coeffs()), arb(0))
 
 
-class Outline:
+class TermBounds:
     """G is the logarithm of the terms' size, with Stirling's formula for each factorial.
 
     G'' is the rational function ``_bend / _below``, in which large factorials cancel exactly.
     """
 
-    def __init__(self, series: Blocks) -> None:
+    def __init__(self, series: SeriesTerm) -> None:
         self._series, self._polys = series, [(f, f.derivative(), e) for f, e in series.polys]
         self._known: dict[int | fmpq, tuple[arb, arb]] = {}
         self._plain: list[tuple[int, int]] = []  # where G' is monotonic
@@ -51,7 +51,7 @@ class Outline:
         self._signed = [f.numer() for f in (self._bend, *(f for f, _ in series.polys)) if f.degree() > 0]
 
     def at(self, k: int | fmpq) -> tuple[arb, arb]:
-        """G and G'. They are not finite at a zero."""
+        """Return G and G'. They are not finite at a zero."""
         if k not in self._known:
             height, slope = self._series.line()
             height, root = height + slope * k, (2 * arb.pi()).log() / 2
@@ -66,11 +66,11 @@ class Outline:
         return self._known[k]
 
     def error(self, low: int | fmpq, high: int | fmpq) -> fmpq:
-        """Of G, for Re k from low to high. Stirling's formula is off by less than ``1/(12 Re z)``."""
+        """Bound G's error for Re k from low to high. Stirling's formula is off by under ``1/(12 Re z)``."""
         return sum((abs(e) / (12 * (min(a * low, a * high) + b)) for a, b, e in self._series.gammas), fmpq(0))
 
     def most(self, low: int, high: int) -> arb | None:
-        """A bound on the sum of the sizes, if G' is monotonic from low to high and G has no peak there."""
+        """Bound the sum of the sizes, if G' is monotonic from low to high and G has no peak there."""
         if not any(a <= low and high <= b for a, b in self._plain):
             if not all(_keeps_its_sign(f, low, high) for f in self._signed):
                 return None
@@ -81,12 +81,12 @@ class Outline:
         return (first.max(last) + self.error(low, high)).upper().exp() * (high - low)
 
     def rise(self, low: int, high: int) -> float:
-        """Roughly, how far G rises on the block's disc."""
+        """Estimate how far G rises on the block's disc."""
         first, last = (float(self.at(k)[1] * (high - low)) for k in (low, high))
         return float(RADIUS) * (abs(first + last) + float(RADIUS) * abs(first - last)) / 2
 
-    def bound(self, low: int, high: int) -> Bound | None:
-        """None unless the disc keeps clear of zeros and poles, and of negative k.
+    def bound(self, low: int, high: int) -> DiscBound | None:
+        """Bound the term on the block's disc, if that keeps clear of zeros and poles, and of negative k.
 
         In ``t = (k - centre)/radius``, G'' is a polynomial plus ``t^length * left / below``. That is
         integrated twice.
@@ -106,4 +106,4 @@ class Outline:
         left = norm(arb_poly((bend - taylor * below).coeffs()[length:]))
         height, slope = self.at(centre)
         around = abs(slope * radius) + norm(taylor.integral().integral()) + left / (least * length) ** 2
-        return Bound(height, around + self.error(centre - radius, centre + radius))
+        return DiscBound(height, around + self.error(centre - radius, centre + radius))

@@ -1,4 +1,4 @@
-"""Where to evaluate the terms of a series, and with what weights, so that its sum is certain.
+"""A partition of a series into blocks, and the points and weights that give its sum with a proved error.
 
 The range of k is cut into blocks, and the block with the largest bound is worked on first. A short one is
 added term by term, and a long one by Gauss's rule. So the points grow with the logarithm of the number of
@@ -16,13 +16,14 @@ from typing import NamedTuple
 from flint import fmpq
 
 from propp.balls import arb, precision
-from propp.errors import LimitError
+from propp.cached import cached_property
+from propp.errors import Declined, LimitError
 from propp.plan.work import CALL, multiplication
-from propp.values.blocks import LOG2, Blocks, gamma_work, rough_log, times_powers
+from propp.values.blocks import LOG2, SeriesTerm, gamma_work, rough_log, times_powers
 from propp.values.gauss import points_for, rule, rule_error
 from propp.values.integrals import edge, edge_error, integral_rule, order_for
-from propp.values.outline import Bound, Outline
-from propp.values.rest import Rest, reaches
+from propp.values.outline import DiscBound, TermBounds
+from propp.values.rest import ZetaTail, reaches
 
 _LEAF = 32  # a block of so many terms is never halved
 _UNBOUNDED = 128  # so many terms may be added sooner than bounded
@@ -35,7 +36,7 @@ _SPARE_BITS = 12  # for the number of blocks
 
 
 class _Block(NamedTuple):
-    """For each series, a bound on the sum of the sizes."""
+    """A range of k has, for each series, a bound on the sum of the terms' sizes."""
 
     low: int
     high: int | None
@@ -43,7 +44,7 @@ class _Block(NamedTuple):
 
 
 class _Rule(NamedTuple):
-    """For a block, which may matter so little that it can spare some bits."""
+    """A rule sums one block, which may matter so little that it can spare some bits."""
 
     low: int
     high: int
@@ -53,30 +54,27 @@ class _Rule(NamedTuple):
 
 
 def _middle(low: int, high: int) -> int:
-    """Widths stay powers of two, so that blocks share rules."""
+    """Choose where to cut a block. Widths stay powers of two, so that blocks share rules."""
     return 1 << (low.bit_length() + high.bit_length()) // 2 - 1 if high > 2 * low > 0 else (low + high) // 2
 
 
-class Plan:
-    """One choice for all the series, which share any end. Blocks of up to ``leaf`` terms are just added.
+class Partition:
+    """One set of blocks serves all the series, which share any end. Up to ``leaf`` terms are just added.
 
-    With ``integrals``, wide blocks are integrated, and their ``edges`` make up the difference.
-
-    For each series, ``errors`` has about ``2^-bits`` of the sum of the terms' sizes. It bounds a sum of sizes
-    at points with ``Re k >= 0``, or of their maxima, with factors that all the series share.
+    For each series, ``errors`` bounds the blocks that are left out, by about ``2^-bits`` of the sum of the
+    terms' sizes.
     """
 
-    def __init__(self, series: Sequence[Blocks], bits: int, leaf: int = 0, integrals: bool = False) -> None:
+    def __init__(self, series: Sequence[SeriesTerm], bits: int, leaf: int = 0) -> None:
         self._series, self._bits, self._leaf = series, bits + _SPARE_BITS, max(_LEAF, leaf)
         self._guard = max(one.guard for one in series) + 16
         self._end = inf if series[0].end is None else series[0].end
         self._sizes = [-1e300] * len(series)  # rough logarithms of the sums
-        self._kept: list[tuple[int, int, list[Bound]]] = []  # with bounds if Gauss's rule is fit
-        self._reached = 0, 0  # a k at which a Rest can start, and to how many bits
+        self._kept: list[tuple[int, int, list[DiscBound]]] = []  # with bounds if Gauss's rule is fit
+        self._reached = 0, 0  # a k at which a ZetaTail can start, and to how many bits
         self._rest: tuple[int, int] | None = None
-        self._made, self._runs = 0, list[range]()
-        self._rules: list[_Rule] = []
-        self._outlines = list(map(Outline, series))
+        self._made = 0
+        self._outlines = list(map(TermBounds, series))
         left = [self._block(0, None)]
         for which in range(len(series)):
             left = self._refined(left, which)
@@ -88,17 +86,11 @@ class Plan:
                 max(float(x) - size for x, size in zip(self._rest_logs(), self._sizes, strict=True)) / LOG2
             )
             self._rest = k, ceil(max(0, min(most, self._bits + share + k.bit_length() + _SPARE_BITS)))
-        self._most_bits = self._bits + 2 * _VARIATION  # by which a block's bound must fall
-        widths = (high - low for low, high, bounds in self._kept if integrals and bounds)
-        self._wide = min((width for width in widths if width >= self._most_bits // 2), default=inf)
-        self._order = order_for(int(self._wide), self._most_bits) if self._wide < inf else 0
-        for kept in sorted(self._kept):
-            self._choose(*kept)
         far = max(self._rest[0] if self._rest else 0, *(high for _, high, _ in self._kept), 0)
         self.working = -(-(self._bits + self._guard + far.bit_length()) // 64) * 64
 
     def _precision(self, k: int) -> AbstractContextManager[object]:
-        """For bounds on the terms up to k."""
+        """Set the precision for bounds on the terms up to k."""
         return precision(-(-(self._guard + 2 * k.bit_length()) // 64) * 64)
 
     def _note(self, sizes: Iterable[arb]) -> None:
@@ -118,8 +110,8 @@ class Plan:
                 most = [one.most(low, high) if high < self._end else None for one in self._outlines]
             return _Block(low, high, [arb(inf) if x is None else abs(x).upper() for x in most])
 
-    def _bounds(self, low: int, high: int) -> list[Bound]:
-        """Empty unless Gauss's rule is fit."""
+    def _bounds(self, low: int, high: int) -> list[DiscBound]:
+        """Bound each series on the block's disc. The list is empty unless Gauss's rule is fit."""
         with self._precision(high):
             if high - low < _LEAF or high >= self._end:
                 return []
@@ -132,7 +124,7 @@ class Plan:
         return bounds
 
     def _rest_after(self, low: int, bits: int) -> int:
-        """Where the tail starts next: a stride further, or sooner if a Rest can start there."""
+        """Choose where the tail starts next: a stride further, or sooner if a ZetaTail can start there."""
         k = max(_LEAF, low << _STRIDE_BITS)
         with self._precision(k):
             while k > max(low, _LEAF // 2) and all(reaches(one, k, bits) for one in self._series):
@@ -140,16 +132,16 @@ class Plan:
         return self._reached[0] if self._reached[0] > low else k
 
     def _rest_logs(self) -> list[arb]:
-        """Of each series' first term there."""
+        """Return the logarithm of each series' first term in the zeta tail."""
         with self._precision(self._reached[0]):
             return [one.log(self._reached[0]) for one in self._series]
 
     def _wanted(self, most: arb, which: int) -> float:
-        """The bits by which a bound must fall."""
+        """Return the bits by which a bound must fall."""
         return (rough_log(most) - self._sizes[which]) / LOG2 + self._bits
 
     def _refined(self, blocks: list[_Block], which: int) -> list[_Block]:
-        """Keep or halve the blocks that matter to one series. Returns the others."""
+        """Keep or halve the blocks that matter to one series, and return the others."""
         heap = sorted((-rough_log(block.most[which]), block.low, block) for block in blocks)
         while heap and not (top := heap[0][2].most[which]).is_zero() and self._wanted(top, which) > 0:
             low, high, most = heapq.heappop(heap)[2]
@@ -172,14 +164,62 @@ class Plan:
                 heapq.heappush(heap, (-rough_log(half.most[which]), half.low, half))
         return [block for _, _, block in heap]
 
-    def _choose(self, low: int, high: int, bounds: list[Bound]) -> None:
-        with self._precision(low):
-            most = [(x.centre + x.around).upper().exp() * (high - low) for x in bounds]
-        bits = max(map(self._wanted, most, range(len(most))), default=0)
-        points = points_for(min(bits, self._most_bits))
-        if bounds and high - low > max(self._leaf * min(1, bits / self._bits) ** 2, 3 * points // 2):
+    @cached_property
+    def _demands(self) -> list[tuple[int, int, list[arb], float]]:
+        """Each block that is kept has its ends, any bounds on its disc, and the bits that those must fall."""
+        found = []
+        for low, high, bounds in sorted(self._kept):
+            with self._precision(low):
+                most = [(x.centre + x.around).upper().exp() * (high - low) for x in bounds]
+            found.append((low, high, most, max(map(self._wanted, most, range(len(most))), default=0)))
+        return found
+
+    @property
+    def tail_work(self) -> float:
+        """This is the work of the zeta tail's series in 1/k, whose every term adds four bits."""
+        return self._rest[1] / 4 * (30 * CALL + 8 * multiplication(self._rest[1])) if self._rest else 0
+
+    @property
+    def work(self) -> float:
+        """This is the work of the bounds and of the zeta tail, which every quadrature shares."""
+        zetas = 2 * self._rest[1] * gamma_work(self._rest[1]) if self._rest else 0
+        return self._made * len(self._series) * _BOUND_CALLS * CALL + self.tail_work + zetas
+
+    def rest(self, spared: int = 0) -> ZetaTail | None:
+        """Return the tail beyond the last block, to so many bits fewer, unless it is in ``errors``."""
+        if not self._rest:
+            return None
+        k, bits = self._rest
+        with precision(self.working - (self._bits - bits) // 64 * 64):
+            return ZetaTail(self._series, k, max(bits - spared, 0))
+
+
+class Quadrature:
+    """Points and weights sum the blocks of a partition, by Gauss's rule for each width.
+
+    With ``integrals``, wide blocks are integrated instead, and by Euler and Maclaurin their ``edges`` make up
+    the difference. For each series, ``errors`` adds that of the rules to the partition's. It bounds a sum of
+    sizes at points with ``Re k >= 0``, or of their maxima, with factors that all the series share.
+    """
+
+    def __init__(self, partition: Partition, integrals: bool = False) -> None:
+        self._partition, self.working, self.errors = partition, partition.working, partition.errors
+        self._most_bits = partition._bits + 2 * _VARIATION  # by which a block's bound must fall
+        widths = (high - low for low, high, most, _ in partition._demands if integrals and most)
+        self._wide = min((width for width in widths if width >= self._most_bits // 2), default=inf)
+        if integrals and self._wide == inf:
+            raise Declined("no block of terms is wide enough to be integrated")
+        self._order = order_for(int(self._wide), self._most_bits) if integrals else 0
+        self._runs, self._rules = list[range](), list[_Rule]()
+        for demand in partition._demands:
+            self._cover(*demand)
+
+    def _cover(self, low: int, high: int, most: list[arb], bits: float) -> None:
+        """Give a block a rule if that needs far fewer points than it has terms, and else join it to a run."""
+        aim, points = self._partition._bits, points_for(min(bits, self._most_bits))
+        if most and high - low > max(self._partition._leaf * min(1, bits / aim) ** 2, 3 * points // 2):
             integral = high - low >= self._wide
-            spared = int(self._bits - max(bits, 0)) // 256 * 256 if integral and bits < self._bits else 0
+            spared = int(aim - max(bits, 0)) // 256 * 256 if integral and bits < aim else 0
             self._rules.append(_Rule(low, high, points, integral, spared))
             with precision(64):
                 error = rule_error(points) + (edge_error(high - low, self._order) if integral else 0)
@@ -191,28 +231,21 @@ class Plan:
 
     @property
     def points(self) -> int:
-        """The number of points at which the terms are evaluated."""
+        """The terms are evaluated at so many points."""
         return sum(map(len, self._runs)) + sum(x.points for x in self._rules)
 
     @property
-    def tail_work(self) -> float:
-        """The work of the zeta tail's series, whose every term adds four bits."""
-        return self._rest[1] / 4 * (30 * CALL + 8 * multiplication(self._rest[1])) if self._rest else 0
-
-    @property
     def work(self) -> float:
-        """The work of the bounds, of the rules' nodes, of the terms at the points, and of the tail."""
-        series, step = self._series[0], 2 * (CALL + multiplication(self.working))
-        stepped = sum(map(len, self._runs)) if series.quotient else 0
-        afresh = sum((x.points * gamma_work(self.working - x.spared) for x in self._rules), 0.0)
-        afresh += (sum(map(len, self._runs)) - stepped) * gamma_work(self.working)
+        """This is the work of the partition, of the rules' nodes, of the terms and of the edges."""
+        series, added = self._partition._series[0], sum(map(len, self._runs))
+        afresh = sum(x.points * gamma_work(self.working - x.spared) for x in self._rules)
+        afresh += 0 if series.quotient else added * gamma_work(self.working)
         nodes = sum(n**2 for _, n in {(x.high - x.low, x.points) for x in self._rules if not x.integral})
-        steps = stepped + self.points + nodes + self._order**2
-        zetas = self._rest[1] / 4 * gamma_work(self._rest[1]) if self._rest else 0
-        bounds = self._made * len(self._series) * _BOUND_CALLS * CALL
-        return bounds + steps * step + afresh * (1 + len(series.gammas)) + self.tail_work + 8 * zetas
+        steps = added + self.points + nodes + self._order**2
+        arithmetic = steps * 2 * (CALL + multiplication(self.working))
+        return self._partition.work + arithmetic + afresh * (1 + len(series.gammas))
 
-    def _smooth(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
+    def _smooth(self, series: SeriesTerm) -> Iterator[tuple[list[arb], list[arb]]]:
         for run in self._runs:
             values = series.smooth_along(run)
             for first in range(0, len(run), _HELD):
@@ -224,19 +257,19 @@ class Plan:
                 weighted = list(map(mul, weights, series.smooth_at(points)))
             yield points, weighted
 
-    def weighted(self, series: Blocks) -> Iterator[tuple[list[arb], list[arb]]]:
-        """Some points at a time, and their weights times the terms. Use the ``working`` precision."""
+    def weighted(self, series: SeriesTerm) -> Iterator[tuple[list[arb], list[arb]]]:
+        """Yield some points at a time, and their weights times the terms. Use the ``working`` precision."""
         return ((x, times_powers(values, series.polys, x)) for x, values in self._smooth(series))
 
-    def edges(self, series: Blocks) -> arb:
-        """Use the ``working`` precision."""
+    def edges(self, series: SeriesTerm) -> arb:
+        """Return what the sums differ by from the integrals. Use the ``working`` precision."""
         lows, highs = ({x[end] for x in self._rules if x.integral} for end in (0, 1))
         return sum((edge(series, k, self._order) * (1 if k in highs else -1) for k in lows ^ highs), arb(0))
 
-    def rest(self, spared: int = 0) -> Rest | None:
-        """What lies beyond the last block, where that is not in ``errors``; to so many bits fewer."""
-        if not self._rest:
-            return None
-        k, bits = self._rest
-        with precision(self.working - (self._bits - bits) // 64 * 64):
-            return Rest(self._series, k, max(bits - spared, 0))
+    def total(self) -> arb:
+        """Return the sum of the first series."""
+        series = self._partition._series[0]
+        with precision(self.working):
+            found = arb(0, self.errors[0].upper()) + self.edges(series)
+            found += rest.total() if (rest := self._partition.rest()) else 0
+            return sum((sum(values, arb(0)) for _, values in self.weighted(series)), found)

@@ -1,4 +1,4 @@
-"""The sum from far out of terms that are at last a power of k, times a series in 1/k."""
+"""The zeta tail sums terms that are at last a power of k, times a series in 1/k, by Hurwitz's function."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -9,7 +9,7 @@ from operator import mul
 from flint import fmpq, fmpq_poly
 
 from propp.balls import arb, arb_poly, arb_series, precision, working_bits
-from propp.values.blocks import Blocks
+from propp.values.blocks import SeriesTerm
 
 _FAR_BITS = 4
 _FAR = 2**_FAR_BITS  # the first k of the rest, over the radius of its series
@@ -18,7 +18,7 @@ _VARIATION = 40  # of the logarithm on that circle
 
 @lru_cache(4096)
 def _far_power(above: int, below: int, k: int, bits: int) -> arb:
-    """The sum of ``(j/k)^(above/below)`` from j = k on."""
+    """Return the sum of ``(j/k)^(above/below)`` from j = k on."""
     with precision(bits):
         exponent = arb(fmpq(above, below))
         return (-exponent).zeta(arb(k)) / arb(k) ** exponent
@@ -26,13 +26,13 @@ def _far_power(above: int, below: int, k: int, bits: int) -> arb:
 
 @lru_cache(16)
 def _bernoulli(length: int, bits: int) -> arb_series:
-    """``t/(e^t - 1)``."""
+    """Return the series of ``t/(e^t - 1)``."""
     with precision(bits):
         return arb_series([arb.bernoulli(j) / arb.fac_ui(j) for j in range(length)], prec=length)
 
 
 def _logs(powers: Iterable[tuple[fmpq_poly, int]], radius: fmpq, length: int) -> arb_series:
-    """Of the powers over their leading terms, in ``radius/k``."""
+    """Return the logarithm of the powers over their leading terms, as a series in ``radius/k``."""
     total = arb_series([], prec=length)
     for poly, e in powers:
         top, *others = poly(fmpq_poly([0, radius])).coeffs()[::-1][:length]
@@ -41,8 +41,8 @@ def _logs(powers: Iterable[tuple[fmpq_poly, int]], radius: fmpq, length: int) ->
     return total
 
 
-def _stirling(series: Blocks, radius: fmpq, length: int) -> arb_series:
-    """The term's logarithm without its constant and its multiple of log(k), in ``radius/k``."""
+def _stirling(series: SeriesTerm, radius: fmpq, length: int) -> arb_series:
+    """Return the term's logarithm without its constant and its multiple of log(k), in ``radius/k``."""
     total = _logs(series.polys, radius, length)
     for slope in {a for a, _, _ in series.gammas}:
         shifts = arb_series([], prec=length + 1)
@@ -55,8 +55,8 @@ def _stirling(series: Blocks, radius: fmpq, length: int) -> arb_series:
     return total
 
 
-def _far(series: Blocks, k: int, bits: int) -> tuple[fmpq, int] | None:
-    """If k is far out, a bound on the coefficients of ``_stirling``, and how many of them are needed."""
+def _far(series: SeriesTerm, k: int, bits: int) -> tuple[fmpq, int] | None:
+    """If k is far out, return a bound on the coefficients of ``_stirling``, and how many are needed."""
     radius, most = fmpq(k, _FAR), fmpq(0)
     if not (series.critical and k) or any(a * radius <= 2 * abs(b) for a, b, _ in series.gammas):
         return None
@@ -71,20 +71,20 @@ def _far(series: Blocks, k: int, bits: int) -> tuple[fmpq, int] | None:
     return (most, length) if radius >= length + 2 else None
 
 
-def reaches(series: Blocks, k: int, bits: int) -> bool:
-    """Whether k is far enough out for a Rest."""
+def reaches(series: SeriesTerm, k: int, bits: int) -> bool:
+    """Tell whether k is far enough out for a ZetaTail."""
     if not (_far(series, k, bits) and (rough := _far(series, k, 2 * _FAR_BITS))):
         return False
     return bool(sum(map(abs, _stirling(series, fmpq(k, _FAR), rough[1]).coeffs())) < _VARIATION)
 
 
-class Rest:
-    """From a k that each of ``ends`` reaches with at least so many bits; at first, for the first of them.
+class ZetaTail:
+    """The tail starts at a k that each of ``ends`` reaches with so many bits, and is that of the first.
 
     It may move to any row between those, for what ``_far`` asks and gives is convex in the index.
     """
 
-    def __init__(self, ends: Sequence[Blocks], k: int, bits: int) -> None:
+    def __init__(self, ends: Sequence[SeriesTerm], k: int, bits: int) -> None:
         fars = [_far(one, k, bits) for one in ends]
         assert all(fars)
         (self._most, self._length), self._k, self._bits = max(filter(None, fars)), k, bits
@@ -99,7 +99,7 @@ class Rest:
             self._exponent += poly.degree() * e
 
     def total(self) -> arb:
-        """Stirling's series is cut after ``length/2`` terms.
+        """Return the sum. Stirling's series is cut after ``length/2`` terms.
 
         With ``radius >= length + 2`` they add up to less than 1 on the circle. The first left out bounds
         the error, and from k on is below ``_FAR^-length``.

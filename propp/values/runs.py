@@ -1,6 +1,6 @@
-"""Certified digits of an infinite sum at many n, where a run of rows shares one plan.
+"""Certified digits of an infinite sum at many n, where a run of rows shares its nodes.
 
-The terms at the plan's points move from row to row by a rational factor. Its errors are bounded only at the
+The terms at the nodes move from row to row by a rational factor. Its errors are bounded only at the
 run's ends a and b. Let S bound the second derivative in n of the term's logarithm, wherever ``Re k >= 0``.
 In between, the term is at most ``exp(S (n-a) (b-n) / 2)`` times a geometric mean of the ends' terms. By
 Hölder's inequality, so is the error.
@@ -20,12 +20,12 @@ from propp.algebra.ratfun import UNIT, K, N, coefficients_in_k, integer_roots, p
 from propp.balls import arb, precision
 from propp.errors import Declined, ProppError
 from propp.plan.work import CALL, multiplication
-from propp.values.blocks import Blocks, grouped, rightmost, times_powers
+from propp.values.blocks import SeriesTerm, grouped, rightmost, times_powers
 from propp.values.moving import MovingSum, Powers, roundings
-from propp.values.plan import Plan
+from propp.values.plan import Partition, Quadrature
 
 SHORTEST = 4
-"""The rows of the shortest run."""
+"""A run has at least so many rows."""
 _LONGEST = 4096
 _BULGE = 20  # the largest exponent of that bound
 _SPARE_BITS = 40  # for it, and for sums that sag between the ends
@@ -40,7 +40,7 @@ def row_cost(digits: int, critical: bool) -> float:
 
 
 class _Drift(NamedTuple):
-    """A polynomial in ``k + speed * n``, at whose zeros the real part of that is at most ``edge``."""
+    """A polynomial is one in ``k + speed * n``, and at its zeros that has a real part of ``edge`` or less."""
 
     speed: fmpq
     edge: fmpq
@@ -62,7 +62,7 @@ def _moves(poly: fmpz_mpoly) -> bool:
 
 
 def _quotients(sheet: Sheet, run: range) -> Iterator[Powers]:
-    """The term at each row over that at the row before, but for its scale and the polynomials without n."""
+    """Yield each row's term over that of the row before, without its scale and the polynomials free of n."""
     powers: dict[str, tuple[fmpz_mpoly, int, int]] = {}
 
     def take(poly: fmpz_mpoly, e: int, slope: int = 0) -> None:
@@ -89,7 +89,7 @@ def _quotients(sheet: Sheet, run: range) -> Iterator[Powers]:
 
 
 def _scales(scale: Expr, run: range, bits: int) -> Iterator[arb]:
-    """What is the same in each row is worked out once."""
+    """Yield each row's scale. The factors without n are worked out once."""
     factors = scale.factors if isinstance(scale, Mul) else (scale,)
     steady = ball(mul(*(x for x in factors if not variables(x))), {}, bits)
     varying = mul(*filter(variables, factors))
@@ -97,7 +97,7 @@ def _scales(scale: Expr, run: range, bits: int) -> Iterator[arb]:
 
 
 class Runs:
-    """The sums of a formula over k >= 0, for n > 0. Making one may raise Declined."""
+    """A formula is summed over k >= 0, for runs of n > 0. Making one may raise Declined."""
 
     def __init__(self, summand: Expr) -> None:
         found = Products(summand)
@@ -111,7 +111,7 @@ class Runs:
         self._poles = {n for poly in found.divisors if not poly.degrees()[0] for n in integer_roots(poly, 1)}
 
     def _curvature(self, sheet: Sheet, run: range) -> fmpq:
-        """S, from ``|psi'(z)| <= 1/x + 1/x^2`` for ``Re z >= x > 0``."""
+        """Return the bound S, from ``|psi'(z)| <= 1/x + 1/x^2`` for ``Re z >= x > 0``."""
         total = fmpq(0)
         for x, e in sheet.gammas:
             least = min(x.at(run[0]), x.at(run[-1]))
@@ -124,7 +124,7 @@ class Runs:
         return total
 
     def _suits(self, run: range) -> bool:
-        """Whether no term has a pole, and the bound between the ends is small."""
+        """Tell whether no term has a pole, and the bound between the ends is small."""
         ends = run[0], run[-1]
         if run[0] < 1 or any(n in run for n in self._poles):
             return False
@@ -139,7 +139,7 @@ class Runs:
         )
 
     def run(self, indices: range) -> range:
-        """Those of the first indices that can share a plan; perhaps none."""
+        """Return those of the first indices that can share their nodes; perhaps none."""
         run = indices[:_LONGEST]
         if len(run) < SHORTEST or not self._suits(run[:SHORTEST]) or self._found.start(run[0]):
             return run[:0]
@@ -148,28 +148,30 @@ class Runs:
         return run
 
     def work(self, indices: range, bits: int) -> float:
-        """The work of ``balls``, counted on the run that starts at the middle row. It may raise Declined."""
+        """Count the work of ``balls``, on the run that starts at the middle row. It may raise Declined."""
         run = self.run(indices[max(0, min(len(indices) // 2, len(indices) - SHORTEST)) :])
         if not run:
             raise Declined(f"fewer than {SHORTEST} neighbouring rows can share their nodes")
         cut_short = run[-1] == indices[-1] and len(run) < _LONGEST
         plans, total = 1 if cut_short else len(indices) / len(run), 0.0
         for sheet in self._found.sheets:
-            plan = Plan([Blocks(sheet.at(n)) for n in (run[0], run[-1])], bits + _SPARE_BITS)
+            partition = Partition([SeriesTerm(sheet.at(n)) for n in (run[0], run[-1])], bits + _SPARE_BITS)
+            plan = Quadrature(partition)
             products = sum(len(poly) + abs(e).bit_length() for poly, e in next(_quotients(sheet, run[-2:])))
-            row = plan.points * (2 + products) * multiplication(bits + 128) + plan.tail_work
+            row = plan.points * (2 + products) * multiplication(bits + 128) + partition.tail_work
             total += plans * plan.work + len(indices) * (row + _ROW_CALLS * CALL)
         return total
 
     def _sums(self, sheet: Sheet, run: range, bits: int) -> Iterator[arb]:
-        """Without the scale."""
-        ends, curvature = [Blocks(sheet.at(n)) for n in (run[0], run[-1])], self._curvature(sheet, run)
-        plan = Plan(ends, bits + _SPARE_BITS)
+        """Yield each row's sum of one product, without its scale."""
+        ends, curvature = [SeriesTerm(sheet.at(n)) for n in (run[0], run[-1])], self._curvature(sheet, run)
+        partition = Partition(ends, bits + _SPARE_BITS)
+        plan = Quadrature(partition)
         steady = [(in_k(poly, 0), s * run.step) for poly, _, s in sheet.polys if s and not _moves(poly)]
         with precision(plan.working):
             points, values = (list(chain(*some)) for some in zip(*plan.weighted(ends[0]), strict=True))
             ratios = times_powers([arb(1)] * len(points), steady, points)
-            total, rest = sum(values, arb(0)), plan.rest(_SPARE_BITS)
+            total, rest = sum(values, arb(0)), partition.rest(_SPARE_BITS)
         rounded = len(run) * roundings(next(_quotients(sheet, run[-2:]))) + 4 * len(points)
         moving = MovingSum(points, ratios, values, bits + _MOVING_BITS + rounded.bit_length())
         first, last = (error.upper() for error in plan.errors)
@@ -187,10 +189,10 @@ class Runs:
             yield found
 
     def _rows(self, run: range, bits: int) -> Iterator[arb]:
-        """They end early after one that is too wide."""
+        """Yield the balls of a run's rows. They end early after one that is too wide."""
         for term in (sheet.at(n) for sheet in self._paired for n in (run[0], run[-1])):
             # Pairs give the sum only if the terms tend to 0, that is, if the terms over k have a sum.
-            Blocks(replace(term, polys=(*term.polys, (fmpq_poly([1, 1]), -1))))
+            SeriesTerm(replace(term, polys=(*term.polys, (fmpq_poly([1, 1]), -1))))
         sheets = self._found.sheets
         scales = [_scales(sheet.scale, run, bits + _SPARE_BITS) for sheet in sheets]
         for sums in zip(*(self._sums(sheet, run, bits) for sheet in sheets), strict=True):
@@ -201,7 +203,7 @@ class Runs:
                 return
 
     def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
-        """For each n a ball with about so many good bits, or None for a row that must be summed by itself."""
+        """Yield for each n a ball with about so many good bits, or None if it must be summed by itself."""
         longest = _LONGEST
         while indices:
             done, run = 0, indices[:0]

@@ -6,26 +6,30 @@ on a tail rests on an inequality between polynomials, which is proved by the sig
 
 from collections.abc import Sequence
 from itertools import accumulate
-from math import prod
+from math import inf, log2, prod
 
 from flint import fmpq, fmpz, fmpz_poly
 
 from propp.balls import arb, working_bits
-from propp.errors import LimitError
+from propp.errors import Declined, LimitError
 from propp.numbers import precision
+from propp.plan.planner import Methods, Offer, choose
+from propp.plan.series_crossovers import BLOCK_DEGREE, BLOCK_TERMS
+from propp.plan.work import CALL, multiplication
 
 MAX_TERMS = 2 * 10**7
 MAX_WORK = 4 * 10**11
-"""Terms times bits."""
+"""This limits the number of terms times their bits."""
 
 _X = fmpz_poly([0, 1])
-_BLOCK = 32
 _FIRST_TERMS = 4096
+_SETTLING_CALLS = 200  # to make the blocks, and to prove a bound on the tail
+_SPACING = 16  # the terms that are added before the tail is expanded, for each step of that expansion
 _CONSTANT = fmpz_poly([-1]), fmpz_poly([1])  # the recurrence of weights that are all 1
 
 
 def _bounded(small: fmpz_poly, large: fmpz_poly, start: int) -> bool:
-    """Whether the coefficients prove ``|small(k)| <= large(k)`` for every ``k >= start``."""
+    """Tell whether the coefficients prove ``|small(k)| <= large(k)`` for every ``k >= start``."""
     return all(c >= 0 for f in (large - small, large + small) for c in f(_X + start).coeffs())
 
 
@@ -35,7 +39,7 @@ def _require(terms: int | fmpq, bits: int) -> None:
 
 
 class _Partial:
-    """The sum of the terms before ``k``, and the term at ``k``. Blocks of terms are multiplied exactly.
+    """It holds the sum of the terms before ``k``, and the term at ``k``. Blocks are multiplied exactly.
 
     The contents of a and b may be long, so they are kept out of the blocks' products.
     """
@@ -44,7 +48,7 @@ class _Partial:
         self.k, self.total, self.term = 0, arb(0), arb(1)
         self.contents = up, down = a.content() or fmpz(1), b.content()
         self.length, self.block = 1, (a // up, b // down, b)
-        self.growing = b.degree() < 64  # while a block costs less than the balls' arithmetic that it saves
+        self.growing = b.degree() < BLOCK_DEGREE
 
     def run(self, end: int) -> None:
         while self.growing and end - self.k > 8 * self.length:
@@ -52,8 +56,8 @@ class _Partial:
             up, down = self.contents
             self.block = a * c, b * d, s * (d * down) + (a * up) * t
             self.length, self.contents = 2 * self.length, (up * up, down * down)
-            short = self.block[1].degree() < 64 and self.block[2].height_bits() < 512 + working_bits()
-            self.growing = short and self.length < _BLOCK
+            short = self.block[2].height_bits() < 512 + working_bits()
+            self.growing = short and self.block[1].degree() < BLOCK_DEGREE and self.length < BLOCK_TERMS
         (a, b, s), (up, down) = self.block, self.contents
         while self.k < end:
             scaled = self.term / (b(self.k) * down)
@@ -63,7 +67,7 @@ class _Partial:
 
 
 def _settled(partial: _Partial, a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb | None:
-    """The sum, if the rest is below a geometric series that is small enough."""
+    """Return the sum, if the rest is below a geometric series that is small enough."""
     if partial.term.is_zero():
         return partial.total
     ratio = (1 + max(abs(z), abs(fmpq(a(partial.k), b(partial.k))))) / 2
@@ -91,7 +95,7 @@ def _geometric(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
 def telescoped(
     a: fmpz_poly, b: fmpz_poly, k: int, steps: int, recurrence: Sequence[fmpz_poly], window: Sequence[arb]
 ) -> arb:
-    """The sum of ``t(n) m(n) / t(k)`` from k on, telescoped away one power of n at a time.
+    """Return the sum of ``t(n) m(n) / t(k)`` from k on, telescoped away one power of n at a time.
 
     m obeys ``sum(recurrence[i](n) m(n+i)) = 0``, has the ``window`` from k on, and never grows in size. With
     ``u_j(n) = t(n)/((n+1)...(n+j))``, the sum is kept as a known part plus the sum of ``P(n) u_j(n) m(n)``.
@@ -131,7 +135,7 @@ def telescoped(
 
 
 def _near_one(a: fmpz_poly, b: fmpz_poly, z: fmpq, k: int, steps: int) -> arb:
-    """The sum of ``t(n)/t(k)`` from k on, for z just below 1. It is infinite if k is too small to prove it.
+    """Return the sum of ``t(n)/t(k)`` from k on, for z just below 1, or an infinite ball if k is too small.
 
     With ``g_j(n) = gamma(n + s)/(n + j)!``, t(n) is nearly a multiple of ``z^n v(n)``, where v is a sum of
     ``c_j g_j``. Each c_j takes the top off the polynomial ``(b(n) v(n+1) - a(n) v(n)/z)/g_(j+1)(n)``. What is
@@ -166,10 +170,15 @@ def _near_one(a: fmpz_poly, b: fmpz_poly, z: fmpq, k: int, steps: int) -> arb:
         return total / sum(terms, arb(1)) * arb(0, drift.upper()).exp()
 
 
+def _steps(b: fmpz_poly, bits: int) -> int:
+    """Return the order of the tail's expansion, each step of which gains about five bits."""
+    return bits // 5 + 4 * b.degree() + 8
+
+
 def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
-    """For a series that converges slowly or alternates: sum ever further, and then the rest at once."""
-    partial, steps = _Partial(a, b), bits // 5 + 4 * b.degree() + 8
-    end, below = 16 * steps, 0 < z < 1
+    """Sum a series that converges slowly or alternates: ever more terms, and then the rest at once."""
+    partial, steps = _Partial(a, b), _steps(b, bits)
+    end, below = _SPACING * steps, 0 < z < 1
     while not (below and end * (1 - z) > bits):
         _require(end + 2 * steps, bits + 40 * steps)
         partial.run(end)
@@ -184,23 +193,65 @@ def _accelerated(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> arb:
     return _geometric(a, b, z, bits)
 
 
-def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
-    """A ball around the sum of a convergent series, where b has no root at a whole k >= 0.
+def _terms(a: fmpz_poly, b: fmpz_poly, bits: int) -> float:
+    """Estimate how many terms it takes to fall by so many bits from their peak, from a few of the ratios."""
+    k, fallen = 0, 0.0
+    while k <= MAX_TERMS:
+        stride = 4 + k // 2
+        if not (above := int(a(k + stride // 2))):
+            return k + stride
+        rate = log2(abs(int(b(k + stride // 2)))) - log2(abs(above))
+        if fallen + rate * stride > bits:
+            return k + (bits - fallen) / rate
+        k, fallen = k + stride, max(0.0, fallen + rate * stride)
+    return inf
 
-    It aims at ``bits`` good bits, and gives fewer if the terms cancel.
+
+def _reach(poly: fmpz_poly) -> float:
+    """Estimate the size of the largest root from the lengths of the coefficients."""
+    *lower, top = (c.bit_length() for c in poly.coeffs())
+    return float(2 ** min(max(((c - top) / (len(lower) - i) for i, c in enumerate(lower)), default=0), 64))
+
+
+def _methods(a: fmpz_poly, b: fmpz_poly, z: fmpq, bits: int) -> Methods[arb]:
+    """Count the terms of each method, and the steps of the expansion, whose numbers grow at each step."""
+    terms, steps, degree = _terms(a, b, bits) if abs(z) < 1 else inf, _steps(b, bits), b.degree()
+    head = max(_SPACING * steps, 8 * _reach(a), 8 * _reach(b)) if z else inf
+    expands = abs(z) >= 1 or (head < terms and not (z > 0 and int(head) * (1 - z) > bits))
+    size = b.height_bits() + degree * log2(2 + min(terms, head, MAX_TERMS))
+    each = 3 * CALL / max(1, min(BLOCK_TERMS, BLOCK_DEGREE // (1 + degree))) + 3 * multiplication(bits, size)
+
+    def geometric() -> Offer[arb]:
+        if terms > MAX_TERMS and expands:
+            raise Declined("the terms fall too slowly for a geometric bound")
+        return Offer(lambda: _geometric(a, b, z, bits), min(terms, MAX_TERMS) * each + _SETTLING_CALLS * CALL)
+
+    def accelerated() -> Offer[arb]:
+        if not expands:
+            raise Declined("the terms vanish before their tail has an expansion")
+        step = 10 * CALL + (degree + 1) * multiplication(steps * size, size) + 4 * multiplication(bits)
+        work = min(head, MAX_TERMS) * each + steps * step + _SETTLING_CALLS * CALL
+        return Offer(lambda: _accelerated(a, b, z, bits), work)
+
+    return {"geometric": geometric, "accelerated": accelerated}
+
+
+def series_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
+    """Return a ball around the sum of a convergent series, where b has no root at a whole k >= 0.
+
+    It aims at ``bits`` good bits, and gives fewer if the terms cancel. Its work is charged beforehand.
     """
     if b.leading_coefficient() < 0:
         a, b = -a, -b
     z = fmpq(a[b.degree()], b.leading_coefficient())
-    slow = z > fmpq(199, 200) or z < fmpq(-9, 10)
     with precision(bits + 64):
         if b.degree() == 0 == a.degree():
             return arb(1 / (1 - z))
-        return (_accelerated if slow else _geometric)(a, b, z, bits)
+        return choose("a hypergeometric series", _methods(a, b, z, int(bits)))
 
 
 def resolved_sum(a: fmpz_poly, b: fmpz_poly, bits: int) -> arb:
-    """As ``series_sum``, but where large terms cancel, the precision rises by a few times their length."""
+    """Call ``series_sum``, and where large terms cancel, raise the precision by a few times their length."""
     total = series_sum(a, b, bits)
     if total.is_finite() and total.rel_accuracy_bits() < bits - 32:
         mantissa, exponent = total.rad().man_exp()

@@ -1,5 +1,5 @@
 from fractions import Fraction as F
-from math import inf, pi
+from math import pi
 
 import mpmath
 import pytest
@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 import propp
 from propp.balls import arb, precision
+from propp.errors import Declined
 from propp.lattice import tableaux
-from propp.values import weighted
-from propp.values.bridge import Bridge
+from propp.plan.planner import using
+from propp.values.bridge import AdjointContinuation
 
 X = fmpz_poly([0, 1])
 
@@ -57,13 +58,13 @@ def test_vast_shifts_obey_an_identity(faces, lead):
     st.sampled_from([0, 1000]),
 )
 @settings(max_examples=25)
-def test_a_bridge_encloses_the_direct_sum_however_rough_its_fit(faces, z, top, bottom, bits, nudge):
-    """Any form will do at the far end. One that has crossed a bridge is smooth, and leaves a narrow ball."""
+def test_a_continuation_encloses_the_direct_sum_however_rough_its_fit(faces, z, top, bottom, bits, nudge):
+    """Any form will do at the far end. One that has been carried is smooth, and leaves a narrow ball."""
     z, recurrence = fmpq(z), tableaux.recurrence(faces)
     a, b = top(X + 1) * bottom * z.p, bottom(X + 1) * top * z.q
-    outer = Bridge(a, b, recurrence, 1500, 2000, weighted._landmarks)
-    inner = Bridge(a, b, recurrence, 300, outer.near, weighted._landmarks)
-    near, far, order = inner.near, inner.far, len(recurrence) - 1
+    outer = AdjointContinuation(a, b, recurrence, 1500, 2000)
+    inner = AdjointContinuation(a, b, recurrence, 300, outer.near)
+    near, far, order = inner.near, inner.far, recurrence.order
     moments = tableaux.survivals(faces, far + order)
     with precision(300):
         terms = [arb(z) ** n * top(n) / bottom(n) for n in range(far + 1)]
@@ -78,26 +79,34 @@ def test_a_bridge_encloses_the_direct_sum_however_rough_its_fit(faces, z, top, b
 
 @pytest.mark.parametrize("statistic", ["1/(N+3000)", "(-1)^N*N/(N+3000)", "N/(N^2+10^7)", "(999/1000)^N"])
 @pytest.mark.parametrize("faces", [3, 6])
-def test_a_bridge_and_plain_telescoping_agree(faces, statistic, monkeypatch):
-    monkeypatch.setattr(weighted, "_QUICK", inf)
-    expected = propp.Die(faces).mean(statistic).decimal(25)
-    monkeypatch.setattr(weighted, "_QUICK", 0)
-    monkeypatch.setattr(Bridge, "seconds", lambda *_: 1e-9)
-    monkeypatch.delattr(weighted._Sum, "telescoped")
-    assert propp.Die(faces).mean(statistic).decimal(25) == expected
+def test_continuation_and_telescoping_agree(faces, statistic):
+    with using("series", "telescoping"):
+        expected = propp.Die(faces).mean(statistic).decimal(25)
+    with using("series", "adjoint continuation"):
+        assert propp.Die(faces).mean(statistic).decimal(25) == expected
 
 
-def test_a_pole_beside_the_way_bars_a_bridge():
+@pytest.mark.parametrize("statistic", ["1/(N^2+10^7)/N!", "1/(N+5)^60"])
+def test_a_cut_and_telescoping_agree(statistic):
+    found = set()
+    for name in "cut", "telescoping":
+        with using("series", name):
+            found.add(propp.Die(3).mean(statistic).decimal(25))
+    assert len(found) == 1
+
+
+def test_a_pole_beside_the_way_bars_a_continuation():
     a, b = 2 * X - 10**6 - 1, 2 * X - 10**6 + 1
-    assert Bridge(a, b, tableaux.recurrence(3), 300, 10**8, weighted._landmarks).seconds(50) == inf
+    with pytest.raises(Declined, match="beside the positive axis"):
+        AdjointContinuation(a, b, tableaux.recurrence(3), 300, 10**8)
 
 
 @pytest.mark.parametrize(("faces", "power"), [(5, 2), (7, 2), (7, 4), (12, 3)])
 def test_an_error_at_the_far_end_only_widens_the_form(faces, power):
     """A product of wide balls can hold 0 though none of them does, and must not turn an error negative."""
     recurrence = tableaux.recurrence(faces)
-    bridge = Bridge((X + 10) ** power, (X + 11) ** power, recurrence, 9000, 10**4, weighted._landmarks)
-    zeros = [arb(0)] * (len(recurrence) - 2)
+    bridge = AdjointContinuation((X + 10) ** power, (X + 11) ** power, recurrence, 9000, 10**4)
+    zeros = [arb(0)] * (recurrence.order - 1)
     with precision(200):
         least = bridge.carried([arb(0), *zeros], 5)[0].rad()
         assert least.is_finite()

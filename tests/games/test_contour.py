@@ -15,6 +15,8 @@ from propp.algebra.products import Products
 from propp.balls import arb, precision
 from propp.errors import Declined
 from propp.games.coin_series import CoinSeries
+from propp.plan.budget import BudgetError, budget, spent
+from propp.plan.planner import using
 from propp.values.contour import Contour
 from propp.values.direct import DirectSum
 
@@ -102,6 +104,22 @@ def test_a_series_with_a_vast_argument():
 
 
 def test_many_digits_beside_a_pole_come_from_a_higher_precision():
-    found = DirectSum(parse("(-1000)^k/k!/(k+1)", "k"))(2000, seconds=1)
+    found = DirectSum(parse("(-1000)^k/k!/(k+1)", "k"))(2000)
     with precision(2100):
         assert found.rel_accuracy_bits() > 1900 and found.overlaps(-arb(-1000).expm1() / 1000)
+
+
+@pytest.mark.parametrize(("name", "good"), [("contour", 190), ("more bits", 190), ("halves", 20)])
+def test_each_method_holds_an_alternating_sum(name, good):
+    with using(name):
+        found = DirectSum(parse("(-100)^k/k!/(k+3)", "k"))(200)
+    with precision(400):
+        assert found.contains((2 - arb(-100).exp() * 10202) / 10**6) and found.rel_accuracy_bits() > good
+
+
+def test_a_count_is_free_and_a_sum_is_charged_before_it_starts():
+    series, before = DirectSum(parse("(-100)^k/k!/(k+3)", "k")), spent()
+    work = series.work(200)
+    assert spent() - before < work / 10
+    with pytest.raises(BudgetError), budget(work / 2):
+        series(200)

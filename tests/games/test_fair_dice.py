@@ -11,6 +11,7 @@ from oracles import agree, formula
 
 import propp
 from propp.lattice import tableaux
+from propp.plan.planner import using
 from propp.values import weighted
 
 
@@ -137,3 +138,22 @@ def test_three_faces_at_a_large_lead():
     assert agree(die.mean("1/N").decimal(), F(7, 6 * lead**2), 7)
     with pytest.raises(propp.DivergentError):
         die.mean("N^2")
+
+
+@pytest.mark.parametrize(("faces", "lead"), [(3, 1), (3, 2), (4, 1), (4, 2)])
+def test_the_methods_for_a_mean_agree(faces, lead):
+    ways = [("closed form",), ("series", "holonomic weights"), ("lattice",)]
+    found = set()
+    for names in ways + [("series", "direct sum")] * (faces == 4):
+        with using(*names):
+            found.add(propp.Die(faces, lead=lead).mean("1/(N+2)").decimal(3 if "lattice" in names else 25))
+    rough, *others = sorted(found, key=len)
+    assert len(others) == 1 and abs(float(rough) / float(others[0]) - 1) < 0.005
+
+
+def test_the_methods_for_a_law_agree():
+    laws = []
+    for name in "recurrence", "ballot numbers", "lattice":
+        with using(name):
+            laws.append(propp.Die(3, lead=30).lengths(45))
+    assert len(laws[0]) == 16 and laws[0] == laws[1] == laws[2]

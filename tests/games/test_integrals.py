@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from propp.algebra.parser import parse
 from propp.algebra.products import Products
-from propp.balls import arb, precision
 from propp.games.coin_series import CoinSeries
-from propp.values.blocks import Blocks
+from propp.plan.planner import using
+from propp.values.blocks import SeriesTerm
 from propp.values.direct import DirectSum
-from propp.values.plan import Plan
+from propp.values.plan import Partition, Quadrature
 
 TERMS = [
     "binomial(2*k,k)/4^k*(99/100)^k/(k+3)",
@@ -29,16 +29,11 @@ TERMS = [
 @settings(max_examples=12)
 def test_integrals_and_edges_hold_the_sum_of_the_terms(term, bits):
     (product,) = Products(parse(term, "k")).terms()
-    series = Blocks(product)
-    integrated, added = Plan([series], bits, integrals=True), Plan([series], bits + 60, leaf=10**9)
-
-    def total(plan):
-        with precision(plan.working):
-            values = (x for _, some in plan.weighted(series) for x in some)
-            return sum(values, arb(0, plan.errors[0].upper()) + plan.edges(series))
-
+    series = SeriesTerm(product)
+    integrated = Quadrature(Partition([series], bits), integrals=True)
+    added = Quadrature(Partition([series], bits + 60, leaf=10**9))
     assert any(rule.integral for rule in integrated._rules) and not added._rules
-    assert total(integrated).overlaps(total(added)) and total(integrated).rel_accuracy_bits() > bits - 25
+    assert integrated.total().overlaps(added.total()) and integrated.total().rel_accuracy_bits() > bits - 25
 
 
 @pytest.mark.parametrize(
@@ -55,3 +50,12 @@ def test_a_far_shift_by_the_digamma_function():
     ball = DirectSum(parse("1/((k+1)*(k+10^12+1))", "k"))(1000)
     with mpmath.workprec(1100):
         assert abs(mpmath.mpf(ball.mid().str(320, radius=False)) * 10**12 - mpmath.harmonic(10**12)) < 1e-295
+
+
+@pytest.mark.parametrize("term", TERMS)
+def test_gauss_and_euler_maclaurin_agree(term):
+    balls = []
+    for name in "Gauss's rule", "Euler-Maclaurin":
+        with using(name):
+            balls.append(DirectSum(parse(term, "k"))(40))
+    assert balls[0].overlaps(balls[1]) and all(x.rel_accuracy_bits() > 20 for x in balls)

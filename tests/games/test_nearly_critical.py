@@ -12,6 +12,9 @@ from oracles import agree
 
 import propp
 from propp.balls import arb, precision
+from propp.plan.budget import BudgetError, budget
+from propp.plan.planner import explaining, using
+from propp.values.constants import constant_ball
 from propp.values.series import _near_one, series_sum
 
 parameters = st.builds(Fraction, st.integers(1, 12), st.sampled_from([1, 2, 3]))
@@ -61,9 +64,27 @@ def test_many_digits_with_a_far_irrational_pole():
 
 
 @pytest.mark.parametrize("above", [[1, Fraction(1, 2)], [-7, 3]])
-def test_terms_that_die_early_need_no_long_tail(monkeypatch, above):
-    monkeypatch.setattr("propp.values.series._near_one", lambda *_: pytest.fail("not settled"))
-    found = series_sum(*quotient(above, [Fraction(2001, 2), 1], fmpq(999, 1000)), 700)
+def test_terms_that_die_early_need_no_long_tail(above):
+    fates = {}
+    with explaining(lambda _, name, fate: fates.update({name: fate})):
+        found = series_sum(*quotient(above, [Fraction(2001, 2), 1], fmpq(999, 1000)), 700)
+    assert fates["geometric"].startswith("ran")
     with mpmath.workdps(220):
         expected = mpmath.hyp2f1(*(x.as_integer_ratio() for x in above), (2001, 2), mpmath.mpf(999) / 1000)
     assert agree(found.mid().str(210, radius=False), expected, 200)
+
+
+@given(parameters, parameters, parameters, st.sampled_from([fmpq(98, 100), fmpq(-97, 100), fmpq(999, 1000)]))
+def test_a_geometric_bound_and_an_accelerated_tail_agree(a, b, c, z):
+    balls = []
+    for name in "geometric", "accelerated":
+        with using(name):
+            balls.append(series_sum(*quotient([a, b], [c, 1], z), 300))
+    assert balls[0].overlaps(balls[1]) and all(x.rel_accuracy_bits() > 100 for x in balls)
+
+
+@pytest.mark.parametrize("name", ["hyper([1, 1/3], [7/2], 9/10)", "polylog(3, 1/3)", "log(3)"])
+def test_a_constant_is_charged_even_when_it_is_remembered(name):
+    constant_ball(name, 3000)
+    with pytest.raises(BudgetError), budget(10**4):
+        constant_ball(name, 3000)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from propp.algebra.products import Product
 from propp.balls import precision
-from propp.values.blocks import Blocks
+from propp.values.blocks import SeriesTerm
 from propp.values.gauss import RADIUS
-from propp.values.outline import Outline
+from propp.values.outline import TermBounds
 
 SIZES = st.sampled_from([1, 7, 300, 10**5, 10**9])
 
@@ -48,7 +48,7 @@ def upper(x):
 @settings(max_examples=25)
 @given(products(), st.integers(3, 8))
 def test_no_term_passes_its_bound(term, place):
-    outline, bounded = Outline(Blocks(term)), 0
+    outline, bounded = TermBounds(SeriesTerm(term)), 0
     with precision(300), mpmath.workprec(200):
         for width in (2**bits for bits in range(1, 70, 4)):
             low, high = place * width, (place + 1) * width
