@@ -31,7 +31,6 @@ from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fraction
 from propp.plan.ways import first_of
-from propp.rules.dice import Leader
 from propp.sampling.die import DieRule
 from propp.values.enclosed import Enclosed, spread
 from propp.values.value import Value, variance
@@ -144,7 +143,7 @@ class DieModel(Model):
 
     def rule(self, lead: int, faces: Sequence[str]) -> DieRule:
         chances, kept = tuple(map(to_fraction, self._walk.chances)), tuple(map(self.faces.index, faces))
-        return DieRule(chances, isinstance(self._walk.rule, Leader), lead, self._longest(lead), kept)
+        return DieRule(chances, self.walk(lead).rule, self._longest(lead), kept)
 
     def bounds(self, statistic: Expr, lead: int) -> tuple[float, float]:
         return bounds(self.walk(lead), statistic, self._longest(lead) + 1)

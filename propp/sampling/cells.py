@@ -10,6 +10,7 @@ import numpy as np
 from propp.activity import doing
 from propp.errors import LimitError
 from propp.machine import require
+from propp.rules.dice import Leader
 from propp.sampling._cells import Binomial, Crowd, Words
 from propp.sampling._toss import Stream
 from propp.sampling.batch import Batch
@@ -71,7 +72,8 @@ def obstacle(rule: Rule, rounds: int) -> str | None:
 
 def _crowd(rule: Rule, rounds: int, bits: Stream) -> Crowd:
     if isinstance(rule, DieRule):
-        return Crowd(rounds, _forks(rule.chances, bits), rule.leader, rule.lead, 1, rule.longest, rule.kept)
+        leader, lead = isinstance(rule.until, Leader), rule.until.lead
+        return Crowd(rounds, _forks(rule.chances, bits), leader, lead, 1, rule.longest, rule.kept)
     assert isinstance(rule, CoinRule)
     # No run lasts 2^31 tosses, so longer odds act alike, and odds times tails fits a word.
     return Crowd(
@@ -116,12 +118,12 @@ def _die_fits(rule: DieRule, rounds: int) -> bool:
     Where long rounds are exponentially rare, the cells grow as a power of log(rounds), at most the number of
     faces. Ties between faces can make them grow as a power of the rounds.
     """
-    if rule.lead > _TRIAL_DRAWS:
+    if rule.until.lead > _TRIAL_DRAWS:
         return False
     chances = [chance for chance in rule.chances if chance]
     tied = (
         rule.chances[0] <= max(rule.chances[1:])
-        if rule.leader
+        if isinstance(rule.until, Leader)
         else list(rule.chances) == sorted(rule.chances)
     )
     size, draws, foreseen = 1, 0, math.inf

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propp.errors import LimitError
+from propp.rules.dice import Leader, Overtake, StoppingRule
 from propp.sampling._toss import DieRounds
 from propp.sampling.chunk import Checkpoint, Chunk
 from propp.sampling.coin import binary_digits
@@ -29,24 +30,23 @@ FIRST_PLACES = (
 
 @dataclass(frozen=True)
 class DieRule:
-    """Roll until the rule ``leader``, or else ``overtake``, is met. A round is given up at ``longest`` rolls.
+    """A die is rolled ``until`` a rule is met. A round is given up at ``longest`` rolls.
 
     An outcome holds the counts of the ``kept`` faces, then the sum of the others.
     """
 
     chances: tuple[Fraction, ...]
-    leader: bool
-    lead: int
+    until: StoppingRule
     longest: int
     kept: tuple[int, ...]
 
     def chunks(self, rounds: int) -> int:
-        if self.lead > MAX_LEAD:
+        if self.until.lead > MAX_LEAD:
             raise LimitError(f"a lead above {MAX_LEAD:.0e} is too long to simulate with a die")
-        if rounds * self.lead > MAX_ROLLS:
+        if rounds * self.until.lead > MAX_ROLLS:
             raise LimitError(f"these rounds need more rolls than the limit of {MAX_ROLLS:.0e}")
         # Short rounds cost next to nothing in a large crowd, and long ones mostly go solo.
-        least = LEAST_QUICK_CHUNK if self.lead == 1 and not self.leader else LEAST_CHUNK
+        least = LEAST_QUICK_CHUNK if self.until == Overtake(1) else LEAST_CHUNK
         return -(-rounds // min(max(least, -(-rounds // CHUNKS)), LARGEST_CHUNK))
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
@@ -58,9 +58,8 @@ class DieRule:
     def _roll(self, chunk: Chunk, places: int, checkpoint: Checkpoint) -> Tally | None:
         bits, possible = chunk.bits(), [chance > 0 for chance in self.chances]
         forks, edges = _digits(self.chances, places)
-        game = DieRounds(
-            bits, chunk.rounds, forks, edges, possible, self.leader, self.lead, self.longest, self.kept
-        )
+        leader, lead = isinstance(self.until, Leader), self.until.lead
+        game = DieRounds(bits, chunk.rounds, forks, edges, possible, leader, lead, self.longest, self.kept)
 
         def turns() -> Iterator[Tally]:
             while game.alive and not game.exhausted:
@@ -77,13 +76,12 @@ class DieRule:
         return replace(self, longest=tosses)
 
     def rounds_in(self, outcomes: Integers) -> Integers:
-        faces, lead, ends = len(self.chances), self.lead, [0]
-        fresh = [0] * faces + [len(outcomes)]  # the last face has none to overtake
-        x, leader = fresh.copy(), self.leader
+        faces, is_met, ends = len(self.chances), self.until.is_met, [0]
+        counts = [0] * faces
         for time, face in enumerate(outcomes.tolist(), 1):
-            x[face] = count = x[face] + 1
-            if (not face and count - max(x[1:faces]) == lead) if leader else count - x[face + 1] == lead:
-                x = fresh.copy()
+            counts[face] += 1
+            if is_met(counts, face):
+                counts = [0] * faces
                 ends.append(time)
         at = np.array(ends)
         rows = [np.diff(np.append(0, np.cumsum(outcomes == face))[at]) for face in self.kept]

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import propp
 from propp.errors import InputError, LimitError, ProppWarning
 from propp.output.estimates import estimate_report
+from propp.rules.dice import Leader, Overtake
 from propp.sampling import request
 from propp.sampling._cells import Binomial, Words
 from propp.sampling.chunk import Chunk
@@ -28,7 +29,7 @@ from propp.sampling.running import running
 
 F = Fraction
 COIN = CoinRule(F(3, 4), 1, 1)
-DIE = DieRule((F(1, 2), F(1, 3), F(1, 6)), False, 1, 2**40, (0,))
+DIE = DieRule((F(1, 2), F(1, 3), F(1, 6)), Overtake(1), 2**40, (0,))
 
 
 def draws(n, chance, size, seed=1, wary=False):
@@ -136,7 +137,7 @@ def test_twelve_digits_and_exact_totals():
 @pytest.mark.parametrize("leader", [False, True])
 def test_a_die_agrees_with_enumeration(leader):
     chances, rounds = (F(3, 5), F(0), F(3, 10), F(1, 10)), 10**20
-    batch = play(DieRule(chances, leader, 2, 6, (0, 2)), rounds)
+    batch = play(DieRule(chances, (Leader if leader else Overtake)(2), 6, (0, 2)), rounds)
     alive, law = {(0, 0, 0, 0): F(1)}, Counter()
     for _ in range(6):
         before, alive = alive, Counter()
@@ -164,7 +165,7 @@ def test_a_certain_coin():
         (CoinRule(F(1, 2), 1, 1), "is critical"),
         (CoinRule(F(667, 1000), 1, 2), "nearly critical"),
         (CoinRule(F(3, 4), 10**7, 1), "lead is so long"),
-        (DieRule((F(1, 3),) * 3, False, 1, 2**40, (0,)), "too many cells"),
+        (DieRule((F(1, 3),) * 3, Overtake(1), 2**40, (0,)), "too many cells"),
     ],
 )
 def test_refusals(rule, reason):
@@ -191,7 +192,7 @@ def test_bits_suggest_cells_where_they_serve(monkeypatch):
     assert "cells" not in str(refusal.value)
     monkeypatch.setattr(request, "time", SimpleNamespace(monotonic=count(0, 1000).__next__))
     with pytest.warns(ProppWarning, match="more than a minute") as caught:
-        Run.of(10**5, None, 1, 1).batch(DieRule(DIE.chances, False, 2, 2**40, (0,)), 0)
+        Run.of(10**5, None, 1, 1).batch(DieRule(DIE.chances, Overtake(2), 2**40, (0,)), 0)
     assert len(caught) == 1
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import propp
+from propp.rules.dice import RULES, Overtake
 from propp.sampling import _toss, die, unbroken
 from propp.sampling.chunk import Chunk
 from propp.sampling.die import DieRule
@@ -45,7 +46,7 @@ GAMES = [
 @pytest.mark.parametrize(("size", "chunks"), [(300_000, 1), (8, 1500)], ids=["crowd", "solo"])
 def test_the_law_of_the_counts(chances, until, lead, size, chunks):
     chances = dice.chances_of(chances)
-    rule = DieRule(tuple(chances), until == "leader", lead, 12, tuple(range(len(chances))))
+    rule = DieRule(tuple(chances), RULES[until](lead), 12, tuple(range(len(chances))))
     tally = merge(rule.play(Chunk(size, 5, index=i), lambda: None) for i in range(chunks))
     law, counts = dice.by_states(chances, until, lead, 12), outcomes(tally)
     assert tally.rounds == size * chunks and counts.keys() <= law.keys()
@@ -69,7 +70,7 @@ def test_a_roll_on_the_edge_of_two_faces_takes_more_digits(monkeypatch):
     words = Chunk(1, 9).bits().words(3).tolist()
     drawn = F(sum(word << 64 * (2 - i) for i, word in enumerate(words)), 2**192)
     for nudge, first in (F(1, 2**190), 1), (-F(1, 2**190), 0):
-        rule = DieRule((drawn + nudge, 1 - drawn - nudge, F(0)), False, 1, 1, (0,))
+        rule = DieRule((drawn + nudge, 1 - drawn - nudge, F(0)), Overtake(1), 1, (0,))
         assert outcomes(play(rule, 1, seed=9).tally) == {(first,): 1}
 
 
