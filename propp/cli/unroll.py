@@ -11,7 +11,7 @@ from propp.errors import InputError, ProppWarning, VerificationError
 
 if TYPE_CHECKING:
     from propp.output.columns import Column
-    from propp.sequence.base import Terms
+    from propp.sequence.domain import Terms
 
 FORMATS = ("text", "bfile", "csv", "jsonl", "json", "sqlite", *options.EXPORTS)
 

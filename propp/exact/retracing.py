@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, TypeVar
 from gmpy2 import mpq
 
 from propp.errors import ProppError, ProppWarning
+from propp.plan.work import CALL, multiplication
 from propp.proof.proof import Proof, cheaper
 from propp.sequence.recurrence import Recurrence
-from propp.values.columns import ValueRecurrence
 from propp.values.value import Spelled, Value, trusted
 
 Text = TypeVar("Text")
@@ -32,21 +32,17 @@ class Tracer(NamedTuple):
     decimals: Callable[[range, int], Iterator[str]]
 
 
-def conversion_seconds(row: Value, count: int) -> float:
-    """Roughly how long so many rows up to this one take to convert outright."""
-    bits = sum(c.numerator.bit_length() + c.denominator.bit_length() for c in row.exact.values())
-    return float(count * (2e-5 * (len(row.exact) - 1) + 1e-11 * bits**1.5))
+def conversion_work(row: Value) -> float:
+    """Count the work of turning a row into digits, as an average over a table that ends with this one."""
+    parts = (x for c in row.exact.values() for x in (c.numerator, c.denominator))
+    return 20 * CALL * (len(row.exact) - 1) + 2 * sum(multiplication(x.bit_length()) for x in parts)
 
 
-def _of_numbers(sequence: Recurrence) -> Tracer:
+def _of(sequence: Recurrence) -> Tracer:
     def values(indices: range) -> Iterator[Value]:
-        return (trusted({"1": mpq(term)}) for term in sequence.terms(indices))
+        return (x if isinstance(x, Value) else trusted({"1": mpq(x)}) for x in sequence.terms(indices))
 
-    return Tracer(
-        values,
-        lambda indices: ({"1": text} for text in sequence.texts(indices)),
-        lambda indices, digits: (value.decimal(digits) for value in values(indices)),
-    )
+    return Tracer(values, sequence.domain.spelled, sequence.decimals)
 
 
 def tracer_of(problem: Mapping[str, Any], document: Any) -> Tracer | None:
@@ -54,11 +50,8 @@ def tracer_of(problem: Mapping[str, Any], document: Any) -> Tracer | None:
     with suppress(*_MALFORMED), warnings.catch_warnings(action="ignore", category=ProppWarning):
         if document is None:
             initial = {int(index): term for index, term in problem["initial"].items()}
-            return _of_numbers(Recurrence(problem["recurrence"], initial, min(initial, default=0)))
-        found = cheaper(Proof(document))
-        if not isinstance(found, ValueRecurrence):
-            return _of_numbers(found)
-        return Tracer(found.terms, found.spelled, lambda some, digits: found.decimals(some, digits, None))
+            return _of(Recurrence(problem["recurrence"], initial, min(initial, default=0)))
+        return _of(cheaper(Proof(document)))
     return None
 
 

@@ -16,11 +16,13 @@ from itertools import chain
 
 from propp.errors import InputError
 from propp.exact.family import Derived, Family
+from propp.numbers import between
 from propp.proof.proof import Proof
-from propp.sequence.base import Origin
 from propp.sequence.decimals import FLOAT_DIGITS
+from propp.sequence.domain import Origin
 from propp.sequence.indexed import Floats, Row, gathered
 from propp.sequence.rounding import round_between
+from propp.values.columns import Constants
 from propp.values.doubles import nearest
 from propp.values.squares import Squares
 from propp.values.value import Spelled, Value, spelled, variance
@@ -63,9 +65,11 @@ class Variances(Family):
         singles, recurrences, _, rests = zip(
             *(moment._split(indices) for moment in self.moments), strict=True
         )
-        late = min(
-            (r.late(rest) if r else range(0) for r, rest in zip(recurrences, rests, strict=True)), key=len
-        )
+        domains = [r.domain for r in recurrences if r and isinstance(r.domain, Constants)]
+        chosen, late = [], range(0)
+        if len(domains) == 2:
+            chosen = [x.factorization(rest, squared=True) for x, rest in zip(domains, rests, strict=True)]
+            late = min((between(rest, x.first) for x, rest in zip(chosen, rests, strict=True)), key=len)
         if late and any(rest[-len(late) :] != late for rest in rests):  # the recurrences count differently
             late = range(0)
         heads = (rest[: len(rest) - len(late)] for rest in rests)
@@ -73,7 +77,8 @@ class Variances(Family):
             chain(moment._means.exactly(some), r.terms(head) if r and head else ())
             for moment, some, r, head in zip(self.moments, singles, recurrences, heads, strict=True)
         ]
-        return map(variance, *early), Squares(recurrences[0], recurrences[1], late) if late else None
+        columns = (x.columns(late, choice) for x, choice in zip(domains, chosen, strict=True))
+        return map(variance, *early), Squares(*columns) if late else None
 
     def _exact(self, indices: range) -> Iterator[Value]:
         early, late = self._split(indices)

@@ -6,21 +6,21 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any, Self
 
-from propp.errors import InputError, NoRecurrenceError, ProppError, StorageError
+from propp.errors import Declined, InputError, NoRecurrenceError, ProppError, StorageError
 from propp.exact.family import Family
-from propp.exact.retracing import EARLY_ROWS, Tracer, conversion_seconds, retraced, tracer_of
+from propp.exact.retracing import EARLY_ROWS, Tracer, conversion_work, retraced, tracer_of
 from propp.numbers import MAX_INDEX, between, index_range, precision
+from propp.plan.kernel_crossovers import DERIVING_A_RECURRENCE, READING_A_RECURRENCE
+from propp.plan.planner import Offer, choose
 from propp.proof.proof import Proof
-from propp.sequence.base import Origin
+from propp.sequence.domain import Origin
 from propp.sequence.indexed import Floats, gathered
 from propp.sequence.rounding import around, float_of_ball
 from propp.sequence.rows import simplest
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spelled, trusted
 
-_RETRACE_SECONDS = 0.05  # of conversion: less does not repay reading the recurrence
 _TRACED_DIGITS = 22  # these nearly always settle a float
-_REMAKE_SECONDS = 3  # nor does less repay deriving one
 
 
 class Table(Family):
@@ -138,20 +138,37 @@ class Table(Family):
         )
 
     def _tracer(self, indices: range, rational: bool) -> Tracer | None:
-        """One for these rows, if it pays. ``rational`` says whether it may for rows without a constant."""
+        """Choose how these rows become text: None says by conversion from binary.
+
+        ``rational`` says whether a recurrence may serve for rows without a constant.
+        """
         if indices.step != 1 or len(indices) < 3 * EARLY_ROWS:
             return None
-        with suppress(ProppError):  # a damaged row is reported in its turn
-            last = self._single(indices[-1])
-            seconds = conversion_seconds(last, len(indices))
-            if seconds < _RETRACE_SECONDS or not (rational or last.exact.keys() - {"1"}):
-                return None
-            origin = self._origin(indices)
-            if origin.proof is None and "statistic" in self.problem and seconds > _REMAKE_SECONDS:
-                family = self._remade()
-                return Tracer(family.table, family._spelled, family.decimals)
-            return tracer_of(*origin)
-        return None
+        try:
+            last, origin = self._single(indices[-1]), self._origin(indices)
+        except ProppError:  # a damaged row is reported in its turn
+            return None
+        derived = origin.proof is None and "statistic" in self.problem
+
+        def found() -> Tracer:
+            with suppress(ProppError):
+                if derived:
+                    family = self._remade()
+                    return Tracer(family.table, family._spelled, family.decimals)
+                if tracer := tracer_of(*origin):
+                    return tracer
+            raise Declined("the store describes no recurrence")
+
+        def by_recurrence() -> Offer[Tracer | None]:
+            if not (rational or last.exact.keys() - {"1"}):
+                raise Declined("a rational number is rounded by one division")
+            return Offer(found, DERIVING_A_RECURRENCE if derived else READING_A_RECURRENCE)
+
+        def by_conversion() -> Offer[Tracer | None]:
+            return Offer(lambda: None, len(indices) * conversion_work(last))
+
+        methods = {"radix conversion": by_conversion, "reprint by recurrence": by_recurrence}
+        return choose("the text of stored rows", methods)
 
     def _origin(self, indices: range) -> Origin:
         return Origin(self.problem, self._store.record("proof"))

@@ -86,11 +86,11 @@ class Operator(Generic[C]):
 
     def raised(self, power: int = 1) -> "Operator[C]":
         """Return ``X^power * self``, where X is the generator."""
+        if not power:
+            return self
         zero = self.leading * 0
         if self.generator == "S":
             return self._like((zero,) * power + self.shifted(power).coefficients)
-        if not power:
-            return self
         lower = self.raised(power - 1).coefficients
         return self._like(chain([zero], lower)) + self._like(map(derivative, lower))
 
@@ -107,16 +107,22 @@ class Operator(Generic[C]):
             raise ZeroDivisionError("division by the zero operator")
         zero = self.leading * 0
         scale: C = zero + 1
-        quotient: Operator[C] = self._like([zero])
-        rest: Operator[C] = self
-        while rest and (power := rest.order - divisor.order) >= 0:
-            multiple = divisor.raised(power)
-            above, below = lowest_terms(rest.leading, multiple.leading)
-            if below != 1:
-                scale, quotient, rest = scale * below, quotient.scaled(below), rest.scaled(below)
-            quotient += self._like((zero,) * power + (above,))
-            rest -= multiple.scaled(above)
-        return Division(scale, quotient, rest)
+        quotient: list[C] = []  # from the highest power down
+        rest: list[C] = list(self.coefficients)
+        for power in range(self.order - divisor.order, -1, -1):
+            top: C = rest.pop()
+            if top:
+                multiple: tuple[C, ...] = divisor.raised(power).coefficients
+                top, below = lowest_terms(top, multiple[-1])
+                if below != 1:
+                    scale, quotient, rest = (
+                        scale * below,
+                        [c * below for c in quotient],
+                        [c * below for c in rest],
+                    )
+                rest = [a - top * b if b else a for a, b in zip(rest, multiple, strict=False)]
+            quotient.append(top)
+        return Division(scale, self._like(quotient[::-1] or [zero]), self._like(rest or [zero]))
 
     def adjoint(self) -> "Operator[C]":
         """Return ``sum((-D)^i c_i)``, or ``sum(S^-i c_i) S^order``, which has no negative power.

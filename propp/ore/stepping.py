@@ -7,7 +7,7 @@ numbers, fractions, residues, balls, rational functions, or combinations of cons
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -46,3 +46,25 @@ def solution(
     for n in count(start + len(known) - order):
         window.append(term := step(weights(n), window, right(n) if right else None))
         yield term
+
+
+class KeptSolution(Generic[T]):
+    """The terms of ``solution`` by index. Each is kept, and a step that raises may be tried again."""
+
+    def __init__(
+        self,
+        weights: Callable[[int], Sequence[Any]],
+        order: int,
+        start: int,
+        initial: Iterable[T],
+        right: Callable[[int], T],
+    ) -> None:
+        self._weights, self._order, self._start = weights, order, start
+        self._terms, self._right = list(initial), right
+
+    def __getitem__(self, index: int) -> T:
+        while self._start + len(self._terms) <= index:
+            behind = len(self._terms) - self._order
+            n = self._start + behind
+            self._terms.append(step(self._weights(n), self._terms[behind:], self._right(n)))
+        return self._terms[index - self._start]

@@ -30,6 +30,7 @@ from propp.algebra.ratfun import (
 )
 from propp.algebra.term import Term, collect
 from propp.errors import LimitError, NoRecurrenceError
+from propp.ore.operator import Operator
 from propp.proof.problem import Line, Problem, point
 from propp.proof.zeilberger import Telescoper
 
@@ -83,7 +84,7 @@ class _Plane:
     def __init__(self, problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mpoly]) -> None:
         self.problem, self.telescoper, self.threshold = problem, telescoper, 0
         self.offsets: dict[fmpq, list[fmpq]] = {}
-        shifts = range(telescoper.order + 1)
+        shifts = range(telescoper.operator.order + 1)
         for limit in filter(None, (problem.lower, problem.upper)):
             self.offsets.setdefault(limit.slope, []).extend(limit.at(i) for i in shifts)
         self._mark(hazards, [(0, i) for i in shifts] + [(1, 0)])
@@ -103,7 +104,7 @@ class _Plane:
 
     def _edges(self, slope: fmpq) -> tuple[fmpq, fmpq]:
         """A band's least and greatest offset, but for what lies beyond a limit."""
-        lower, upper, ends = self.problem.lower, self.problem.upper, (0, self.telescoper.order)
+        lower, upper, ends = self.problem.lower, self.problem.upper, (0, self.telescoper.operator.order)
         first = min(map(lower.at, ends)) if slope == lower.slope else min(self.offsets[slope])
         return first, max(map(upper.at, ends)) if upper and slope == upper.slope else max(self.offsets[slope])
 
@@ -137,7 +138,7 @@ class _Plane:
         parts = [
             (RatFun.of(placed(c, K, n)), self.problem.along(n + i, k + j))
             for j in range(int(first), int(last) + 1)
-            for i, c in enumerate(self.telescoper.coefficients)
+            for i, c in enumerate(self.telescoper.operator.coefficients)
             if self._in_range(Line(slope, j - base), i)
         ]
         if slope != self.slopes[0]:
@@ -178,7 +179,7 @@ class _Plane:
                 )
 
 
-def _annihilator(term: Term, period: int, residue: int) -> list[fmpz_mpoly]:
+def _annihilator(term: Term, period: int, residue: int) -> Operator[fmpz_mpoly]:
     """An operator in n that kills a term in ``m = (n - residue)/period``."""
     ratio = term.quotient(n=1)
     m = RatFun.of(N - residue) / period
@@ -187,7 +188,7 @@ def _annihilator(term: Term, period: int, residue: int) -> list[fmpz_mpoly]:
         for f, n in ratio.powers()
     ]
     _, (above, below) = common_factor([RatFun.product(at_m) * ratio.unit, RatFun(1)])
-    return [-above, *[0 * UNIT] * (period - 1), below]
+    return Operator([-above, *[0 * UNIT] * (period - 1), below])
 
 
 def last_crossing(problem: Problem, terms: Sequence[Term], hazards: Sequence[fmpz_mpoly]) -> int:
@@ -209,7 +210,7 @@ def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mp
         periodic = next(plane.periodic_terms(), None)
         if periodic is None:
             break
-        if telescoper.order + periodic[1] > MAX_ORDER:
+        if telescoper.operator.order + periodic[1] > MAX_ORDER:
             raise LimitError(f"the boundary terms raise the order beyond the limit of {MAX_ORDER}")
         telescoper = telescoper.after(_annihilator(*periodic))
     right = collect(term for slope in plane.slopes if slope.q == 1 for term in plane.band(slope, 0))
@@ -223,7 +224,7 @@ def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mp
 
 def left_side(problem: Problem, telescoper: Telescoper, n: int) -> RatFun | None:
     """``sum(coefficients[i] S(n+i))`` for an infinite sum at one n; None if the certificate fails."""
-    weights = [RatFun.of(c.subs({"n": n})) for c in telescoper.coefficients]
+    weights = [RatFun.of(c) for c in telescoper.operator.at(n)]
     poles = [pole.subs({"n": n}) for pole in telescoper.poles()]
     if any(pole.is_zero() for pole in poles):
         return None

@@ -7,6 +7,7 @@ below, telescope to a rational function; each linear factor n + a that is left g
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from flint import fmpq, fmpz_mpoly
 
@@ -17,6 +18,7 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import RING, UNIT, Factor, K, N, RatFun, integer_roots, linear_parts, shift_class
 from propp.algebra.term import Atom, Linear, Term, rising
 from propp.errors import LimitError, UndefinedError
+from propp.ore.stepping import KeptSolution
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
 from propp.proof.problem import point
@@ -29,7 +31,7 @@ _INDEX, _ONE = Var("n"), RatFun(1)
 
 
 @dataclass(frozen=True)
-class ClosedForm:
+class SumFormula:
     """S(n) is the formula for every ``n >= first``."""
 
     formula: Expr
@@ -208,32 +210,17 @@ def _particular(trailing: RatFun, lead: RatFun, right: Term) -> Term | None:
     return kernel.scaled(-system.certificate(unknowns).at(k=N) / unknowns[1] / trailing)
 
 
-class _Sequence:
-    """The values of S: those on record, then what a recurrence of order 0 or 1 gives."""
-
-    def __init__(self, known: Certified) -> None:
-        self.known, self.values = known, [value.get("1", RatFun(0)) for value in known.initial]
-
-    def __call__(self, n: int) -> RatFun:
-        *lower, lead = self.known.coefficients
-        while self.known.start + len(self.values) <= n:
-            m = self.known.start + len(self.values) - len(lower)
-            behind = RatFun.sum(self.values[-1] * c.subs({"n": m}) for c in lower)
-            self.values.append((_at(self.known.right_expr, m) - behind) / lead.subs({"n": m}))
-        return self.values[n - self.known.start]
-
-
-def _eventual(known: Certified, first: int, values: _Sequence) -> ClosedForm | None:
-    *lower, lead = (RatFun.of(c).factored() for c in known.coefficients)
+def _eventual(known: Certified, values: KeptSolution[RatFun]) -> SumFormula | None:
+    *lower, lead = (RatFun.of(c).factored() for c in known.operator.coefficients)
     terms = [_particular(lower[0], lead, t) if lower else t.scaled(lead**-1) for t in known.right]
     if None in terms:
         return None
     spelled = [_spelled(term) for term in terms if term and term.rational]
     formula = add(*sorted((expr for expr, _ in spelled), key=lambda expr: plain(expr).startswith("-")))
-    anchor = max([_past(known.coefficients[-1:], first), *(n for _, n in spelled)])
-    if lower and (rest := values(anchor) - _at(formula, anchor)):
+    anchor = max([_past([known.operator.leading], known.first), *(n for _, n in spelled)])
+    if lower and (rest := values[anchor] - _at(formula, anchor)):
         formula = add(_product(-lower[0] / lead, anchor, rest.factored()), formula)
-    return ClosedForm(formula, anchor)
+    return SumFormula(formula, anchor)
 
 
 def _only_at(n: int) -> Expr:
@@ -252,46 +239,49 @@ def _finite_support(values: dict[int, RatFun]) -> Expr:
     return mul(tidy(RatFun.sum(parts)).expr(), shape)
 
 
-def _extended(found: ClosedForm, start: int, values: _Sequence) -> ClosedForm:
+def _extended(found: SumFormula, start: int, values: KeptSolution[RatFun]) -> SumFormula:
     """From the sum's first index, if the formula has values there and few of them need mending."""
     formula, errors, plainly = found.formula, dict[int, RatFun](), found.first
     for n in range(found.first - 1, start - 1, -1):
         try:
-            error = values(n) - _at(formula, n)
+            error = values[n] - _at(formula, n)
         except UndefinedError:
-            return ClosedForm(formula, plainly)
+            return SumFormula(formula, plainly)
         if error:
             errors[n] = error
         if len(errors) > MAX_EXCEPTIONS:
-            return ClosedForm(formula, plainly)
+            return SumFormula(formula, plainly)
         plainly = plainly if errors else n
     if not errors:
-        return ClosedForm(formula, start)
+        return SumFormula(formula, start)
     mended = [add(formula, *(mul(tidy(errors[n]).expr(), _only_at(n)) for n in sorted(errors)))]
     if formula == ZERO and plainly <= MAX_EXCEPTIONS:
         mended.append(_finite_support(errors))
-    elif not any(values(n) for n in range(start, plainly)):
+    elif not any(values[n] for n in range(start, plainly)):
         since = RatFun.of(N - plainly).expr()
-        return ClosedForm(mul(formula, _call("binomial", since, since)), start)
-    return ClosedForm(min(mended, key=lambda expr: len(plain(expr))), start)
+        return SumFormula(mul(formula, _call("binomial", since, since)), start)
+    return SumFormula(min(mended, key=lambda expr: len(plain(expr))), start)
 
 
 @doing("looking for a closed form")
-def closed_form(recurrences: Sequence[tuple[Certified, int]]) -> ClosedForm | None:
-    """From recurrences of one sum, each with its first index; None if they show no closed form."""
+def closed_form(recurrences: Sequence[Certified]) -> SumFormula | None:
+    """Return the closed form that any of these recurrences of one sum shows, or None."""
     usable = [
-        (known, first)
-        for known, first in recurrences
-        if len(known.coefficients) <= 2
-        and known.coefficients[0]
+        known
+        for known in recurrences
+        if known.operator.order <= 1
+        and known.operator.coefficients[0]
         and not any(c for value in known.initial for name, c in value.items() if name != "1")
     ]
     # Order 1 with no right side gives one product at once, even where that ends in zeros.
-    usable.sort(key=lambda pair: len(pair[0].coefficients) if pair[0].right else -len(pair[0].coefficients))
-    for known, first in usable:
-        values = _Sequence(known)
+    usable.sort(key=lambda known: (known.operator.order + 1) * (1 if known.right else -1))
+    for known in usable:
+        operator, initial = known.operator, (value.get("1", RatFun(0)) for value in known.initial)
+        values = KeptSolution(
+            operator.at, operator.order, known.start, initial, partial(_at, known.right_expr)
+        )
         try:
-            if found := _eventual(known, first, values):
+            if found := _eventual(known, values):
                 return _extended(found, known.start, values)
         except (_NoProductError, LimitError):
             continue

@@ -16,6 +16,7 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import NAMES, SLOTS, RatFun, integer_roots, linear_parts
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
+from propp.ore.operator import Operator
 from propp.proof.boundary import Boundary, boundary, last_crossing, left_side
 from propp.proof.closed import closed_form, tidy
 from propp.proof.problem import Line, Problem, point
@@ -33,8 +34,8 @@ Values = Callable[[int], Mapping[str, RatFun]]
 """S(n), as the coefficient of each constant."""
 
 
-def _determined_from(lead: fmpz_mpoly, first: int) -> int:
-    return max([first, *(root + 1 for root in integer_roots(lead, 1))])
+def _determined_from(operator: Operator[fmpz_mpoly], first: int) -> int:
+    return max([first, *(root + 1 for root in integer_roots(operator.leading, 1))])
 
 
 def _require_near(n: int, names: Sequence[str], most: int) -> int:
@@ -59,9 +60,13 @@ class _Writer:
             return plain(tidy(RatFun.of(x)).expr(self.problem.names))
         return plain(substitute(x, self.names) if self.names else x)
 
-    def recurrence(self, coefficients: Sequence[fmpz_mpoly], right: Expr, first: int) -> Document:
-        texts = [self.text(c) for c in coefficients]
-        return {"coefficients": texts, "right_side": self.text(right), "first_index": first}
+    def recurrence(self, proved: Certified) -> Document:
+        texts = [self.text(c) for c in proved.operator.coefficients]
+        return {
+            "coefficients": texts,
+            "right_side": self.text(proved.right_expr),
+            "first_index": proved.first,
+        }
 
     def statement(self, start: int) -> Document:
         problem = self.problem
@@ -122,8 +127,10 @@ def _first_index(problem: Problem, found: Boundary, right: Expr, start: int, val
             if problem.upper is None:
                 left = left_side(problem, found.telescoper, n)
             else:
-                weights = [c.subs({"n": n}) for c in found.telescoper.coefficients]
-                left = RatFun.sum(values(n + i).get("1", RatFun(0)) * c for i, c in enumerate(weights))
+                operator = found.telescoper.operator
+                left = operator.apply(
+                    n, [values(n + i).get("1", RatFun(0)) for i in range(operator.order + 1)]
+                )
             return left is not None and not left - value_at(right, point(n, 0))
         except UndefinedError:
             return False
@@ -190,32 +197,30 @@ def derive(
     if problem.upper and problem.upper.slope <= problem.lower.slope:
         telescoper = Telescoper.trivial(terms)
     else:
-        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None, hurried=hurried)
+        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None, minimal=not hurried)
     found = boundary(problem, telescoper, expansion.hazards)
-    coefficients, right = found.telescoper.coefficients, _right_side(found.right)
+    operator, right = found.telescoper.operator, _right_side(found.right)
     most = _LATEST_START if late else MAX_THRESHOLD
     threshold = _require_near(found.threshold, problem.names, most)
-    if late and (regular := _determined_from(coefficients[-1], threshold)) > least + LATE:
+    if late and (regular := _determined_from(operator, threshold)) > least + LATE:
         least = _require_near(regular, problem.names, most)
     most = max(MAX_THRESHOLD, least + LATE) if late else most
     start = _start(values, least, threshold) if skip else least
     first = _first_index(problem, found, right, start, values)
 
-    def initial(polys: Sequence[fmpz_mpoly], first: int) -> list[Mapping[str, RatFun]]:
-        end = _require_near(_determined_from(polys[-1], first), problem.names, most) + len(polys) - 1
+    def initial(operator: Operator[fmpz_mpoly], first: int) -> list[Mapping[str, RatFun]]:
+        end = _require_near(_determined_from(operator, first), problem.names, most) + operator.order
         return [values(n) for n in range(start, end)]
 
-    known, shortest = initial(coefficients, first), None
-    certified = Certified(coefficients, found.right, right, start, known)
-    recurrences = [(certified, first)]
-    if short := shorter(certified):
-        short_right = _right_side(short.right)
-        known = max(known, initial(short.coefficients, short.first), key=len)
-        shortest = writer.recurrence(short.coefficients, short_right, short.first)
-        shortest["quotient"] = [writer.text(q) for q in short.quotient]
+    known, shortest = initial(operator, first), None
+    recurrences = [Certified(operator, found.right, right, first, start, known)]
+    if short := shorter(recurrences[0]):
+        known = max(known, initial(short.operator, short.first), key=len)
         recurrences.append(
-            (Certified(short.coefficients, short.right, short_right, start, known), short.first)
+            Certified(short.operator, short.right, _right_side(short.right), short.first, start, known)
         )
+        shortest = writer.recurrence(recurrences[1])
+        shortest["quotient"] = [writer.text(q) for q in short.quotient.coefficients]
     closed = closed_form(recurrences)
     shown = [problem.summand] if len(terms) == 1 else [term.expr() for term in terms]
     parts = [(term, r) for term, r in zip(shown, found.telescoper.certificates, strict=True) if r]
@@ -225,7 +230,7 @@ def derive(
         "game": None,
         "parameters": problem.parameters,
         "sum": writer.statement(start),
-        "recurrence": writer.recurrence(coefficients, right, first),
+        "recurrence": writer.recurrence(recurrences[0]),
         "certificate": [{"term": writer.text(term), "ratio": writer.text(r)} for term, r in parts],
         "initial_values": [
             {name: writer.text(c) if problem.upper else plain(spelled(c)) for name, c in value.items() if c}

@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count, islice
 
-from flint import fmpq, fmpq_mat, fmpz_mat, fmpz_poly, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz_poly
 
+from propp.plan.budget import charge
+from propp.plan.work import CALL, words
 from propp.sequence import fitting
 
 _PRIME = fitting.PRIMES[0]
@@ -18,14 +20,11 @@ _MAX_DEGREE = 500
 Rows = Sequence[Sequence[fmpz_poly]]
 
 
-def _pivots(matrix: nmod_mat) -> list[int]:
-    echelon, rank = matrix.rref()
-    return [next(j for j in count(i) if int(echelon[i, j])) for i in range(rank)]
-
-
 def _solutions(rows: Rows) -> Iterator[tuple[int, list[fmpq]]]:
     """The vector that ends in 1, at each point near 0 where there is just one. Few points fail."""
+    length = max(words(f.height_bits() + 8 * f.degree()) for row in rows for f in row)
     for n in (n for size in count(1) for n in (size, 1 - size)):
+        charge(len(rows) ** 2 * (2 * CALL + 10 * len(rows) * length**2))
         values = [[f(n) for f in row] for row in rows]
         square, last = fmpq_mat([row[:-1] for row in values]), fmpq_mat([[-row[-1]] for row in values])
         with suppress(ZeroDivisionError):
@@ -49,11 +48,11 @@ def _polynomials(rows: Rows) -> list[fmpz_poly] | None:
 def null_vector(rows: Rows, helpers: int) -> list[fmpz_poly] | None:
     """Probably the one that ends as early as it can, and not within the first ``helpers`` columns."""
     probe, width = [[f(_PROBE) for f in row] for row in rows], len(rows[0])
-    pivots = _pivots(nmod_mat(fmpz_mat(probe), _PRIME))
+    pivots = fitting.pivots(probe)
     free = next((j for j in range(helpers, width) if j not in pivots), 0)
     if not (columns := [j for j in pivots if j < free]):
         return None
-    kept = _pivots(nmod_mat(fmpz_mat([[row[j] for row in probe] for j in columns]), _PRIME))
+    kept = fitting.pivots([[row[j] for row in probe] for j in columns])
     with suppress(ZeroDivisionError):  # the prime divides a denominator
         if found := _polynomials([[rows[i][j] for j in (*columns, free)] for i in kept]):
             entries = dict(zip((*columns, free), found, strict=True))

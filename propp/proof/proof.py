@@ -3,23 +3,24 @@
 import copy
 import json
 import os
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 from propp.algebra.expression import Expr, Var, substitute
 from propp.algebra.parser import parse
-from propp.cached import cached_property
 from propp.errors import InputError, ProppError, VerificationError
 from propp.files import read_text, whole_file
+from propp.plan.budget import Once
 from propp.proof import theorem
-from propp.proof.satisfies import settled
+from propp.proof.satisfies import satisfies_field
 from propp.proof.verifier import verify
 from propp.proof.verifier.claim import MAX_TEXT, Document, require_shape
-from propp.sequence.base import Origin
+from propp.sequence.domain import Origin, Parameters
 from propp.sequence.notation import line_of
-from propp.sequence.parametric import Parametric
-from propp.sequence.recurrence import Proved, Recurrence
+from propp.sequence.rationals import Rationals
+from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
-from propp.values.columns import ValueRecurrence
+from propp.values.columns import Constants
 from propp.values.value import ClosedForm, Value
 
 _OPTIONAL = {"shortest recurrence": ["shortest"], "closed form": ["closed_form", "closed_form_from"]}
@@ -34,6 +35,7 @@ class Proof:
     def __init__(self, document: Document) -> None:
         require_shape(document)
         self._document = copy.deepcopy(dict(document))
+        self._read = {key: Once(partial(self._recurrence, key)) for key in ("recurrence", "shortest")}
 
     def __reduce__(self) -> tuple[object, ...]:
         return Proof, (self._document,)
@@ -68,7 +70,7 @@ class Proof:
         added = {"parameters": list(self.parameters), "closed_form": None, "closed_form_from": None}
         document = self._document | {key: self._document.get(key, x) for key, x in added.items()}
         document["version"] = 2
-        document["satisfies"] = settled(document, line_of(recurrence, letters=self.parameters))
+        document["satisfies"] = satisfies_field(document, line_of(recurrence, letters=self.parameters))
         try:
             verify(document)
         except VerificationError as error:
@@ -100,22 +102,22 @@ class Proof:
         mate = " + ".join(f"({part['ratio']})*({part['term']})" for part in parts)
         return f"({mate})/({summand})" if parts else "0"
 
-    @cached_property
-    def recurrence(self) -> Recurrence | ValueRecurrence:
+    @property
+    def recurrence(self) -> Recurrence:
         """The certified recurrence, with the sum's initial values."""
-        return self._recurrence(self._document["recurrence"])
+        return self._read["recurrence"]()
 
-    @cached_property
-    def shortest(self) -> Recurrence | ValueRecurrence:
+    @property
+    def shortest(self) -> Recurrence:
         """The recurrence of least order that was found, proved from the certified one; or that one."""
-        part = self._document["shortest"]
-        return self._recurrence(part) if part else self.recurrence
+        return self._read["shortest"]() if self._document["shortest"] else self.recurrence
 
     def _formula(self, text: str) -> Expr:
         index = self._document["sum"]["index"]
         return substitute(parse(text, [index, *self.parameters], limit=MAX_TEXT), {index: Var("n")})
 
-    def _recurrence(self, part: Document) -> Recurrence | ValueRecurrence:
+    def _recurrence(self, key: str) -> Recurrence:
+        part = self._document[key]
         coefficients = dict(enumerate(map(self._formula, part["coefficients"])))
         statement, game, values = (
             self._document["sum"],
@@ -124,16 +126,21 @@ class Proof:
         )
         names = "S", statement["index"]
         relation = Relation(coefficients, self._formula(part["right_side"]), part["first_index"], names)
+        start, origin = (
+            statement["start"],
+            Origin({"over": statement["index"], "sum": statement}, self._document),
+        )
         if game is None and self.parameters:
             formulas = [self._formula(value.get("1", "0")) for value in values]
-            return cast(Recurrence, Parametric(relation, formulas, statement["start"], self.parameters))
+            return Recurrence.over(Parameters(relation, formulas, start, self.parameters), origin)
         if game is None and statement["upper"] != "oo":
-            origin = Origin({"over": statement["index"], "sum": statement}, self._document)
-            return Proved(relation, [value.get("1", 0) for value in values], statement["start"], origin)
+            return Recurrence.over(
+                Rationals(line_of(relation), [v.get("1", 0) for v in values], start), origin
+            )
         valid = theorem.valid_for(self._document).replace("`", "") if game and game["p"] == "p" else None
         initial = [ClosedForm(v, valid) if valid else Value(v) for v in values]
         origin = Origin({"over": statement["index"], **(game or {"statistic": None})}, self._document)
-        return ValueRecurrence(relation, initial, statement["start"], origin)
+        return Recurrence.over(Constants(relation, initial, start, self.parameters), origin)
 
     def __str__(self) -> str:
         return theorem.text(self._document)
@@ -177,6 +184,6 @@ def checked(document: Document, numerics: bool = True) -> Proof:
             return Proof(document)
 
 
-def cheaper(proof: Proof) -> Recurrence | ValueRecurrence:
+def cheaper(proof: Proof) -> Recurrence:
     """Of the two recurrences, the one with fewer coefficients to multiply by."""
     return min(proof.shortest, proof.recurrence, key=lambda r: sum(map(len, r.coefficients)))

@@ -1,7 +1,8 @@
 """Whether a sum obeys a recurrence that is given: the part of a document that proves it, or a refutation."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from math import inf
 
 from gmpy2 import mpq
@@ -14,6 +15,8 @@ from propp.algebra.printing import plain
 from propp.algebra.ratfun import SLOTS, RatFun
 from propp.errors import InputError, LimitError, ProppError, ProppWarning, UndefinedError, VerificationError
 from propp.numbers import to_fmpq, to_mpq
+from propp.ore.operator import Operator
+from propp.ore.stepping import KeptSolution
 from propp.proof.problem import point
 from propp.proof.residual import Residual, Stated
 from propp.proof.theorem import parameters_of
@@ -42,7 +45,7 @@ def _combined(*parts: tuple[RatFun, Vector]) -> Vector:
     return {name: x for name, x in sums.items() if x}
 
 
-class _Sum:
+class _SumValues:
     """The values of a sum, from its certified recurrence, and formulas in the document's letters."""
 
     def __init__(self, document: Document) -> None:
@@ -50,30 +53,34 @@ class _Sum:
         self.parameters = parameters_of(document)
         self.slots = dict(zip(self.parameters, map(Var, SLOTS), strict=False))
         self.names = [document["sum"]["variable"], document["sum"]["index"], *self.parameters]
-        self.certified = self.stated(document["recurrence"])
-        self.known = [
-            {name: self.at(self.formula(c), 0) for name, c in value.items()}
-            for value in document["initial_values"]
-        ]
+        certified = self.stated(document["recurrence"])
+        self.operator, self.right, self.weights = (
+            certified.operator,
+            certified.right,
+            cache(certified.operator.at),
+        )
+        initial = document["initial_values"]
+        self.columns = {
+            name: self.column(name, [self.at(self.formula(value.get(name, "0")), 0) for value in initial])
+            for name in dict.fromkeys([*(name for value in initial for name in value), "1"])
+        }
+
+    def column(self, name: str, initial: Sequence[RatFun]) -> KeptSolution[RatFun]:
+        """Return the coefficients of one constant. The right side feeds the rational part alone."""
+        right = partial(self.at, self.right if name == "1" else ZERO)
+        return KeptSolution(self.weights, self.operator.order, self.start, initial, right)
 
     def formula(self, text: str) -> Expr:
         return substitute(parse(text, self.names[1:], limit=MAX_TEXT), self.slots | {self.names[1]: Var("n")})
 
     def stated(self, part: Document) -> Stated:
-        return Stated(list(map(self.formula, part["coefficients"])), self.formula(part["right_side"]))
+        return Stated.of(list(map(self.formula, part["coefficients"])), self.formula(part["right_side"]))
 
     def at(self, expr: Expr, n: int) -> RatFun:
         return value_at(expr, point(n, 0) if self.parameters else {"n": RatFun(n)})
 
     def __getitem__(self, index: int) -> Vector:
-        *lower, lead = self.certified.coefficients
-        while self.start + len(self.known) <= index:
-            behind = len(self.known) - len(lower)
-            n = self.start + behind
-            scale = self.at(lead, n) ** -1
-            parts = [(-self.at(c, n) * scale, x) for c, x in zip(lower, self.known[behind:], strict=True)]
-            self.known.append(_combined((scale, {"1": self.at(self.certified.right, n)}), *parts))
-        return self.known[index - self.start]
+        return {name: x for name, column in self.columns.items() if (x := column[index])}
 
     def texts(self, value: Vector) -> dict[str, str]:
         return {name: plain(x.expr(self.names)) for name, x in value.items()}
@@ -98,26 +105,29 @@ class _Sum:
 class _Trial:
     """Tries the recurrence at each n in turn. ``first`` is the n after the last failure.
 
+    ``formulas`` are its coefficients and then its right side, as they were written.
+
     The line claims it from ``claimed`` to ``last``. If it states that range, ``broken`` is the first failure
     there. That refutes it, and the trial goes on only to find the n from which it does hold.
     """
 
-    def __init__(self, values: _Sum, line: Line, given: Stated) -> None:
+    def __init__(self, values: _SumValues, line: Line, formulas: Sequence[Expr]) -> None:
         relation = line.relation
-        self.values, self.line, self.relation, self.given = values, line, relation, given
-        self.n = self.first = self.least = values.start - given.shift
+        self.values, self.line, self.relation, self.formulas = values, line, relation, formulas
+        self.n = self.first = self.least = values.start - relation.low
         self.claimed = self.least if relation.first is None else max(self.least, relation.first)
         self.last = inf if line.last is None else line.last - relation.low - relation.order
         self.held, self.run = 0, self.least
         self.broken: int | None = None
 
     def failure(self, n: int) -> str | None:
-        values, given = self.values, self.given
+        values = self.values
         try:
-            weights, right = [values.at(c, n) for c in given.coefficients], {"1": values.at(given.right, n)}
+            *weights, constant = (values.at(x, n) for x in self.formulas)
         except (UndefinedError, ZeroDivisionError):
             return "it is undefined"
-        left = _combined(*((c, values[i]) for i, c in enumerate(weights, n + given.shift)))
+        left = _combined(*((c, values[i]) for i, c in enumerate(weights, n + self.relation.low)))
+        right = {"1": constant}
         if not values.differ(left, right):
             return None
         return f"the left side is {values.shown(left)} and the right side is {values.shown(right)}"
@@ -168,21 +178,21 @@ class _Trial:
             if n >= hopeless:
                 raise self.refuted(f"It still fails at {index} = {n}")
 
-    def prove(self, residual: Residual) -> list[RatFun]:
+    def prove(self, residual: Residual) -> Operator[RatFun]:
         """The residual's recurrence, once it shows that there is no failure from ``first`` on."""
         ranged = self.line.ranged
         hopeless = (max(self.claimed, residual.regular) if ranged else self.claimed) + MAX_EARLY
         if not residual.vanishes and not self.values.parameters:  # most false ones end before any elimination
             self.until(min(hopeless + 2, self.least + MAX_INDICES), hopeless)
-        weights = residual.recurrence()
+        operator = residual.recurrence()
         regular = max(residual.regular, self.least)
-        self.until(max(regular, self.first) + len(weights), inf if ranged else hopeless, regular)
+        self.until(max(regular, self.first) + operator.order, inf if ranged else hopeless, regular)
         if self.first > regular:  # it is false, but has failed only where it was not claimed
-            self.until(max(self.claimed, self.n) + len(weights), inf, regular)
-        return weights
+            self.until(max(self.claimed, self.n) + operator.order, inf, regular)
+        return operator
 
 
-def _compare(values: _Sum, relation: Relation, stated: Mapping[int, mpq]) -> None:
+def _compare(values: _SumValues, relation: Relation, stated: Mapping[int, mpq]) -> None:
     for index, x in sorted(stated.items()):
         name = relation.name(index)
         if index < values.start:
@@ -195,18 +205,19 @@ def _compare(values: _Sum, relation: Relation, stated: Mapping[int, mpq]) -> Non
 
 
 @doing("settling the recurrence")
-def settled(document: Document, line: Line) -> Document:
+def satisfies_field(document: Document, line: Line) -> Document:
     """The field ``satisfies`` for this document. A recurrence that is false raises VerificationError."""
-    values, relation = _Sum(document), line.relation
+    values, relation = _SumValues(document), line.relation
     formulas = [relation.coefficients.get(relation.low + i, ZERO) for i in range(relation.order + 1)]
     if others := variables(add(relation.right, *formulas)) - {"n", *values.parameters}:
         raise InputError(f"the recurrence has the letter {min(others)}, which is no parameter of the sum")
-    *coefficients, right = (substitute(x, values.slots) for x in (*formulas, relation.right))
-    given, best = Stated(coefficients, right, relation.low), document["shortest"] or document["recurrence"]
+    given = [substitute(x, values.slots) for x in (*formulas, relation.right)]
+    best = document["shortest"] or document["recurrence"]
     _compare(values, relation, line.initial(values.start))
     trial, index = _Trial(values, line, given), relation.names[1]
     try:
-        weights = trial.prove(Residual(given, values.stated(best), best["first_index"]))
+        stated = Stated.of(given[:-1], given[-1], relation.low)
+        operator = trial.prove(Residual(stated, values.stated(best), best["first_index"]))
     except LimitError as limit:
         if trial.broken is None:
             raise
@@ -222,7 +233,7 @@ def settled(document: Document, line: Line) -> Document:
         "shift": relation.low,
         "right_side": right_text,
         "first_index": trial.first,
-        "residual": [plain(q.expr(values.names)) for q in weights],
+        "residual": [plain(q.expr(values.names)) for q in operator.coefficients[:-1]],
     }
     if trial.broken is None:
         return part

@@ -7,13 +7,14 @@ hypergeometric terms of the certified right side. One of least order is a right 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, count
+from functools import cache, partial
+from itertools import combinations_with_replacement
 from math import prod
 from operator import mul
 from random import Random
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_mpoly, nmod, nmod_mat
+from flint import fmpq, fmpz, fmpz_mpoly, nmod
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluator
@@ -22,6 +23,10 @@ from propp.algebra.ratfun import NAMES, RING, SLOTS, UNIT, N, RatFun, common_fac
 from propp.algebra.term import Term
 from propp.errors import UndefinedError
 from propp.numbers import to_fmpq
+from propp.ore.operator import Operator
+from propp.ore.stepping import KeptSolution
+from propp.plan.budget import charge
+from propp.plan.work import CALL, multiplication
 from propp.sequence import fitting
 
 MAX_UNKNOWNS = 400
@@ -36,28 +41,34 @@ _SPARE = 8
 
 @dataclass(frozen=True)
 class Certified:
-    """A recurrence with its values from ``start``, enough of them for it to give the rest."""
+    """The recurrence ``operator S = sum(right)`` for ``n >= first``, with enough values to give the rest.
 
-    coefficients: Sequence[fmpz_mpoly]
+    The ``initial`` values begin at the index ``start``, and each holds the coefficient of each constant.
+    """
+
+    operator: Operator[fmpz_mpoly]
     right: Sequence[Term]
     right_expr: Expr
+    first: int
     start: int
     initial: Sequence[Mapping[str, RatFun]]
 
 
 @dataclass(frozen=True)
 class Shorter:
-    coefficients: list[fmpz_mpoly]
+    """A guessed recurrence for ``n >= first``. The certified operator is ``quotient * operator``."""
+
+    operator: Operator[fmpz_mpoly]
     right: list[Term]
     first: int
-    quotient: list[RatFun]
+    quotient: Operator[RatFun]
 
 
 def _number(x: RatFun, at: Mapping[str, int]) -> fmpq:
     return prod((fmpq(f(0, 0, *at.values())) ** e for f, e in x.powers()), start=x.unit)
 
 
-class _Terms:
+class _Specialization:
     """The columns of S, and each h_j, at whole values of the parameters. The relations are algebraic.
 
     ``cast`` may take the numbers modulo a prime.
@@ -70,29 +81,34 @@ class _Terms:
         at: Mapping[str, int],
         cast: Callable[[fmpq], Any] = fmpq,
     ) -> None:
-        self.known, self.at, self.cast = known, at, cast
-        names = sorted({"1", *(name for value in known.initial for name in value)})
-        self.columns = {c: [cast(_number(v.get(c, RatFun(0)), at)) for v in known.initial] for c in names}
-        self.polys = [
-            univariate(c.subs(dict[str | int, int | fmpz](at.items())), 1) for c in known.coefficients
-        ]
-        self.right, self.shapes = evaluator(known.right_expr), [evaluator(s.expr()) for s in shapes]
-        self.base = known.start + max(0, len(known.initial) - len(self.polys) + 1)
+        self.at, self.cast, self.order = at, cast, known.operator.order
+        self.shapes, right = [evaluator(s.expr()) for s in shapes], evaluator(known.right_expr)
+        self.base = known.start + max(0, len(known.initial) - self.order)
+        point = dict[str | int, int | fmpz](at.items())
+        weights = cache(Operator(univariate(c.subs(point), 1) for c in known.operator.coefficients).at)
+
+        def forced(name: str, n: int) -> Any:
+            return cast(to_fmpq(right({"n": n, **at})) if name == "1" else fmpq(0))
+
+        self.columns = {
+            name: KeptSolution(
+                weights,
+                self.order,
+                known.start,
+                (cast(_number(value.get(name, RatFun(0)), at)) for value in known.initial),
+                partial(forced, name),
+            )
+            for name in sorted({"1", *(name for value in known.initial for name in value)})
+        }
 
     def window(self, n: int, order: int) -> list[list[Any]]:
-        """For each column: S(n), ..., S(n + order), then each -h_j(n) if it is the rational column."""
-        *lower, lead = self.polys
-        while (m := self.known.start + len(self.columns["1"]) - len(lower)) + len(lower) <= n + order:
-            weights = [c(m) for c in lower]
-            for name, column in self.columns.items():
-                right = to_fmpq(self.right({"n": m, **self.at})) if name == "1" else fmpq(0)
-                behind = column[m - self.known.start :]
-                column.append((self.cast(right) - sum(map(mul, weights, behind))) / lead(m))
+        """Return for each column S(n), ..., S(n + order), and then each -h_j(n) if it is the rational one."""
+        bits = x.height_bits() if isinstance(x := self.columns["1"][n], fmpq) else 0
+        charge(len(self.columns) * (self.order + len(self.shapes)) * (3 * CALL + 10 * multiplication(bits)))
         forcing = [self.cast(-to_fmpq(shape({"n": n, **self.at}))) for shape in self.shapes]
-        at = n - self.known.start
         return [
-            c[at : at + order + 1] + [h * int(name == "1") for h in forcing]
-            for name, c in self.columns.items()
+            [column[n + i] for i in range(order + 1)] + [h * int(name == "1") for h in forcing]
+            for name, column in self.columns.items()
         ]
 
     def rows(self, order: int, degree: int) -> Iterator[tuple[int, list[Any]]]:
@@ -115,42 +131,19 @@ class _Terms:
         return [fmpq(x, top) for x in vector] if top else None
 
 
-def _interpolate(
-    points: Mapping[tuple[int, ...], list[fmpq]], monomials: list[fmpz_mpoly]
-) -> list[RatFun] | None:
-    """Combinations of the monomials that are in proportion to the vectors, at twice as many points and more.
-
-    One mixture of the entries is fitted as a quotient, whose denominator then serves for all.
-    """
+def _interpolate(points: Mapping[tuple[int, ...], list[fmpq]], monomials: list[fmpz_mpoly]) -> list[RatFun]:
+    """Return combinations of the monomials that are in proportion to the vector at each point."""
     powers = [[f(0, 0, *at) for f in monomials] for at in points]
-    mixed = [sum((x * (i * i + 1) for i, x in enumerate(vector)), fmpq(0)) for vector in points.values()]
-    pade = [[f * x for f in row for x in (y.q, y.p)] for row, y in zip(powers, mixed, strict=True)]
-    echelon, rank = nmod_mat(fmpz_mat(pade), fitting.PRIMES[0]).rref()
-    if rank == len(pade[0]):
-        return None
-    free, size = next(i for i in count() if not int(echelon[i, i])), len(monomials)
-    try:
-        square, last = (
-            fmpq_mat([row[part] for row in pade[:free]]) for part in (slice(free), slice(free, free + 1))
-        )
-        null = [*(square.solve(last).entries() if free else ()), fmpq(-1), *[fmpq(0)] * (2 * size - free - 1)]
-        below = (fmpq_mat(powers) * fmpq_mat(size, 1, null[1::2])).entries()
-        scaled = [[x * y for x in vector] for y, vector in zip(below, points.values(), strict=True)]
-        solved = fmpq_mat(powers[-size:]).solve(fmpq_mat(scaled[-size:]))
-    except ZeroDivisionError:
-        return None
-    if fmpq_mat(powers) * solved != fmpq_mat(scaled):
-        return None
     return [
         RatFun.of(sum((c * f for c, f in zip(row, monomials, strict=True)), 0 * UNIT))
-        for row in solved.numer_denom()[0].transpose().tolist()
+        for row in fitting.reconstruct(powers, list(points.values()))
     ]
 
 
 def _slots(known: Certified) -> list[str]:
     """The parameters that occur."""
     values = (f for value in known.initial for c in value.values() for f, _ in c.powers())
-    polys = [f for f in (*known.coefficients, *values) if not f.is_constant()]
+    polys = [f for f in (*known.operator.coefficients, *values) if not f.is_constant()]
     used = variables(known.right_expr).union(*(set(SLOTS) - set(f.unused_gens()) for f in polys))
     return [slot for slot in SLOTS if slot in used]
 
@@ -168,7 +161,7 @@ def _solutions(
     for tried in range(max(2 * MAX_DEGREE_IN_PARAMETERS, MAX_WORK // (size * (size + _SPARE)))):
         at = _PROBE | {slot: random.randrange(2, (reach << failures) + 4 * tried) for slot in slots}
         try:
-            vector = _Terms(known, shapes, at).solve(order, degree)
+            vector = _Specialization(known, shapes, at).solve(order, degree)
         except (ZeroDivisionError, UndefinedError):
             vector = None
         if vector:
@@ -199,31 +192,21 @@ def _exact_guess(known: Certified, shapes: Sequence[Term], order: int, degree: i
     return None
 
 
-def _right_quotient(long: Sequence[fmpz_mpoly], short: Sequence[fmpz_mpoly]) -> list[RatFun] | None:
-    rest, quotient = [RatFun.of(c) for c in long], []
-    for j in range(len(long) - len(short), -1, -1):
-        shifted = [RatFun.of(c).shift(n=j) for c in short]
-        quotient.append(rest[j + len(short) - 1] / shifted[-1])
-        for i, c in enumerate(shifted):
-            rest[i + j] -= quotient[-1] * c
-    return None if any(rest) else quotient[::-1]
-
-
 @doing("looking for a shorter recurrence")
 def shorter(known: Certified) -> Shorter | None:
     """The guess of least order, if that is below the certified order and the degrees are within bounds."""
-    order = len(known.coefficients) - 1
+    order = known.operator.order
     if order == 0 or any(c.unit.height_bits() > MAX_BITS for value in known.initial for c in value.values()):
         return None
     shapes = [Term(RatFun(1)), *(term.skeleton() for term in known.right if not term.is_rational())]
-    wanted = max(int(c.degrees()[1]) for c in known.coefficients) + 2 * order + 4
+    wanted = max(int(c.degrees()[1]) for c in known.operator.coefficients) + 2 * order + 4
 
     def bound(order: int) -> int:
         return min(wanted, MAX_UNKNOWNS // (order + 1 + len(shapes)) - 1)
 
     def least(prime: int) -> tuple[int, int]:
         """The least order with a guess, and the number of guesses there."""
-        terms = _Terms(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime))
+        terms = _Specialization(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime))
         lowest, guesses = order, 0
         while lowest and (lower := terms.nullity(lowest - 1, bound(lowest - 1), prime)):
             lowest, guesses = lowest - 1, lower
@@ -245,10 +228,11 @@ def shorter(known: Certified) -> Shorter | None:
         [RatFun.sum(x * N**e for e, x in enumerate(block)).factored() for block in blocks]
     )
     polys = polys if polys[order].coefficient(0) > 0 else [-f for f in polys]
-    quotient = _right_quotient(known.coefficients, polys[: order + 1])
-    if quotient is None:
+    operator = Operator(polys[: order + 1])
+    _, quotient, remainder = known.operator.over_field().divide(operator.over_field())
+    if remainder:
         return None
-    terms = _Terms(known, shapes, _PROBE)
+    terms = _Specialization(known, shapes, _PROBE)
     first = terms.base + len(guess)
     while first > known.start and not any(
         sum(f(0, first - 1, *_PROBE.values()) * x for f, x in zip(polys, window, strict=True))
@@ -256,4 +240,4 @@ def shorter(known: Certified) -> Shorter | None:
     ):
         first -= 1
     right = [shape.scaled(RatFun.of(f)) for shape, f in zip(shapes, polys[order + 1 :], strict=True) if f]
-    return Shorter(polys[: order + 1], right, first, quotient)
+    return Shorter(operator, right, first, quotient)

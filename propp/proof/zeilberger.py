@@ -10,6 +10,7 @@ from flint import fmpq, fmpz_mpoly
 from propp.algebra.ratfun import SLOTS, UNIT, RatFun, expand, is_generic, linear_parts
 from propp.algebra.term import Term
 from propp.errors import LimitError, NoRecurrenceError
+from propp.ore.operator import Operator
 from propp.proof.gosper import DegreeError, GosperSystem, shifted_pairs
 from propp.proof.linear import Row, dependence
 
@@ -29,23 +30,19 @@ class OrderError(NoRecurrenceError):
 
 @dataclass(frozen=True)
 class Telescoper:
-    """``sum(coefficients[i] F(n+i,k)) = G(n,k+1) - G(n,k)``, for ``G = sum(certificates[j] terms[j])``.
+    """An operator L in n with ``L F(n,k) = G(n,k+1) - G(n,k)``, and the certificates that give G.
 
-    F is the sum of the terms.
+    F is the sum of the terms, and ``G = sum(certificates[j] * terms[j])``.
     """
 
     terms: Sequence[Term]
-    coefficients: Sequence[fmpz_mpoly]
+    operator: Operator[fmpz_mpoly]
     certificates: Sequence[RatFun]
 
     @staticmethod
     def trivial(terms: Sequence[Term]) -> "Telescoper":
         """Of order 0 and with G = 0. Its identity is false, so it serves only where no gap is summed."""
-        return Telescoper(terms, [UNIT], [RatFun(0)] * len(terms))
-
-    @property
-    def order(self) -> int:
-        return len(self.coefficients) - 1
+        return Telescoper(terms, Operator([UNIT]), [RatFun(0)] * len(terms))
 
     def mates(self) -> list[Term]:
         """The terms of G."""
@@ -56,17 +53,14 @@ class Telescoper:
         in_n = [pole for r in self.certificates for pole in r.poles() if not pole.degrees()[0]]
         return in_n + [pole for mate in self.mates() for pole in mate.rational.poles()]
 
-    def after(self, operator: Sequence[fmpz_mpoly]) -> "Telescoper":
-        """The telescoper with ``sum(operator[j] * shift^j)`` applied to both sides."""
-        coefficients = [0 * UNIT] * (self.order + len(operator))
-        for j, e in enumerate(operator):
-            for i, c in enumerate(self.coefficients):
-                coefficients[i + j] += e * RatFun.of(c).shift(n=j).numerator()
+    def after(self, operator: Operator[fmpz_mpoly]) -> "Telescoper":
+        """Return the telescoper that comes from applying an operator to both sides of the identity."""
+        weights = [(j, c) for j, c in enumerate(operator.coefficients) if c]
         certificates = [
-            RatFun.sum(r.shift(n=j) * term.quotient(n=j) * e for j, e in enumerate(operator) if e)
+            RatFun.sum(r.shift(n=j) * term.quotient(n=j) * c for j, c in weights)
             for term, r in zip(self.terms, self.certificates, strict=True)
         ]
-        return Telescoper(self.terms, coefficients, certificates)
+        return Telescoper(self.terms, operator * self.operator, certificates)
 
 
 def _solve(systems: Sequence[GosperSystem], shifts: int, point: dict[str | int, int] | None) -> Row | None:
@@ -104,9 +98,7 @@ def _of_order(terms: Sequence[Term], order: int, stride: int, reach: float) -> T
     scale = expand((f.poly, -min(r.factors.get(f, 0) for r in certificates)) for f in divisors)
     spread = [0 * UNIT] * (order + 1)
     spread[::stride] = (c * scale for c in coefficients)
-    while len(spread) > 1 and spread[-1].is_zero():  # more shifts can bring a lower order within reach
-        spread.pop()
-    return Telescoper(terms, spread, [r * scale for r in certificates])
+    return Telescoper(terms, Operator(spread), [r * scale for r in certificates])
 
 
 def _require_modest(term: Term) -> None:
@@ -134,12 +126,12 @@ def _stride(terms: Sequence[Term]) -> int:
 
 
 def zeilberger(
-    terms: Sequence[Term], max_order: int, least_order: int | None = None, *, hurried: bool = False
+    terms: Sequence[Term], max_order: int, least_order: int | None = None, *, minimal: bool = True
 ) -> Telescoper:
     """The telescoper of least order; but past ``least_order``, any in shifts by a short stride.
 
     That has fewer unknowns and far shorter coefficients. Where factors lie far apart, the telescoper for
-    generic constants serves if the least is beyond the limits, or if ``hurried``.
+    generic constants serves if the least is beyond the limits, or if it need not be ``minimal``.
     """
     _, far = dispersion(terms)
     plans = [(order, 1) for order in range(max_order + 1)]
@@ -153,7 +145,7 @@ def zeilberger(
                 return found
         raise OrderError(f"the summand is hypergeometric, but has no telescoper up to order {max_order}")
 
-    if far and hurried:
+    if far and not minimal:
         with suppress(NoRecurrenceError):
             return search(NEAR)
     try:

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from gmpy2 import mpq
 
+from propp.plan.kernel_crossovers import SHORT_RATIO_BITS
 from propp.sequence.equation import Equation, State
 from propp.sequence.rows import rows
-
-_SHORT_BITS = 256  # with a longer ratio, the gcds of a product cost more than a step does
 
 Job = tuple[Equation, State, range]
 
@@ -40,5 +39,5 @@ def short_ratio(these: Sequence[mpq], those: Sequence[mpq]) -> mpq | None:
     """A short c with these = c those."""
     pairs = list(zip(these, those, strict=True))
     ratio = next((x / y for x, y in pairs if y), mpq(0))
-    short = ratio.numerator.bit_length() + ratio.denominator.bit_length() <= _SHORT_BITS
+    short = ratio.numerator.bit_length() + ratio.denominator.bit_length() <= SHORT_RATIO_BITS
     return ratio if short and all(x == y * ratio for x, y in pairs) else None

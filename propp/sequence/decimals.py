@@ -13,26 +13,33 @@ from itertools import chain
 from typing import Generic, TypeVar
 
 from propp.balls import arb
+from propp.errors import Declined
 from propp.machine import require
 from propp.numbers import between
+from propp.plan.kernel_crossovers import (
+    BACKWARD_BITS,
+    EXACT_ROUNDING,
+    HOPELESS_BITS,
+    RESTART_BITS,
+    RESTART_STEPS,
+    UNDECIDED_ROWS,
+)
+from propp.plan.planner import Offer, choose
+from propp.plan.work import splitting
 from propp.sequence._run import Run
 from propp.sequence.equation import Equation
 from propp.sequence.floating import Seed, accuracy, reversed_from, seed_of, start
 from propp.sequence.indexed import Floats, gathered, joined
-from propp.sequence.size import require_steps
+from propp.sequence.size import require_steps, step_bits, step_matrix, stepping_work
 
 Anchor = Callable[[int, int], arb | None]
 """A ball around the term at an index, to so many bits, by a way that does not use the recurrence."""
 
 _GUARD_BITS = 256
 _SPARE_BITS = 32  # a window that has this many beyond the digits is in good health
-_FORWARD_BITS = 1500  # beyond the digits: a forward run that needs more is slower than a backward one
-_HOPELESS_BITS = 10**4  # a run that this many take no further has probably met a window of zeros
 _SHORTEST_LEG = 64
-_FRESH_STEPS = 4000  # a run that goes so far repays its anchors
 _ANCHOR_REACH = 16  # each anchor is this many times as far out as the last
 _HELD_CHARACTERS = 1 << 21  # of rows that were made backwards and wait to be given
-_EXACT_ROWS = 20  # after so many undecided rows, all the rest are made exactly
 FLOAT_DIGITS = 17
 _FLOAT_BATCH = 1 << 14
 
@@ -85,12 +92,18 @@ def _checked(solution: Solution, indices: range) -> Solution:
     )
 
 
-class _Table(ABC, Generic[Batch]):
+class _Rounding(ABC, Generic[Batch]):
+    """The work on one table of rounded terms. ``left`` holds the indices that are still to be given."""
+
     def __init__(self, solution: Solution, indices: range, digits: int) -> None:
         solution = _checked(solution, indices)
         self.solution, self.left, self.digits = solution, indices, digits
         self.order, self.target, self.undecided = solution.equation.order, digits * 10 // 3 + 1, 0
         self.reached = solution.first
+        # These are the guard bits of each method's next attempt. None says that it has no further one.
+        self.forward_guard: int | None = _GUARD_BITS
+        self.backward_guard: int | None = _GUARD_BITS
+        self.restart_guard: int | None = RESTART_BITS
 
     @abstractmethod
     def take(self, run: Run, positions: range) -> Batch:
@@ -110,37 +123,89 @@ class _Table(ABC, Generic[Batch]):
             yield batch
 
     def batches(self) -> Iterator[Batch]:
-        """Each way gives rows until it runs out of precision, and leaves the rest in ``left``."""
-        extra, turned = _GUARD_BITS, False
-        while self.left and self.undecided < _EXACT_ROWS:
-            require((self.target + extra) * (self.order + 20) / 8, "a decimal table at this precision")
-            if self.solution.anchor and extra > _FORWARD_BITS and not turned:
-                turned = True
-                for guard in _GUARD_BITS, _FORWARD_BITS:
-                    yield from self.backwards(self.target + guard)
-                continue
-            before, bits = self.reached, self.target + extra
+        """Each method gives rows until it runs out of precision, and then the planner chooses again."""
+        methods = {
+            "forward run": self.offer_forwards,
+            "backward run": self.offer_backwards,
+            "restarts from anchors": self.offer_restarts,
+            "exact terms": self.offer_exact,
+        }
+        while self.left:
+            yield from choose(f"the rounded terms from index {self.left[0]}", methods)
+
+    def offer(
+        self, run: Callable[[int], Iterator[Batch]], guard: int | None, priced: int = 0
+    ) -> Offer[Iterator[Batch]]:
+        """Offer a run with these guard bits, or with None decline. It is counted as if it had ``priced``."""
+        if self.undecided >= UNDECIDED_ROWS:
+            raise Declined(f"no ball could round {self.undecided} of the terms")
+        if guard is None:
+            raise Declined("more precision takes it no further")
+
+        def rows() -> Iterator[Batch]:
+            require((self.target + guard) * (self.order + 20) / 8, "a decimal table at this precision")
+            yield from run(guard)
+
+        return Offer(rows, self.work(self.target + (priced or guard)))
+
+    def work(self, bits: float) -> float:
+        first = self.solution.first
+        return stepping_work(self.solution.equation, first, self.left[-1] - first, bits)
+
+    def require_anchor(self) -> None:
+        if not self.solution.anchor:
+            raise Declined("no far term is known without the recurrence")
+
+    def offer_forwards(self) -> Offer[Iterator[Batch]]:
+        def run(guard: int) -> Iterator[Batch]:
+            before, bits = self.reached, self.target + guard
             seed = seed_of([arb(term) for term in self.solution.window(bits)], bits)
             yield from self.forwards(self.solution.first, seed, bits)
-            if self.reached == before and extra > _HOPELESS_BITS:
-                break
-            if turned:
-                yield from self.afresh(bits)
-            extra *= 4
-        yield from self.exact(self.left)
+            if self.reached == before and guard > HOPELESS_BITS:
+                self.forward_guard = self.restart_guard = None
+            else:
+                self.forward_guard = 4 * guard
+                self.restart_guard = self.restart_guard and max(self.restart_guard, guard)
 
-    def afresh(self, bits: int) -> Iterator[Batch]:
-        """Forwards from one anchor after another, for as long as each run repays that."""
-        n = self.solution.first
-        while self.left and self.undecided < _EXACT_ROWS and self.left[0] > n + _FRESH_STEPS:
-            n = min(self.left[0], self.left[-1] - self.order + 1)
-            if not (seed := self.anchored(range(n, n + self.order), bits)):
-                return
-            yield from self.forwards(n, seed, bits)
+        return self.offer(run, self.forward_guard)
+
+    def offer_backwards(self) -> Offer[Iterator[Batch]]:
+        def run(guard: int) -> Iterator[Batch]:
+            self.backward_guard = BACKWARD_BITS if guard < BACKWARD_BITS else None
+            return self.backwards(self.target + guard)
+
+        self.require_anchor()
+        return self.offer(run, self.backward_guard, BACKWARD_BITS)
+
+    def offer_restarts(self) -> Offer[Iterator[Batch]]:
+        def run(guard: int) -> Iterator[Batch]:
+            n, before, bits = self.solution.first, self.left, self.target + guard
+            while self.left and self.undecided < UNDECIDED_ROWS and self.left[0] > n + RESTART_STEPS:
+                n = min(self.left[0], self.left[-1] - self.order + 1)
+                if not (seed := self.anchored(range(n, n + self.order), bits)):
+                    break
+                yield from self.forwards(n, seed, bits)
+            self.restart_guard = None if self.left == before and guard > HOPELESS_BITS else 4 * guard
+
+        self.require_anchor()
+        if self.left[0] <= self.solution.first + RESTART_STEPS:
+            raise Declined(f"the rows begin within {RESTART_STEPS} steps of the first term")
+        return self.offer(run, self.restart_guard)
+
+    def offer_exact(self) -> Offer[Iterator[Batch]]:
+        def run() -> Iterator[Batch]:
+            wanted, self.left = self.left, range(0)
+            return self.exact(wanted)
+
+        steps = self.left[-1] - self.solution.first
+        bits = self.target + steps * step_bits(
+            step_matrix(self.solution.equation, self.solution.first), steps
+        )
+        return Offer(run, self.work(bits) + len(self.left) * (EXACT_ROUNDING + splitting(bits)))
 
     def give(self, batch: Batch) -> Batch:
         for i in self.open(batch):
-            if self.undecided >= _EXACT_ROWS:
+            if self.undecided >= UNDECIDED_ROWS:
                 batch = batch[:i]
                 break
             batch[i : i + 1] = next(self.exact(self.left[i : i + 1]))
@@ -174,7 +239,7 @@ class _Table(ABC, Generic[Batch]):
                     yield self.give(batch[: places[0]])
                     return
                 yield self.give(batch)
-                if self.undecided >= _EXACT_ROWS:
+                if self.undecided >= UNDECIDED_ROWS:
                     return
             run.seek(steps + order - 1)
             seed, n = run.seed(), n + steps
@@ -206,23 +271,23 @@ class _Table(ABC, Generic[Batch]):
         return found
 
     def backwards(self, bits: int) -> Iterator[Batch]:
-        while self.left and self.undecided < _EXACT_ROWS:
+        while self.left and self.undecided < UNDECIDED_ROWS:
             reach = _ANCHOR_REACH * max(self.left[0], 1000)
             top = max(self.left[-1] if self.left[-1] < 4 * reach else reach, self.left[0] + self.order)
             if not (found := self.checkpoints(top, bits)):
                 return
             for top, seed in reversed(found):
-                if self.undecided < _EXACT_ROWS and (
+                if self.undecided < UNDECIDED_ROWS and (
                     wanted := between(self.left, self.solution.first, top + 1)
                 ):
                     run = self.down_from(top, seed, max(0, top - wanted[0] - self.order), bits)
                     positions = range(top - wanted[-1], top - wanted[0] + 1, wanted.step)
                     for batch in reversed(list(self.taken(run, positions))):
-                        if self.undecided < _EXACT_ROWS:
+                        if self.undecided < UNDECIDED_ROWS:
                             yield self.give(batch[::-1])
 
 
-class _Decimals(_Table[list[str]]):
+class _Decimals(_Rounding[list[str]]):
     def take(self, run: Run, positions: range) -> list[str]:
         return run.take(positions[0], positions.step, len(positions))
 
@@ -233,7 +298,7 @@ class _Decimals(_Table[list[str]]):
         return ([text] for text in self.solution.exact(indices))
 
 
-class _Floats(_Table[Floats]):
+class _Floats(_Rounding[Floats]):
     def take(self, run: Run, positions: range) -> Floats:
         import numpy as np
 

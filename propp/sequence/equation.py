@@ -1,7 +1,7 @@
 """A linear recurrence in the form that the kernels take."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,6 +9,7 @@ from flint import fmpz_poly
 from gmpy2 import mpq
 
 from propp.errors import UndefinedError
+from propp.ore.operator import Operator
 
 Polynomial = tuple[int, ...]
 """Integer coefficients, lowest degree first; zero is the empty tuple."""
@@ -58,6 +59,16 @@ class Equation:
 
     coefficients: tuple[Polynomial, ...]
     forcing: tuple[Forcing, ...] = ()
+
+    @staticmethod
+    def of(operator: Operator[fmpz_poly], forcing: Iterable[Forcing] = ()) -> "Equation":
+        """Pack an operator with its right side."""
+        return Equation(tuple(map(dense, operator.coefficients)), tuple(forcing))
+
+    @property
+    def operator(self) -> Operator[fmpz_poly]:
+        """The operator is the left side, unpacked."""
+        return Operator(map(along, self.coefficients))
 
     @property
     def order(self) -> int:

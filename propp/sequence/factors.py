@@ -15,6 +15,9 @@ from typing import Any
 from flint import fmpq_mat, fmpz_mat, fmpz_poly, nmod_mat
 
 from propp.numbers import MAX_INDEX, to_fmpq
+from propp.ore.operator import Operator
+from propp.plan.budget import charge
+from propp.plan.work import CALL, multiplication
 from propp.sequence import fitting
 from propp.sequence.equation import Equation, Forcing, State, along, dense
 from propp.sequence.far import advance
@@ -35,6 +38,7 @@ Steps = list[tuple[int, fmpz_mat]]
 def _steps(equation: Equation, first: int, count: int) -> Steps:
     (f,), stride, steps = equation.forcing, equation.stride, []
     polys = [*map(along, (f.weight, *equation.coefficients[::stride])), *f.over(stride)]
+    charge(count * len(polys) * 2 * CALL)
     for n in range(first, first + stride * count, stride):
         weight, *window, lead, up, down = (poly(n) for poly in polys)
         last, shift = len(window), lead * down
@@ -48,10 +52,18 @@ def _steps(equation: Equation, first: int, count: int) -> Steps:
     return steps
 
 
+def _charge(space: Any, step: fmpz_mat) -> None:
+    """Charge for moving a space by one step, and for its echelon form."""
+    rows, columns = space.nrows(), space.ncols()
+    bits = space[0, columns - 1].height_bits() if isinstance(space, fmpq_mat) else 0
+    charge(10 * CALL + rows * columns * step.nrows() * (10 + 5 * multiplication(bits)))
+
+
 def _spans(steps: Steps, rows: fmpz_mat, cast: Cast) -> Spaces:
     """That of the rows, as they move."""
     space = cast(rows)
     for n, step in steps:
+        _charge(space, step)
         yield n, (space := space.rref()[0])
         space *= cast(step)
 
@@ -64,6 +76,7 @@ def _sections(steps: Steps, stride: int, cast: Cast) -> Spaces:
     space = first
     for count, end in enumerate(range(len(steps), 0, -stride), 2):
         for _, step in reversed(steps[end - stride : end]):
+            _charge(space, step)
             space = (matrix := cast(step)) * space * (1 / matrix[2, 1])
         space = space * later + first
         if count >= size:
@@ -93,9 +106,8 @@ def _guess(
     if not (polys := fitting.in_proportion(list(points), degree)):
         return None
     common = reduce(fmpz_poly.gcd, polys)
-    spread = [c for poly in polys[forced:] for c in (dense(poly // common), *[()] * (stride - 1))]
-    weighted = (Forcing(dense(-polys[0] // common), f.up, f.down) for f in forcing)
-    return Equation(tuple(spread[: len(spread) - stride + 1]), tuple(weighted))
+    spread = [c for poly in polys[forced:] for c in (poly // common, *[fmpz_poly()] * (stride - 1))]
+    return Equation.of(Operator(spread), (Forcing(dense(-polys[0] // common), f.up, f.down) for f in forcing))
 
 
 def _degree(equation: Equation) -> int:
@@ -104,19 +116,14 @@ def _degree(equation: Equation) -> int:
 
 def divides(factor: Equation, equation: Equation) -> bool:
     """Whether shifts of the factor, times rational functions, add up to the equation. They share any h."""
-    rest = [along(c) for c in equation.coefficients]
-    weights = [along(f.weight) for f in equation.forcing]
-    for shift in range(equation.order - factor.order, -1, -1):
-        if top := rest.pop():
-            *window, lead = (along(c, shift) for c in factor.coefficients)
-            rest = [c * lead for c in rest]
-            for i, c in enumerate(window, shift):
-                rest[i] -= top * c
-            for f in factor.forcing:
-                up, down = f.over(shift)
-                weights = [w * lead * down - top * along(f.weight, shift) * up for w in weights]
-                rest = [c * down for c in rest]
-    return not any(weights + rest)
+    scale, quotient, remainder = equation.operator.divide(factor.operator)
+    weight = sum((scale * along(f.weight) for f in equation.forcing), fmpz_poly())
+    for f in factor.forcing:
+        up = fmpz_poly(1)  # with the downs that have been multiplied in, this is h(n+i)/h(n)
+        for i, q in enumerate(quotient.coefficients):
+            weight = (weight - q * along(f.weight, i) * up) * along(f.down, i)
+            up *= along(f.up, i)
+    return not (remainder or weight)
 
 
 def _independent(states: Sequence[State], skipped: int, stride: int) -> list[list[Any]]:

@@ -12,14 +12,14 @@ from functools import partial
 from typing import TypeVar
 
 from propp.machine import cores
+from propp.plan.budget import charge
+from propp.plan.kernel_crossovers import BLOCK_SHARE, JUMP_SETUP, SHORT_JUMP, WALK_BITS
+from propp.plan.work import multiplication, splitting
 from propp.sequence._product import Block, Column, Transition
-from propp.sequence.equation import Equation, State
-from propp.sequence.size import require_room, require_steps, step_bits, step_matrix, term_bits
+from propp.sequence.equation import Equation, Polynomial, State
+from propp.sequence.size import require_room, require_steps, step_bits, step_matrix, stepping_work, term_bits
 
-_WALK_BITS = 1000  # times the squared width: shorter terms are quicker one step at a time
 _WALK_WORK = 1 << 28  # bits passed over between two looks at the size
-_BLOCK_SHARE = 6  # a block's length before cancelling, over the terms'
-_SHORT_JUMP = 64
 _SCRATCH = 16  # numbers of a term's length that GMP needs for a product or a gcd
 
 Result = TypeVar("Result")
@@ -34,19 +34,48 @@ class _Here(Executor):
         return future
 
 
+def _is_constant(step: Sequence[Polynomial]) -> bool:
+    return all(len(poly) <= 1 for poly in step)
+
+
+def jump_work(equation: Equation, origin: int, steps: int, bits: float) -> float:
+    """Count the work of ``advance`` over so many steps from an index, for terms that end at this length."""
+    step, width = step_matrix(equation, origin), equation.order + len(equation.forcing)
+    if _is_constant(step) and steps > SHORT_JUMP * width**2:
+        products = width**3 * (multiplication(bits) + 10 * steps.bit_length())
+    else:
+        products = width**2 / 2 * splitting(steps * step_bits(step, steps))
+        if bits < WALK_BITS * width**2:
+            products = stepping_work(equation, origin, steps, bits / 2)
+    return JUMP_SETUP + products + width * splitting(bits)
+
+
+def work_to_reach(equation: Equation, state: State, index: int) -> float:
+    """Count the work of moving a state to an index, by the quicker of single steps and a jump."""
+    steps = max(index - state.index, 0)
+    bits = term_bits(equation, state, steps)
+    return min(
+        jump_work(equation, state.index, steps, bits), stepping_work(equation, state.index, steps, bits / 2)
+    )
+
+
 class _Jump:
+    """One jump of several states by the same steps. Each state is a column of the compiled product."""
+
     def __init__(self, equation: Equation, states: Sequence[State], steps: int) -> None:
         self.steps, self.step = steps, step_matrix(equation, states[0].index)
         self.width, self.threads = equation.order + len(equation.forcing), cores()
-        self.constant = all(len(poly) <= 1 for poly in self.step)
+        self.constant = _is_constant(self.step)
         if not self.constant:
             require_steps(steps)
-        self.guard(max(term_bits(equation, state, steps) for state in states), len(states))
+        bits = max(term_bits(equation, state, steps) for state in states)
+        self.guard(bits, len(states))
+        charge(jump_work(equation, states[0].index, steps, bits))
         self.transition = Transition(equation.order, self.width, self.step)
         self.columns = [Column(self.transition, [*state.window, *state.forcing]) for state in states]
 
     def guard(self, bits: float, columns: int) -> None:
-        blocks = _BLOCK_SHARE * (self.threads + 1) * self.width**2 if bits > _WALK_BITS * self.width**2 else 0
+        blocks = BLOCK_SHARE * (self.threads + 1) * self.width**2 if bits > WALK_BITS * self.width**2 else 0
         require_room(bits, blocks + columns * (2 * self.width + _SCRATCH))
 
     def size(self) -> int:
@@ -59,9 +88,9 @@ class _Jump:
 
     def walk(self, pool: Executor) -> int:
         """Take single steps while the terms are short, and return how many."""
-        done, most = 0, _WALK_BITS * self.width**2
-        while done < self.steps and ((bits := self.size()) < most or self.steps - done < _SHORT_JUMP):
-            length = min(done // 2 + _SHORT_JUMP, self.steps - done, 1 + _WALK_WORK // (bits + 1000))
+        done, most = 0, WALK_BITS * self.width**2
+        while done < self.steps and ((bits := self.size()) < most or self.steps - done < SHORT_JUMP):
+            length = min(done // 2 + SHORT_JUMP, self.steps - done, 1 + _WALK_WORK // (bits + 1000))
             self.each(pool, partial(Column.walk, low=done, high=done + length))
             done += length
         return done
@@ -69,7 +98,7 @@ class _Jump:
     def spans(self, done: int) -> Iterator[tuple[int, int]]:
         per_step = step_bits(self.step, self.steps)
         while done < self.steps:
-            length = min(_BLOCK_SHARE * self.bits // per_step + _SHORT_JUMP, self.steps - done)
+            length = min(BLOCK_SHARE * self.bits // per_step + SHORT_JUMP, self.steps - done)
             yield done, done + length
             done += length
 
@@ -104,9 +133,9 @@ def advance(equation: Equation, states: Sequence[State], index: int, keep: int |
         equation.require_regular(states[0].index, index)
     jump = _Jump(equation, states, steps)
     # The caller's thread only waits, so that it can answer Ctrl-C.
-    pool = ThreadPoolExecutor(jump.threads + 1) if steps * jump.width > 100 * _SHORT_JUMP else _Here()
+    pool = ThreadPoolExecutor(jump.threads + 1) if steps * jump.width > 100 * SHORT_JUMP else _Here()
     try:
-        (jump.square if jump.constant and steps > _SHORT_JUMP * jump.width**2 else jump.split)(pool)
+        (jump.square if jump.constant and steps > SHORT_JUMP * jump.width**2 else jump.split)(pool)
         wanted = range(jump.width) if keep is None else range(order - keep, order)
         values = [[pool.submit(column.value, i) for i in wanted] for column in jump.columns]
         rows = [tuple(future.result() for future in row) for row in values]

@@ -5,11 +5,15 @@ A rank modulo a prime is never above the true one. So a prime can rule a fit out
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
-from operator import add
+from itertools import count
+from operator import add, mul
 from random import Random
 from typing import TypeVar
 
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly, nmod, nmod_mat, nmod_poly
+
+from propp.plan.budget import charge
+from propp.plan.work import CALL, words
 
 PRIMES = 2**61 - 31, 2**61 - 45, 2**61 - 229
 _SPARE = 4  # points beyond those that determine a quotient
@@ -21,10 +25,30 @@ def residue(x: fmpq, prime: int) -> int:
     return int(nmod(x.p, prime) / nmod(x.q, prime))
 
 
+def _charge(rows: int, columns: int, bits: int = 0) -> None:
+    """Charge for building a matrix, and for eliminating it modulo a prime or with entries of this length."""
+    charge(rows * columns * (CALL / 4 + min(rows, columns) * (4 * words(bits) if bits else 0.5)))
+
+
+def _null_vector(matrix: Sequence[Sequence[fmpz]]) -> list[fmpz] | None:
+    """Return the null vector, if it is unique but for a factor. FLINT lifts it and checks it."""
+    _charge(len(matrix), len(matrix[0]), max(x.bit_length() for x in matrix[-1]))
+    basis, dimension = fmpz_mat(matrix).nullspace()
+    return [basis[i, 0] for i in range(basis.nrows())] if dimension == 1 else None
+
+
+def pivots(matrix: Sequence[Sequence[fmpz]]) -> list[int]:
+    """Return the places of the columns that are independent of those before them, modulo a prime."""
+    _charge(len(matrix), len(matrix[0]))
+    echelon, rank = nmod_mat(fmpz_mat(matrix), PRIMES[0]).rref()
+    return [next(j for j in count(i) if int(echelon[i, j])) for i in range(rank)]
+
+
 def nullity(rows: Iterable[tuple[int, Sequence[int]]], degree: int, prime: int) -> int:
-    """The number of independent fits to one or more rows of residues: at least that of the exact rows."""
-    matrix = []
-    for n, residues in rows:
+    """Count the independent fits to one or more rows of residues. The exact rows have no more."""
+    given, matrix = list(rows), []
+    _charge(len(given), len(given[0][1]) * (degree + 1))
+    for n, residues in given:
         powers = [1]
         for _ in range(degree):
             powers.append(powers[-1] * n % prime)
@@ -33,16 +57,12 @@ def nullity(rows: Iterable[tuple[int, Sequence[int]]], degree: int, prime: int) 
 
 
 def only_fit(rows: Iterable[tuple[int, Sequence[fmpq]]], degree: int) -> list[fmpz] | None:
-    """The coefficients of each c_j in turn, from degree 0 up, if they are unique but for a factor.
-
-    FLINT solves a large system modulo a prime, lifts the solution, and checks it exactly.
-    """
+    """Return the coefficients of each c_j in turn, from degree 0 up, if they are unique but for a factor."""
     matrix = []
     for n, window in rows:
         scaled = fmpq_mat([list(window)]).numer_denom()[0].entries()
         matrix.append([x * n**e for x in scaled for e in range(degree + 1)])
-    basis, count = fmpz_mat(matrix).nullspace()
-    return [basis[i, 0] for i in range(basis.nrows())] if count == 1 else None
+    return _null_vector(matrix) if matrix else None
 
 
 def free_rows(
@@ -85,20 +105,36 @@ def common_degree(points: Sequence[tuple[int, Sequence[int]]], bound: int, prime
     """Probably that of ``in_proportion``, from residues; None if it passes the bound."""
     if len(points) < points_for(bound):
         return None
-    count = nullity(((n, [_mixed(vector), -1]) for n, vector in points), bound, prime)
-    return bound + 1 - count if 0 < count <= bound + 1 else None
+    fits = nullity(((n, [_mixed(vector), -1]) for n, vector in points), bound, prime)
+    return bound + 1 - fits if 0 < fits <= bound + 1 else None
 
 
-def in_proportion(points: Sequence[tuple[int, Sequence[fmpq]]], degree: int) -> list[fmpz_poly] | None:
-    """Probably polynomials whose values are in proportion to the vector at each n, which ends in 1.
+def reconstruct(basis: Sequence[Sequence[fmpz]], vectors: Sequence[Sequence[fmpq]]) -> list[list[fmpz]]:
+    """Reconstruct a vector of rational functions from its values, over one denominator, which is left out.
 
+    ``basis`` has the values of some monomials at each point, and there are over twice as many points as
+    monomials. The result has the coefficients of each numerator, and is empty if none fit all the points.
     One mixture of the entries is fitted as a quotient, whose denominator then serves for all.
     """
-    size = degree + 1
-    mixed = [(n, [_mixed(vector), fmpq(-1)]) for n, vector in points[: points_for(degree)]]
-    if not (fit := only_fit(mixed, degree)):
-        return None
-    below, first = fmpz_poly(fit[:size]), points[:size]
-    powers = fmpq_mat([[n**e for e in range(size)] for n, _ in first])
-    solved = powers.solve(fmpq_mat([[x * below(n) for x in vector] for n, vector in first]))
-    return [fmpz_poly(column) for column in solved.numer_denom()[0].transpose().tolist()]
+    size, mixed = len(basis[0]), map(_mixed, vectors)
+    pade = [[f * x for f in row for x in (y.q, y.p)] for row, y in zip(basis, mixed, strict=True)]
+    free = min(set(range(2 * size + 1)).difference(pivots(pade)))
+    if free == 2 * size or not (null := _null_vector([row[: free + 1] for row in pade])):
+        return []
+    below = [sum(map(mul, null[1::2], row), fmpz(0)) for row in basis]
+    scaled = [[x * y for x in vector] for y, vector in zip(below, vectors, strict=True)]
+    _charge(len(basis), size + len(vectors[0]), max(x.height_bits() for x in scaled[-1]))
+    try:
+        solved = fmpq_mat(basis[:size]).solve(fmpq_mat(scaled[:size]))
+    except ZeroDivisionError:
+        return []
+    if fmpq_mat(basis) * solved != fmpq_mat(scaled):
+        return []
+    return solved.numer_denom()[0].transpose().tolist()
+
+
+def in_proportion(points: Sequence[tuple[int, Sequence[fmpq]]], degree: int) -> list[fmpz_poly]:
+    """Return polynomials whose values are in proportion to the vector at each n, which ends in 1; or none."""
+    used = points[: points_for(degree)]
+    basis = [[fmpz(n) ** e for e in range(degree + 1)] for n, _ in used]
+    return [fmpz_poly(row) for row in reconstruct(basis, [vector for _, vector in used])] if used else []

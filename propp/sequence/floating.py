@@ -9,6 +9,7 @@ from gmpy2 import mpz
 
 from propp.balls import acb, acb_mat, arb
 from propp.numbers import precision
+from propp.plan.kernel_crossovers import EIGENBASIS_ORDER
 from propp.sequence._run import Run
 from propp.sequence.equation import Equation, Forcing, Polynomial, along, dense
 from propp.sequence.rounding import dyadic
@@ -17,7 +18,6 @@ Seed = tuple[list[mpz], int, int]
 """Mantissas m, an exponent e and an error r: each term is within 2^r of m 2^e."""
 
 _LARGEST_RATIO, _LARGEST_BOUND = 2**100, 2.0**180
-_HIGHEST_ORDER = 40  # beyond, a basis takes longer than the bits that it saves
 _ROOT_BITS = 192  # beyond the range of the bounds
 
 
@@ -115,7 +115,7 @@ def _bounds(limit: list[acb], vectors: list[list[acb]], hull: list[list[acb]]) -
 
 def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]:
     """Errors are bounded in the eigenvectors of the middle step, where they do not feed each other."""
-    if not 1 < order <= _HIGHEST_ORDER:
+    if not 1 < order <= EIGENBASIS_ORDER:
         return _plain_basis(order)
     *window, divisor = (along(w)(steps // 2) for w in (*weights[:order], weights[-1]))
     if all(abs(w) < abs(divisor) * _LARGEST_RATIO for w in window):

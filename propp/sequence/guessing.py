@@ -9,12 +9,13 @@ from flint import fmpz_poly
 from propp.activity import doing
 from propp.errors import InputError, LimitError, NoRecurrenceError
 from propp.numbers import Number, Rational, quoted, rational, whole
-from propp.sequence.recurrence import MAX_INITIAL_TERMS, Recurrence
+from propp.sequence.rationals import MAX_INITIAL_TERMS
+from propp.sequence.recurrence import Recurrence
 from propp.sequence.rows import simplest
 from propp.sequence.search import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Search, Shape
 
 
-class Guess(Recurrence):
+class Guess(Recurrence[Rational]):
     """A recurrence that fits all the terms it was guessed from. It is not proved, nor is any later term."""
 
     proved = False

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Generic, SupportsIndex, TypeAlias, TypeVar, ov
 from propp.errors import InputError, LimitError
 from propp.machine import require
 from propp.numbers import MAX_INDEX, quoted, whole
+from propp.plan.kernel_crossovers import FRESH_START
 
 if TYPE_CHECKING:
     import numpy as np
@@ -27,8 +28,7 @@ Indices: TypeAlias = Iterable[SupportsIndex]
 Floats: TypeAlias = "NDArray[np.float64]"
 
 MAX_STREAMED_INDICES = 10**6
-_FRESH_START = 1000  # exact rows that cost about as much as a jump
-_HELD_ROWS = {True: 4 * _FRESH_START, False: 1 << 20}  # of a falling range: exact rows, or rounded ones
+_HELD_ROWS = {True: 4 * FRESH_START, False: 1 << 20}  # of a falling range: exact rows, or rounded ones
 
 
 def _is_many(indices: object) -> bool:
@@ -63,7 +63,7 @@ def _cover(rising: Sequence[int], passable: int | None, exact: bool) -> list[ran
         gap = index - last
         if step and gap != step:
             # Rounded rows are never jumped to, so their fresh start costs all the steps so far.
-            worth = _FRESH_START if exact else _FRESH_START + abs(last) // 2
+            worth = FRESH_START if exact else FRESH_START + abs(last) // 2
             finer = gcd(step, gap)
             passed = (index - first) // finer - (last - first) // step
             if passable is None or first < passable or passed > worth:

@@ -163,7 +163,7 @@ class Line:
                     index, term
                 ) != term:
                     message = f"the initial terms contradict the recurrence at {relation.places([index])}"
-                    warnings.warn(f"{message}; they stand as given", ProppWarning, stacklevel=3)
+                    warnings.warn(f"{message}; they stand as given", ProppWarning, stacklevel=4)
         return {index: term for index, term in terms.items() if index >= offset}
 
     def _derived(self, index: int, terms: Mapping[int, mpq]) -> mpq | None:

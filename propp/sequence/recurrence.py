@@ -1,48 +1,34 @@
 """A sequence, given by a linear recurrence and its first terms."""
 
-import warnings
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
-from math import inf
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from gmpy2 import mpq
-
-from propp.activity import doing
-from propp.algebra.expression import Expr, Num
-from propp.balls import arb
-from propp.errors import InputError, LimitError, ProppWarning, UndefinedError
-from propp.numbers import Number, Rational, between, index_range, precision, quoted, rational, to_ball, whole
-from propp.sequence.base import Origin, Unrolled
-from propp.sequence.decimals import Solution, floats
-from propp.sequence.equation import State
-from propp.sequence.far import advance
-from propp.sequence.indexed import Floats, gathered, joined
-from propp.sequence.line import MAX_DIRECT_STEPS
+from propp.algebra import latex
+from propp.algebra.dialects import is_latex
+from propp.algebra.printing import plain
+from propp.errors import InputError
+from propp.numbers import Number, Rational, digit_count, index_range, quoted
+from propp.sequence.decimals import Anchor
+from propp.sequence.domain import Domain, Origin
+from propp.sequence.export import formulas, program
+from propp.sequence.indexed import Floats, Indexed, Indices
 from propp.sequence.notation import line_of
+from propp.sequence.rationals import Rationals
 from propp.sequence.relation import Relation
-from propp.sequence.rounding import float_of_rational
-from propp.sequence.rows import Kind, Term, rows, simplest
+from propp.sequence.saving import save
 
-MAX_INITIAL_TERMS = 10**6
-_TRIED_AT_ONCE = 100  # terms, for square brackets
+if TYPE_CHECKING:  # the default lets an annotation say just Recurrence
+    import typing_extensions
 
-Stretch = tuple[State, range] | list[mpq]
-"""Terms for a kernel to make, or terms that are at hand."""
-
-
-def _given(initial: object, offset: int) -> dict[int, mpq]:
-    if isinstance(initial, str | bytes) or not isinstance(initial, Iterable):
-        raise InputError(f"the initial terms must be a list, or a dict by index, not {quoted(initial)}")
-    pairs = initial.items() if isinstance(initial, Mapping) else enumerate(initial, offset)
-    if len(taken := list(islice(pairs, MAX_INITIAL_TERMS + 1))) > MAX_INITIAL_TERMS:
-        raise LimitError(f"there are more initial terms than the limit of {MAX_INITIAL_TERMS}")
-    return {
-        whole(i, "the index of an initial term", offset): rational(x, "an initial term") for i, x in taken
-    }
+    T = typing_extensions.TypeVar("T", default=Any)
+else:
+    T = TypeVar("T")
 
 
-class Recurrence(Unrolled[Rational]):
+class Recurrence(Indexed[T]):
     """The sequence that starts at index ``offset`` with the ``initial`` terms and obeys a linear recurrence.
 
     The recurrence is a formula, or a list of polynomials c_i for ``sum(c_i(n) a(n+i)) = rhs``, each a list
@@ -57,228 +43,108 @@ class Recurrence(Unrolled[Rational]):
     [1, 1, 2, 4, 9, 21, 51]
     """
 
-    _sure_below: float = inf
-    """The terms below this index are the same whether square brackets group or round down."""
-
-    _refusal: str | None = None
-    """The limit that keeps the formula from the kernels. Its first terms then come from the formula alone."""
+    domain: Domain[T]
+    """The domain holds the initial terms, and makes the others. Only a proof gives another than Q."""
 
     def __init__(
-        self,
+        self: "Recurrence[Rational]",
         recurrence: str | Sequence[object] | Relation,
         initial: Iterable[Number] | Mapping[int, Number] = (),
         offset: int | None = None,
         *,
         rhs: object = None,
     ) -> None:
-        self._line = line = line_of(recurrence, rhs)
-        super().__init__(line.relation, 0 if offset is None else whole(offset, "the offset"))
-        supplied = _given(initial, self.offset)
-        if offset is None and not supplied:
-            self.offset = line.offset()
-        self._later = line.start(supplied, self.offset)
-        self._known: list[mpq] = []
-        while self.offset + len(self._known) in self._later:
-            self._known.append(self._later.pop(self.offset + len(self._known)))
-        self._count, self._supplied = len(self._known), sorted(self._later.items())
-        self._require_enough()
-        self._warn_of_contradictions()
-        self._open: list[int] = []
-        try:
-            self._step_until_settled()
-        except LimitError as cause:
-            self._refusal = str(cause)
-        given = [*self._known, *self._later.values()]
-        if self._relation.doubts and not (
-            all(term.denominator == 1 for term in given) and self._relation.keeps_whole()
-        ):
-            self._sure_below = self.offset
-            if self._refusal is None:
-                self._settle_doubts(min([self.offset + self._count + _TRIED_AT_ONCE, *self._open]))
+        self.domain = Rationals(line_of(recurrence, rhs), initial, offset)
+        self._origin: Origin | None = None
+
+    @staticmethod
+    def over(domain: Domain[T], origin: Origin) -> "Recurrence[T]":
+        """Return the sequence of a domain's terms. A table store of them records the origin."""
+        made: Recurrence[T] = object.__new__(Recurrence)
+        made.domain, made._origin = domain, origin
+        return made
 
     @property
-    def initial(self) -> tuple[Rational, ...]:
-        """The terms from ``offset`` on that were given."""
-        return tuple(map(simplest, self._known[: self._count]))
+    def offset(self) -> int:
+        """The offset is the index of the first term."""
+        return self.domain.offset
 
-    def export(self, language: str) -> str:
-        if self._sure_below < inf:
-            raise InputError(self._relation.doubts[0].readings)
-        if self._line.last is not None:
-            raise InputError(f"{self._line.ending()}, and an export has no end")
-        return super().export(language)
+    @property
+    def initial(self) -> tuple[T, ...]:
+        """These are the terms from ``offset`` on that were given."""
+        return self.domain.initial
 
-    def _spelled_out(self) -> tuple[dict[int, Expr], int]:
-        if self._refusal is not None:
-            raise LimitError(self._refusal)
-        terms = dict(enumerate(self._known, self.offset)) | self._later
-        return {index: Num(term) for index, term in terms.items()}, self.offset + len(self._known)
+    @property
+    def order(self) -> int:
+        """The order is the distance between the lowest and the highest term of the recurrence."""
+        return self.domain.relation.order
 
-    def _exact(self, indices: range) -> Iterator[Rational]:
-        return self._rows(indices, simplest)
+    @property
+    def coefficients(self) -> tuple[tuple[int, ...], ...]:
+        """These are the integer polynomials c_i of ``sum(c_i(n) a(n+i))``, each from degree 0 up."""
+        return self.domain.relation.equation.coefficients
 
-    def _texts(self, indices: range) -> Iterator[str]:
-        return self._rows(indices, str)
+    def terms(self, indices: Indices) -> Iterator[T]:
+        """Return the terms, lazily and in the order asked. Numbers are mpz where whole, and mpq otherwise."""
+        return self._picked(self.domain.exact, indices)
 
-    def _ends(self) -> tuple[int | None, int | None]:
-        last = self._line.last
-        return self.offset, None if last is None else max(last, self.offset + self._count - 1)
+    def texts(self, indices: Indices) -> Iterator[str]:
+        """Return ``map(str, terms(indices))``, several times faster for long terms."""
+        return self._picked(self.domain.texts, indices)
 
-    def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
-        if self.order:
-            return self.offset
-        return None if self._refusal else max(self._open, default=self.offset - 1) + 1
+    def decimals(self, indices: Indices, digits: int = 20, anchor: Anchor | None = None) -> Iterator[str]:
+        """Return the terms correctly rounded to so many significant digits, without their exact values."""
+        count = digit_count(digits)
+        return self._picked(lambda some: self.domain.decimals(some, count, anchor), indices, exact=False)
+
+    def spelled(self, indices: range) -> Iterator[dict[str, str] | None]:
+        """Return ``domain.spelled``."""
+        return self.domain.spelled(indices)
+
+    def _exact(self, indices: range) -> Iterator[T]:
+        return self.domain.exact(indices)
 
     def _floats(self, indices: range) -> Floats:
-        def nearest(some: range) -> Iterator[float]:
-            return map(float_of_rational, self._unrolled(some, mpq))
+        return self.domain.floats(indices)
 
-        def rounded(part: Stretch) -> Floats:
-            if isinstance(part, list):
-                return gathered(map(float_of_rational, part))
-            state, wanted = part
+    def _least(self) -> int:
+        return self.offset
 
-            def window(bits: int) -> list[arb]:
-                with precision(bits):
-                    return list(map(to_ball, state.window))
+    def _ends(self) -> tuple[int | None, int | None]:
+        return self.offset, self.domain.last
 
-            equation, forcing = self._relation.equation, self._relation.forcing_balls
-            solution = Solution(equation, state.index, window, forcing, self._texts, nearest=nearest)
-            return floats(solution, wanted)
+    def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
+        return self.domain.unbroken_from()
 
-        self._require_defined(indices)
-        if self._refusal is not None:
-            return gathered(nearest(indices))
-        return joined(map(rounded, self._stretches(indices)))
+    def __iter__(self) -> Iterator[T]:
+        raise InputError("a sequence has no end: ask for terms(range(...))")
 
-    def _origin(self) -> Origin:
-        given = {str(i): str(term) for i, term in [*enumerate(self.initial, self.offset), *self._supplied]}
-        return Origin(
-            {"over": "n", "recurrence": str(self), "from": self._relation.first, "initial": given}, None
-        )
+    def __str__(self) -> str:
+        return " = ".join(map(plain, self.domain.relation.sides()))
 
-    def _settle_doubts(self, end: int) -> None:
-        if end > self._sure_below:
-            self._relation.settle_doubts(self.offset, self._unrolled(range(self.offset, end), simplest))
-            self._sure_below = end
+    def __repr__(self) -> str:
+        return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
 
-    def _require_defined(self, indices: range) -> None:
-        if index_range(indices, self.offset):
-            last = self._line.last
-            if last is not None and indices[-1] > max(last, self.offset + self._count - 1):
-                raise UndefinedError(
-                    f"{self._line.ending()}, so it gives no {self._relation.name(indices[-1])}"
-                )
-            self._settle_doubts(indices[-1] + 1)
+    def _repr_latex_(self) -> str:
+        lines = formulas(self.domain.relation, dict(islice(self.domain.formulas()[0].items(), 10)))
+        return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + "$"
 
-    def _rows(self, indices: range, kind: Kind[Term]) -> Iterator[Term]:
-        self._require_defined(indices)
-        return self._unrolled(indices, kind)
+    def export(self, language: str) -> str:
+        """Return a function ``a`` for any term, in "maple", "mathematica" or "gp"; or the "latex" of it."""
+        self.domain.require_exportable()
+        relation, (terms, first) = self.domain.relation, self.domain.formulas()
+        if is_latex(language):
+            return latex.document([latex.displayed(formulas(relation, terms))])
+        return program(relation, terms, first, language, self.domain.parameters)
 
-    def _unrolled(self, indices: range, kind: Kind[Term]) -> Iterator[Term]:
-        if self._refusal is not None:
-            if indices and indices[-1] >= self.offset + self._count + MAX_DIRECT_STEPS:
-                raise LimitError(f"{self._refusal}, so only the first {MAX_DIRECT_STEPS} terms can be had")
-            return (kind(term) for index, term in self._stepped(indices) if index in indices)
-        parts, equation = self._stretches(indices), self._relation.equation
-        made = [map(kind, part) if isinstance(part, list) else rows(equation, *part, kind) for part in parts]
-        return chain.from_iterable(made)
-
-    def _stepped(self, indices: range) -> Iterator[tuple[int, mpq]]:
-        """Each index and term up to the last of these, straight from the formula."""
-        window: deque[mpq] = deque(maxlen=self.order)
-        for index in range(self.offset, indices[-1] + 1 if indices else self.offset):
-            if index < self.offset + len(self._known):
-                term = self._known[index - self.offset]
-            elif not self.order and index not in indices:
-                continue
-            elif (found := self._relation.following(index - self.order, list(window))) is not None:
-                if index in self._later:
-                    raise self._stray(index)
-                term = found
-            elif index in self._later:
-                term = self._later[index]
-            else:
-                raise self._undetermined(index)
-            window.append(term)
-            yield index, term
-
-    def _require_enough(self) -> None:
-        needed = self._relation.first_given(self.offset) - self.offset
-        if self._count < needed:
-            lacking = (
-                i for i in range(self.offset + self._count, self.offset + needed) if i not in self._later
-            )
-            names = [self._relation.name(i) for i in islice(lacking, 6)]
-            missing = ", ".join(names[:5]) + (", ... are" if names[5:] else " are" if names[1:] else " is")
-            raise InputError(
-                f"the recurrence needs {needed} initial term{'s' * (needed > 1)}, "
-                f"from {self._relation.name(self.offset)} on, and has {self._count}: {missing} missing"
-            )
-
-    def _warn_of_contradictions(self) -> None:
-        if wrong := self._line.contradictions(dict(enumerate(self._known, self.offset)))[0]:
-            message = f"the initial terms contradict the recurrence at {self._relation.places(wrong)}"
-            warnings.warn(f"{message}; they stand as given", ProppWarning, stacklevel=3)
-
-    @doing("preparing the recurrence")
-    def _step_until_settled(self) -> None:
-        """Use the formula itself while factorials on the right have yet to take their final form."""
-        relation = self._relation
-        end = self.offset if relation.settled is None else relation.settled + self.order
-        if end - self.offset - len(self._known) > MAX_DIRECT_STEPS:
-            raise LimitError(f"the right side takes more than {MAX_DIRECT_STEPS} steps to become regular")
-        while (index := self.offset + len(self._known)) < end:
-            term = relation.following(index - self.order, self._known[len(self._known) - self.order :])
-            if term is None and index not in self._later:
-                break
-            self._known.append(self._later.pop(index) if term is None else term)
-        self._open = [index] if index < end else []
-        self._open += [m + self.order for m in relation.singular if m + self.order >= max(index, end)]
-        if stray := self._later.keys() - self._open:
-            raise self._stray(min(stray))
-
-    def _stray(self, index: int) -> InputError:
-        return InputError(f"{self._relation.name(index)} is given, but not all the terms before it")
-
-    def _undetermined(self, index: int) -> UndefinedError:
-        return UndefinedError(
-            f"the recurrence does not determine {self._relation.name(index)}: at {self._relation.at(index)} "
-            "its leading coefficient vanishes, or it divides by zero. "
-            f"Supply that term: initial={{..., {index}: value}} "
-            f"in Python, or --initial ...,{index}=value on the command line"
-        )
-
-    def _stretches(self, indices: range) -> list[Stretch]:
-        relation, order, end = self._relation, self.order, self.offset + len(self._known)
-        parts: list[Stretch] = [[self._known[i - self.offset] for i in between(indices, self.offset, end)]]
-        if not indices or indices[-1] < end:
-            return parts
-        stops = [i for i in self._open if (i <= indices[-1] if order else i in indices)]
-        for index in stops:
-            if index not in self._later:
-                raise self._undetermined(index)
-        window = self._known[len(self._known) - order :]
-        for stop in [*stops, None]:
-            wanted = between(indices, end, stop)
-            start = end if order or not wanted else wanted[0]
-            if wanted or (order and stop is not None and stop > end):
-                state = relation.state(start - order, window)
-                parts += [(state, wanted)] if wanted else []
-                if order and stop is not None:
-                    window = list(advance(relation.equation, [state], stop - order)[0].window)
-            if stop is not None:
-                parts.append([self._later[stop]] if stop in indices else [])
-                window, end = [*window, self._later[stop]][1:], stop + 1
-        return parts
-
-
-class Proved(Recurrence):
-    """The recurrence of a finite sum. A store of its terms holds the sum and the proof."""
-
-    def __init__(self, relation: Relation, initial: Iterable[Number], offset: int, origin: Origin) -> None:
-        super().__init__(relation, initial, offset)
-        self._proved = origin
-
-    def _origin(self) -> Origin:
-        return self._proved
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        indices: range,
+        *,
+        executor: Executor | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        """Keep the terms in a table store, or add those that it lacks."""
+        origin = self._origin or cast(Rationals, self.domain).origin(str(self))
+        save(path, *origin, self.terms, index_range(indices, self.offset), executor, progress)

@@ -21,11 +21,15 @@ from propp.balls import arb
 from propp.cached import cached_property
 from propp.errors import InputError, LimitError, ProppError, UndefinedError
 from propp.numbers import Rational, precision, quoted
+from propp.ore.operator import Operator
+from propp.ore.stepping import step
+from propp.plan.budget import Once
+from propp.plan.kernel_crossovers import CHECKED_BY_FORMULA
 from propp.sequence.equation import Equation, Forcing, Polynomial, State, dense
 from propp.sequence.residuals import residuals
 
 MAX_ORDER = 2000
-_FEW, _STRETCH = 32, 512  # terms: too few to be worth the equation, and as many as it checks at once
+_STRETCH = 512  # terms that are checked at once
 
 
 def _dense(poly: fmpz_mpoly) -> Polynomial:
@@ -40,6 +44,24 @@ def needs_values(parameters: Sequence[str]) -> InputError:
     )
 
 
+def _function(expr: Expr, slots: Mapping[str, RatFun]) -> tuple[RatFun, list[fmpz_mpoly]]:
+    """Return a coefficient as a rational function, and the polynomials that its formula divides by."""
+    expansion = Expansion(slots)
+    terms = expansion.terms(expr)
+    if not all(term.is_rational() for term in terms):
+        raise InputError(f"the coefficient {quoted(plain(expr))} is not a rational function of n")
+    return RatFun.sum(term.rational for term in terms), expansion.hazards
+
+
+class _Packing(NamedTuple):
+    """A relation without denominators. ``shapes`` has a formula for each h of the equation's right side."""
+
+    equation: Equation
+    shapes: list[Expr]
+    settled: int | None
+    singular: list[int]
+
+
 class Doubt(NamedTuple):
     """Square brackets, read as grouping. If they mean floor, that is the same only while they are whole."""
 
@@ -52,7 +74,8 @@ class Relation:
     """``sum(coefficients[j] * a(n+j)) = right``, in formulas of n; from ``n = first`` on, if that is given.
 
     Methods take the index m = n + ``low`` of the lowest term. No common factor is cancelled: where one
-    vanishes, the relation does not determine the next term.
+    vanishes, the relation does not determine the next term. So the formulas are kept as they were written,
+    beside the ``operator``, which is their value in m, with any parameters in alphabetical order.
     """
 
     def __init__(
@@ -63,7 +86,10 @@ class Relation:
         names: tuple[str, str] = ("a", "n"),
         doubts: Sequence[Doubt] = (),
     ) -> None:
-        self.coefficients = {j: c for j, c in coefficients.items() if self._function(c, 0)[0]}
+        letters = ["n", *sorted(variables(add(*coefficients.values())) - {"n"})]
+        slots = dict(zip(letters, map(RatFun.of, (N, *PARAMETERS)), strict=False))
+        functions = {j: _function(c, slots) for j, c in coefficients.items()}
+        self.coefficients = {j: c for j, c in coefficients.items() if functions[j][0]}
         if not self.coefficients:
             raise InputError(f"the recurrence has no term such as {names[0]}({names[1]}) in it")
         self.right, self.first, self.names, self.doubts = right, first, names, doubts
@@ -71,21 +97,15 @@ class Relation:
         self.order = max(self.coefficients) - self.low
         if self.order > MAX_ORDER:
             raise LimitError(f"the recurrence has order {self.order}, and the limit is {MAX_ORDER}")
+        span = range(self.low, self.low + self.order + 1)
+        self.operator = Operator(functions[j][0] if j in functions else RatFun(0) for j in span).shifted(
+            -self.low
+        )
+        self._divisors = [f for j in self.coefficients for f in functions[j][1]]
+        self._packing = Once(self._pack)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Relation, (self.coefficients, self.right, self.first, self.names, self.doubts)
-
-    @staticmethod
-    def _function(expr: Expr, low: int) -> tuple[RatFun, list[fmpz_mpoly]]:
-        letters = zip(sorted(variables(expr) - {"n"}), map(RatFun.of, PARAMETERS), strict=False)
-        expansion = Expansion({"n": RatFun.of(N - low), **dict(letters)})
-        terms = expansion.terms(expr)
-        if not all(term.is_rational() for term in terms):
-            raise InputError(f"the coefficient {quoted(plain(expr))} is not a rational function of n")
-        return RatFun.sum(term.rational for term in terms), expansion.hazards
-
-    def homogeneous(self) -> "Relation":
-        return Relation(self.coefficients, ZERO, self.first, self.names)
 
     def sides(self) -> tuple[Expr, Expr]:
         """The two sides, in the reader's names."""
@@ -94,14 +114,10 @@ class Relation:
         left = add(*(mul(c, Call(letter, (add(Var("n"), num(j)),))) for j, c in terms))
         return substitute(left, {"n": Var(index)}), substitute(self.right, {"n": Var(index)})
 
-    @cached_property
-    def _cleared(self) -> tuple[Equation, list[Expr], int | None, list[int]]:
+    def _pack(self) -> _Packing:
         if parameters := variables(add(self.right, *self.coefficients.values())) - {"n"}:
             raise needs_values(sorted(parameters))
-        pairs = [
-            self._function(self.coefficients.get(self.low + i, ZERO), self.low) for i in range(self.order + 1)
-        ]
-        hazards, values = [h for _, found in pairs for h in found], {"n": RatFun.of(N - self.low)}
+        hazards, values = [f for f, _ in self.operator.leading.powers()], {"n": RatFun.of(N - self.low)}
         if any(isinstance(node, Call) for node in nodes(self.right)):
             eventually = germ(self.right, values)
             terms, settled = eventually.terms, eventually.start
@@ -109,39 +125,39 @@ class Relation:
             expansion = Expansion(values)
             terms, settled = expansion.terms(self.right), None
             hazards += expansion.hazards
-        common, polys = common_factor([*(f for f, _ in pairs), *(term.rational for term in terms)])
-        singular = {
-            root for f in [*hazards, *(f for f, _ in pairs[-1][0].powers())] for root in integer_roots(f, 1)
-        }
-        singular |= {root for f in common.poles() for root in integer_roots(f, 1)}
+        common, polys = common_factor([*self.operator.coefficients, *(term.rational for term in terms)])
+        singular = {root for f in (*hazards, *common.poles()) for root in integer_roots(f, 1)}
+        singular |= {root + self.low for f in self._divisors for root in integer_roots(f, 1)}
         ratios = [term.skeleton().quotient(n=1) for term in terms]
         forcing = (
             Forcing(_dense(weight), _dense(ratio.numerator()), _dense(ratio.denominator()))
-            for weight, ratio in zip(polys[len(pairs) :], ratios, strict=True)
+            for weight, ratio in zip(polys[self.order + 1 :], ratios, strict=True)
         )
-        equation = Equation(tuple(map(_dense, polys[: len(pairs)])), tuple(forcing))
+        equation = Equation(tuple(map(_dense, polys[: self.order + 1])), tuple(forcing))
         shapes = [term.skeleton().expr() for term in terms]
-        return equation, shapes, settled, sorted(m for m in singular if settled is None or m >= settled)
+        return _Packing(
+            equation, shapes, settled, sorted(m for m in singular if settled is None or m >= settled)
+        )
 
     @property
     def equation(self) -> Equation:
         """The relation for the kernels. It holds from ``settled`` on, except at the ``singular`` m."""
-        return self._cleared[0]
+        return self._packing().equation
 
     @property
     def settled(self) -> int | None:
-        return self._cleared[2]
+        return self._packing().settled
 
     @property
     def singular(self) -> list[int]:
-        return self._cleared[3]
+        return self._packing().singular
 
     def state(self, m: int, window: Sequence[mpq]) -> State:
-        return State(m, tuple(window), tuple(evaluate(shape, {"n": m}) for shape in self._cleared[1]))
+        return State(m, tuple(window), tuple(evaluate(shape, {"n": m}) for shape in self._packing().shapes))
 
     def forcing_balls(self, m: int, bits: int) -> list[arb]:
         with precision(bits):
-            return [ball(shape, {"n": m}, bits) for shape in self._cleared[1]]
+            return [ball(shape, {"n": m}, bits) for shape in self._packing().shapes]
 
     def residual(self, m: int, terms: Sequence[Rational | int]) -> mpq | None:
         """The left side minus the right, for a(m), ..., a(m + order); None where the formula is undefined."""
@@ -153,14 +169,20 @@ class Relation:
 
     @cached_property
     def _evaluators(self) -> tuple[list[tuple[int, Callable[[Point], mpq]]], Callable[[Point], mpq]]:
-        return [(j - self.low, evaluator(c)) for j, c in self.coefficients.items()], evaluator(self.right)
+        shifts = sorted(self.coefficients)
+        return [(j - self.low, evaluator(self.coefficients[j])) for j in shifts], evaluator(self.right)
 
-    def following(self, m: int, window: Sequence[mpq]) -> mpq | None:
-        """a(m + order), straight from the formula; None where that does not determine it."""
-        at_zero, at_one = (self.residual(m, [*window, mpq(x)]) for x in (0, 1))
-        if at_zero is None or at_one is None or at_zero == at_one:
+    def following(self, m: int, window: Sequence[mpq], *, forced: bool = True) -> mpq | None:
+        """Return a(m + order) straight from the formulas, or None where they do not determine it.
+
+        The right side counts as zero unless it is ``forced``.
+        """
+        (formulas, right), at = self._evaluators, {"n": m - self.low}
+        try:
+            weights = [c(at) for _, c in formulas]
+            return step(weights, (window[i] for i, _ in formulas[:-1]), right(at) if forced else mpq(0))
+        except (UndefinedError, ZeroDivisionError):
             return None
-        return at_zero / (at_zero - at_one)
 
     def name(self, index: int) -> str:
         return f"{self.names[0]}({index})"
@@ -195,16 +217,15 @@ class Relation:
     def keeps_whole(self) -> bool:
         """Whether it is plain that whole terms make whole brackets and a whole next term."""
         parts = [self.right, *self.coefficients.values(), *(c for d in self.doubts for c in d.parts.values())]
-        leading = self._function(self.coefficients[self.low + self.order], 0)[0]
-        return leading in (1, -1) and all(map(always_whole, parts))
+        return self.operator.leading in (1, -1) and all(map(always_whole, parts))
 
     def _fails(self, span: range, terms: Sequence[Rational | int]) -> Sequence[bool | None]:
         """For each m, with the terms from the first m on. Where the equation holds, it is far quicker."""
-        if len(span) > _FEW:
+        if len(span) > CHECKED_BY_FORMULA:
             with suppress(ProppError, ZeroDivisionError):
                 settled = self.settled is None or self.settled <= span.start
                 if settled and not any(m in span for m in self.singular):
-                    shapes = [evaluate(shape, {"n": span.start}) for shape in self._cleared[1]]
+                    shapes = [evaluate(shape, {"n": span.start}) for shape in self._packing().shapes]
                     if all(shapes):
                         return residuals(self.equation, span.start, shapes, terms)
         found = (self.residual(m, terms[i : i + self.order + 1]) for i, m in enumerate(span))

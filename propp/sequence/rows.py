@@ -10,12 +10,14 @@ from flint import fmpz_poly
 from gmpy2 import mpq
 
 from propp.numbers import Rational, between
+from propp.plan.budget import prepaid
+from propp.plan.kernel_crossovers import SHORT_JUMP
+from propp.plan.planner import Offer, choose
 from propp.sequence._stepper import Stepper
 from propp.sequence.equation import Equation, Polynomial, State, along, dense, pieces
-from propp.sequence.far import advance
-from propp.sequence.size import require_room, require_steps, term_bits
+from propp.sequence.far import advance, jump_work
+from propp.sequence.size import require_room, require_steps, stepping_work, term_bits
 
-_JUMP = 500  # steps: a longer way to the next row is quicker by binary splitting
 _COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
 
 Term = TypeVar("Term")
@@ -72,18 +74,39 @@ def _interleaved(
     return islice(map(next, cycle(classes)), len(indices))
 
 
+def _is_jumped(equation: Equation, origin: int, gap: int, bits: tuple[float, float], count: int) -> bool:
+    """Choose how to cross so many gaps between rows. ``bits`` are the lengths amid a gap and after it."""
+
+    def singly() -> Offer[bool]:
+        require_steps(gap)
+        return Offer(lambda: False, count * stepping_work(equation, origin, gap, bits[0]))
+
+    def jumping() -> Offer[bool]:
+        return Offer(lambda: True, count * jump_work(equation, origin, gap, bits[1]))
+
+    return choose(
+        f"a gap of {gap} steps between terms", {"single steps": singly, "binary splitting": jumping}
+    )
+
+
 def _made(equation: Equation, state: State, indices: range, kind: Kind[Term]) -> Iterator[Term]:
     if not indices:
         return iter(())
     order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
     equation.require_regular(state.index, state.index + steps)
     copies = order + len(equation.forcing) + _COPIES
-    require_room(term_bits(equation, state, steps), copies)
-    if indices.step > _JUMP or (len(indices) == 1 and steps > _JUMP):
+    require_room(bits := term_bits(equation, state, steps), copies)
+    if indices.step > SHORT_JUMP and _is_jumped(
+        equation, state.index, indices.step, (bits, bits), len(indices) - 1
+    ):
         return _jumps(equation, state, indices, kind)
-    if indices[0] - order - state.index > _JUMP:
-        (state,) = advance(equation, [state], indices[0] - order)
-    require_steps(indices.step)
+    if (gap := indices[0] - order - state.index) > SHORT_JUMP:
+        bits = term_bits(equation, state, gap) if len(indices) > 1 else bits
+        if _is_jumped(equation, state.index, gap, (bits / 2, bits), 1):
+            if len(indices) == 1:
+                return _jumps(equation, state, indices, kind)
+            with prepaid(0):  # the planner has charged for it
+                (state,) = advance(equation, [state], indices[0] - order)
     moves, values = _moves(equation.moved(state.index), state)
     wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
     return Stepper(order, moves, values, wait, indices.step, len(indices), kind, guard)
@@ -91,7 +114,10 @@ def _made(equation: Equation, state: State, indices: range, kind: Kind[Term]) ->
 
 def _jumps(equation: Equation, state: State, indices: range, kind: Kind[Term]) -> Iterator[Term]:
     for index in indices:
-        (state,) = advance(equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None)
+        with prepaid(0):
+            (state,) = advance(
+                equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None
+            )
         yield kind(state.window[-1])
 
 

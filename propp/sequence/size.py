@@ -7,6 +7,8 @@ from flint import fmpz_poly
 
 from propp.errors import LimitError
 from propp.machine import require
+from propp.plan.kernel_crossovers import STEP_WORDS
+from propp.plan.work import words
 from propp.sequence._product import Column, Transition
 from propp.sequence.equation import Equation, Polynomial, State, along, dense
 
@@ -53,6 +55,13 @@ def term_bits(equation: Equation, state: State, steps: int) -> float:
     if growth < _SLOW_GROWTH:
         return column.bits + _SLOW_GROWTH * math.log2(steps)
     return min(bound, start + growth / probe * steps * math.log(origin + steps, origin + probe))
+
+
+def stepping_work(equation: Equation, origin: int, steps: int, bits: float) -> float:
+    """Count the work of so many single steps from an index, on terms of this length."""
+    step = step_matrix(equation, origin)
+    passes = 2 + sum(map(bool, step)) * int(words(step_bits(step, steps)))
+    return steps * passes * (words(bits) + STEP_WORDS)
 
 
 def require_room(bits: float, copies: int) -> None:

@@ -14,6 +14,8 @@ from typing import NamedTuple
 from flint import fmpz_poly
 from gmpy2 import mpq
 
+from propp.ore.operator import Operator
+from propp.plan.kernel_crossovers import DECIMAL_PASSES, ENTRY_PASSES, STAGED_ORDER
 from propp.sequence._system import Unroller
 from propp.sequence.abreast import short_ratio
 from propp.sequence.equation import Equation, Forcing, State, along, dense, pieces
@@ -21,9 +23,6 @@ from propp.sequence.rows import Kind, Term, rows
 from propp.sequence.size import require_room
 
 _ONE = fmpz_poly(1)
-_ENTRY_PASSES = 6  # to cancel and scale an entry, beside one pass for each word of a weight
-_TENS_PASSES = 600  # for each number that is printed; with more, converting it outright is quicker
-_STAGED_ORDER = 5  # below this, the shorter weights do not repay another division
 _KEPT = 16  # equations whose rules are kept, since many columns share one
 _COPIES = 12  # numbers of a term's length beside the vectors: rows, scratch and text
 
@@ -31,14 +30,14 @@ Key = tuple[int, ...]
 """The name of an entry: its place, or the places of its two factors in order."""
 
 
-class Rule(NamedTuple):
+class EntryRule(NamedTuple):
     """After step n an entry is ``sum(weights[key](n) * entry[key]) / divisor(n)``."""
 
     weights: dict[Key, fmpz_poly]
     divisor: fmpz_poly
 
 
-Rules = Callable[[Key], Rule]
+Rules = Callable[[Key], EntryRule]
 
 
 class Orbit(NamedTuple):
@@ -54,10 +53,10 @@ def _rules(equation: Equation) -> Rules:
     size = max(equation.order, 1)
     *window, lead = map(along, equation.coefficients)
     weights = [*([-c for c in window] or [fmpz_poly()]), *(along(f.weight) for f in equation.forcing)]
-    rules: dict[Key, Rule] = {(i,): Rule({(i + 1,): _ONE}, _ONE) for i in range(size - 1)}
+    rules: dict[Key, EntryRule] = {(i,): EntryRule({(i + 1,): _ONE}, _ONE) for i in range(size - 1)}
     for place, f in enumerate(equation.forcing, size):
-        rules[place,] = Rule({(place,): along(f.up)}, along(f.down))
-    rules[size - 1,] = Rule({(i,): w for i, w in enumerate(weights) if w}, lead)
+        rules[place,] = EntryRule({(place,): along(f.up)}, along(f.down))
+    rules[size - 1,] = EntryRule({(i,): w for i, w in enumerate(weights) if w}, lead)
     return rules.__getitem__
 
 
@@ -72,13 +71,13 @@ def orbit(equation: Equation, state: State) -> Orbit:
 @lru_cache(_KEPT)
 def _product_rules(factor: Rules) -> Rules:
     @cache
-    def rule(key: Key) -> Rule:
+    def rule(key: Key) -> EntryRule:
         left, right = factor(key[:1]), factor(key[1:])
         weights: dict[Key, fmpz_poly] = defaultdict(fmpz_poly)
         for i, a in left.weights.items():
             for j, b in right.weights.items():
                 weights[min(i + j, j + i)] += a * b
-        return Rule(weights, left.divisor * right.divisor)
+        return EntryRule(weights, left.divisor * right.divisor)
 
     return rule
 
@@ -93,13 +92,13 @@ def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
                 if i <= j:
                     values[i + j] += c * a * b
     (top,), start = first.key, {key: x for key, x in values.items() if x}
-    if top < _STAGED_ORDER - 1:
+    if top < STAGED_ORDER - 1:
         return Orbit((top, top), _product_rules(first.rule), start)
-    (plain, rule), key = _staged(first.rule, top), (top - 1, top - 1)
-    return Orbit(key, rule, {k: v for k in _reached(key, rule) if (v := _moved(plain(k), start))})
+    (first_step, rule), key = _staged(first.rule, top), (top - 1, top - 1)
+    return Orbit(key, rule, {k: v for k in _reached(key, rule) if (v := _moved(first_step(k), start))})
 
 
-def _moved(rule: Rule, values: dict[Key, mpq]) -> mpq:
+def _moved(rule: EntryRule, values: dict[Key, mpq]) -> mpq:
     """The entry after step 0."""
     terms = (values[k] * int(w(0)) for k, w in rule.weights.items() if k in values)
     return sum(terms, mpq(0)) / mpq(int(rule.divisor(0)))
@@ -115,25 +114,30 @@ def _staged(factor: Rules, top: int) -> tuple[Rules, Rules]:
     square, step, later = _product_rules(factor), factor((top,)), fmpz_poly([1, 1])
     newest = {((i - 1, top) if 0 < i <= top else (-1, i)): w for (i,), w in step.weights.items()}
 
-    def plain(key: Key) -> Rule:
+    def first_step(key: Key) -> EntryRule:
         if key[0] >= 0:
             return square(key)
-        return Rule({(min(i, key[1]), max(i, key[1])): w for (i,), w in step.weights.items()}, step.divisor)
+        return EntryRule(
+            {(min(i, key[1]), max(i, key[1])): w for (i,), w in step.weights.items()}, step.divisor
+        )
 
     @cache
-    def rule(key: Key) -> Rule:
-        weights, divisor = {k: w(later) for k, w in plain(key).weights.items()}, plain(key).divisor(later)
+    def rule(key: Key) -> EntryRule:
+        weights, divisor = (
+            {k: w(later) for k, w in first_step(key).weights.items()},
+            first_step(key).divisor(later),
+        )
         if (weight := weights.pop((top, top), None)) is None:
-            return Rule(weights, divisor)
+            return EntryRule(weights, divisor)
         merged = defaultdict(fmpz_poly, {k: w * step.divisor for k, w in weights.items()})
         for k, w in newest.items():
             merged[k] += weight * w
-        return Rule(merged, divisor * step.divisor)
+        return EntryRule(merged, divisor * step.divisor)
 
-    return plain, rule
+    return first_step, rule
 
 
-def _reached(first: Key, rule: Rules) -> dict[Key, Rule]:
+def _reached(first: Key, rule: Rules) -> dict[Key, EntryRule]:
     """The rules of an entry and of all that it comes from."""
     rules, waiting = {}, [first]
     while waiting:
@@ -143,14 +147,14 @@ def _reached(first: Key, rule: Rules) -> dict[Key, Rule]:
     return rules
 
 
-def _live(sequence: Orbit) -> dict[Key, Rule]:
+def _live(sequence: Orbit) -> dict[Key, EntryRule]:
     """The rules of the entries that reach the sequence and are not always zero."""
     rules = _reached(sequence.key, sequence.rule)
     live = rules.keys() & sequence.values.keys()
     while fed := {key for key in rules.keys() - live if not live.isdisjoint(rules[key].weights)}:
         live |= fed
     return {
-        key: Rule({source: w for source, w in weights.items() if source in live}, divisor)
+        key: EntryRule({source: w for source, w in weights.items() if source in live}, divisor)
         for key, (weights, divisor) in rules.items()
         if key in live
     }
@@ -200,7 +204,7 @@ class Total:
     def passes(self, steps: int) -> int:
         """About how often one of so many steps passes over a number of the terms' length."""
         words = (1 + int(w(steps)).bit_length() // 64 for _, polys in self._rules for w in polys)
-        return _ENTRY_PASSES * len(self._values) + sum(words)
+        return ENTRY_PASSES * len(self._values) + sum(words)
 
     def ratio(self, other: "Total") -> mpq | None:
         """A short c such that each term is plainly c times the other's."""
@@ -216,7 +220,7 @@ class Total:
             ((sources, (*polys, lead)),) = self._rules
             weights = dict(zip(sources, polys, strict=True))
             forcing = Forcing(dense(weights.get(1, fmpz_poly())))
-            equation = Equation((dense(-weights.get(0, fmpz_poly())), dense(lead)), (forcing,))
+            equation = Equation.of(Operator([-weights.get(0, fmpz_poly()), lead]), [forcing])
             return rows(
                 equation,
                 State(0, (self._values[0],), (mpq(1),)),
@@ -225,7 +229,7 @@ class Total:
             )
         divisor = dense(_lcm(polys[-1] for _, polys in self._rules))
         rules = [(sources, [dense(w) for w in polys]) for sources, polys in self._rules]
-        tens = kind is str and places.step * self.passes(places.stop) <= _TENS_PASSES * (1 + len(scales))
+        tens = kind is str and places.step * self.passes(places.stop) <= DECIMAL_PASSES * (1 + len(scales))
         guard = partial(require_room, copies=2 * (4 * (width + len(scales)) + _COPIES))
         return Unroller(
             rules,

@@ -1,31 +1,32 @@
-"""A recurrence whose terms are Values: one rational sequence for each constant."""
+"""The domain of constants over Q: terms that are Values, with one rational sequence for each constant."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpq
 
 from propp.algebra.expression import Expr
-from propp.cached import cached_property
-from propp.numbers import between, digit_count, index_range
+from propp.numbers import between, index_range
+from propp.plan.budget import Once
+from propp.plan.kernel_crossovers import FACTOR_SETUP
+from propp.plan.planner import Offer, choose
 from propp.sequence.abreast import Job, abreast
 from propp.sequence.ahead import ahead
-from propp.sequence.base import Origin, Unrolled
 from propp.sequence.decimals import Anchor, Solution, decimals, floats
+from propp.sequence.domain import Domain
 from propp.sequence.equation import Equation, Forcing, State
 from propp.sequence.factors import lowered, obeyed, right_factors, strided, widened
-from propp.sequence.far import advance
-from propp.sequence.indexed import Floats, Indices, gathered, joined
+from propp.sequence.far import advance, work_to_reach
+from propp.sequence.indexed import Floats, gathered, joined
 from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
 from propp.sequence.rows import Term, rows
+from propp.sequence.size import stepping_work, term_bits
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spell, spelled, trusted
-
-_FACTORED_ROWS = 200  # fewer do not repay the search for equations of lower order
 
 
 def without_zeros(names: Sequence[str], row: Sequence[Term], zero: Term) -> dict[str, Term]:
@@ -67,137 +68,156 @@ def _texts(equation: Equation, state: State, indices: range) -> Iterator[str]:
     return rows(equation, state, indices, str)
 
 
-@Recurrence.register
-class ValueRecurrence(Unrolled[Value]):
-    """The initial values reach past every singular index. The right side feeds the rational part alone."""
+class Factorization(NamedTuple):
+    """A table runs this equation from the index ``first`` on, or a right factor that a column obeys."""
 
-    def __init__(self, relation: Relation, initial: Sequence[Value], offset: int, origin: Origin) -> None:
+    equation: Equation
+    factors: Mapping[str, Sequence[Equation]]
+    first: int
+
+
+class Constants(Domain[Value]):
+    """Terms that are rational combinations of constants. The right side feeds the rational part alone.
+
+    The initial values reach past every singular index.
+    """
+
+    def __init__(
+        self, relation: Relation, initial: Sequence[Value], offset: int, parameters: Sequence[str]
+    ) -> None:
         super().__init__(relation, offset)
-        self._values, self._proved = list(initial), origin
-        self._parameters = ["p"] if origin.problem.get("p") == "p" else []
-
-    def _origin(self) -> Origin:
-        return self._proved
+        self._initial, self.parameters = tuple(initial), parameters
+        self._known, self._factored = Once(self._regular_terms), Once(self._right_factors)
 
     @property
     def initial(self) -> tuple[Value, ...]:
-        return tuple(self._values)
+        return self._initial
 
-    def _spelled_out(self) -> tuple[dict[int, Expr], int]:
-        terms = {index: value._expr() for index, value in enumerate(self._values, self.offset)}
+    def formulas(self) -> tuple[dict[int, Expr], int]:
+        terms = {index: value._expr() for index, value in enumerate(self._initial, self.offset)}
         return terms, self.offset + len(terms)
 
-    def _ready(self) -> tuple[Equation, int]:
-        """The equation, and the first index that it is to give."""
-        relation, order = self._relation, self.order
-        equation, last = relation.equation, max([relation.settled or 0, *(m + 1 for m in relation.singular)])
-        while (m := self.offset + len(self._values) - order) < last:
-            columns = self._windows()
-            terms = {
-                c: (relation if c == "1" else relation.homogeneous()).following(m, w)
-                for c, w in columns.items()
-            }
-            self._values.append(trusted({name: term for name, term in terms.items() if term}))
-        return equation, self.offset + len(self._values)
+    def _regular_terms(self) -> list[Value]:
+        """Return the initial values, and then the terms that only the relation's formula can give."""
+        relation, values = self.relation, list(self._initial)
+        last = max([relation.settled or 0, *(m + 1 for m in relation.singular)])
+        for m in range(self.offset + len(values) - relation.order, last):
+            terms = {c: relation.following(m, w, forced=c == "1") for c, w in self._windows(values).items()}
+            values.append(trusted({name: term for name, term in terms.items() if term}))
+        return values
 
-    def _windows(self) -> dict[str, list[mpq]]:
-        window = self._values[len(self._values) - self.order :]
+    @property
+    def _end(self) -> int:
+        """The kernels give the terms from this index on."""
+        return self.offset + len(self._known())
+
+    def _at_hand(self, indices: range) -> list[Value]:
+        known = self._known()
+        return [known[i - self.offset] for i in between(indices, self.offset, self._end)]
+
+    def _windows(self, values: Sequence[Value]) -> dict[str, list[mpq]]:
+        window = values[len(values) - self.relation.order :]
         names = [*{name: None for value in window for name in value.exact if name != "1"}, "1"]
         return {name: [value.exact.get(name, mpq(0)) for value in window] for name in names}
 
-    def unrolled(self, indices: range) -> range:
-        """Those of the indices that lie past the terms at hand."""
-        return between(indices, self._ready()[1])
-
     def _states(self) -> tuple[Equation, dict[str, State]]:
-        """At the first term that the equation gives. With no forcing, a factor may still have a constant."""
-        equation, end = self._ready()
-        windows = self._windows()
-        forced = self._relation.state(end - self.order, windows.pop("1"))
+        """Return the equation and each column's first state. It is forced, since a factor of it may be."""
+        equation, windows = self.relation.equation, self._windows(self._known())
+        forced = self.relation.state(self._end - equation.order, windows.pop("1"))
         if not equation.forcing:
             equation, forced = replace(equation, forcing=(Forcing(()),)), replace(forced, forcing=(mpq(1),))
         zeros = (mpq(0),) * len(forced.forcing)
         return equation, {c: State(forced.index, tuple(w), zeros) for c, w in windows.items()} | {"1": forced}
 
-    @cached_property
-    def _reduced(self) -> tuple[Equation, dict[str, list[Equation]]]:
-        """The equation for a long table, and the factors of it that each column obeys."""
+    def work_to_reach(self, index: int) -> float:
+        """Count the work of the one exact term at this index."""
         equation, states = self._states()
-        wide = strided(equation, list(states.values()))
-        states = {name: widened(equation, state, wide.order) for name, state in states.items()}
-        factors = right_factors(wide, list(states.values()))
-        return wide, {name: obeyed(factors, state) for name, state in states.items()}
+        return sum(work_to_reach(equation, state, index) for state in states.values())
 
-    def late(self, indices: range) -> range:
-        """Those of the indices that are unrolled, but for any before the equation of a long table starts."""
-        rest = self.unrolled(indices)
-        if len(rest) < _FACTORED_ROWS:
-            return rest
-        return between(rest, self._ready()[1] + self._reduced[0].order - self.order)
-
-    def columns(self, rest: range) -> Columns:
-        """For rows that are unrolled."""
+    def _right_factors(self) -> Factorization:
         equation, states = self._states()
-        wide, factors = (
-            self._reduced if len(rest) >= _FACTORED_ROWS and self.late(rest) == rest else (equation, {})
+        multiple = strided(equation, list(states.values()))
+        states = {name: widened(equation, state, multiple.order) for name, state in states.items()}
+        factors = right_factors(multiple, list(states.values()))
+        obeys = {name: obeyed(factors, state) for name, state in states.items()}
+        return Factorization(multiple, obeys, self._end + multiple.order - equation.order)
+
+    def factorization(self, indices: range, *, squared: bool = False) -> Factorization:
+        """Choose the equations for these rows. Rows that will be ``squared`` gain more from a lower order."""
+        equation, states = self._states()
+        whole, rest = Factorization(equation, {}, self._end), between(indices, self._end)
+        if equation.order < 2 or len(rest) < 2:
+            return whole
+        origin, steps = states["1"].index, rest[-1] - rest[0]
+        bits = term_bits(equation, states["1"], rest[-1] - origin)
+        work = (
+            stepping_work(equation, origin, steps, bits / 2)
+            * len(states)
+            * (equation.order if squared else 1)
         )
-        moved = advance(equation, list(states.values()), rest[0] - wide.order)
-        states = {
-            name: widened(equation, state, wide.order) for name, state in zip(states, moved, strict=True)
+        methods = {
+            "right factors": lambda: Offer(self._factored, FACTOR_SETUP + work / 2, searches=True),
+            "whole recurrence": lambda: Offer(lambda: whole, work),
         }
-        return Columns(wide, factors, states, rest)
+        return choose("the recurrence for each constant of a table", methods)
+
+    def columns(self, indices: range, chosen: Factorization) -> Columns:
+        """Return the columns of these rows, none of which lies before ``chosen.first``."""
+        equation, states = self._states()
+        order = chosen.equation.order
+        moved = advance(equation, list(states.values()), indices[0] - order)
+        states = {name: widened(equation, state, order) for name, state in zip(states, moved, strict=True)}
+        return Columns(chosen.equation, chosen.factors, states, indices)
 
     def _parts(self, indices: range) -> tuple[list[Value], list[Columns]]:
-        rest, late = self.unrolled(index_range(indices, self.offset)), self.late(indices)
-        parts = rest[: len(rest) - len(late)], late
-        return self._at_hand(indices), [self.columns(part) for part in parts if part]
+        chosen = self.factorization(index_range(indices, self.offset))
+        early, late = between(indices, self._end, chosen.first), between(indices, chosen.first)
+        parts = [self.columns(early, Factorization(self._states()[0], {}, self._end))] if early else []
+        return self._at_hand(indices), [*parts, self.columns(late, chosen)] if late else parts
 
-    def _exact(self, indices: range) -> Iterator[Value]:
+    def exact(self, indices: range) -> Iterator[Value]:
         known, parts = self._parts(indices)
         return chain(known, *(part.values() for part in parts))
 
-    def _texts(self, indices: range) -> Iterator[str]:
+    def texts(self, indices: range) -> Iterator[str]:
         return (spell(exact or {}) for exact in self.spelled(indices))
 
     def spelled(self, indices: range) -> Iterator[Spelled]:
-        """``spelled`` of each term. Each constant's column is made on a thread of its own."""
+        """Each constant's column is made on a thread of its own."""
         known, parts = self._parts(indices)
         return chain(map(spelled, known), *(part.spelled() for part in parts))
 
-    def _passable(self, rising: Sequence[int], exact: bool) -> int:
-        return self.offset
-
     def _solution(self, digits: int, anchor: Anchor | None) -> Solution:
-        equation, end = self._ready()
-        window = self._values[len(self._values) - self.order :]
+        first = self._end - self.relation.order
+        window = self._known()[first - self.offset :]
         return Solution(
-            equation,
-            end - self.order,
+            self.relation.equation,
+            first,
             lambda bits: [value.ball(bits) for value in window],
-            self._relation.forcing_balls,
-            lambda some: (value.decimal(digits) for value in self._exact(some)),
+            self.relation.forcing_balls,
+            lambda some: (value.decimal(digits) for value in self.exact(some)),
             anchor,
-            lambda some: map(nearest, self._exact(some)),
+            lambda some: map(nearest, self.exact(some)),
         )
 
-    def _at_hand(self, indices: range) -> list[Value]:
-        return [self._values[i - self.offset] for i in between(indices, self.offset, self._ready()[1])]
+    def decimals(self, indices: range, digits: int, anchor: Anchor | None = None) -> Iterator[str]:
+        known = [value.decimal(digits) for value in self._at_hand(indices)]
+        return chain(known, decimals(self._solution(digits, anchor), between(indices, self._end), digits))
 
-    def decimals(self, indices: Indices, digits: int = 20, anchor: Anchor | None = None) -> Iterator[str]:
-        """Certified decimals of the terms, without their exact values."""
-        digits = digit_count(digits)
-
-        def made(some: range) -> Iterator[str]:
-            known = [value.decimal(digits) for value in self._at_hand(some)]
-            return chain(known, decimals(self._solution(digits, anchor), self.unrolled(some), digits))
-
-        return self._picked(made, indices, exact=False)
-
-    def _floats(self, indices: range) -> Floats:
-        return anchored_floats(self, indices, None)
+    def floats(self, indices: range, anchor: Anchor | None = None) -> Floats:
+        known = gathered(map(nearest, self._at_hand(indices)))
+        return joined([known, floats(self._solution(1, anchor), between(indices, self._end))])
 
 
-def anchored_floats(recurrence: ValueRecurrence, indices: range, anchor: Anchor | None) -> Floats:
-    """The nearest floats to the terms, without their exact values."""
-    known = gathered(map(nearest, recurrence._at_hand(indices)))
-    return joined([known, floats(recurrence._solution(1, anchor), recurrence.unrolled(indices))])
+if TYPE_CHECKING:
+
+    class ValueRecurrence(Recurrence[Value]):
+        """An older name for a recurrence over the constants."""
+
+else:
+    ValueRecurrence = Recurrence
+
+
+def anchored_floats(recurrence: Recurrence, indices: range, anchor: Anchor | None) -> Floats:
+    """Return ``recurrence.domain.floats``."""
+    return recurrence.domain.floats(indices, anchor)

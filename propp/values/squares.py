@@ -3,23 +3,26 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import cycle, islice, product, repeat
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from propp.errors import Declined
 from propp.numbers import to_mpq
+from propp.plan.budget import Once
+from propp.plan.kernel_crossovers import GCD_PASSES, SYSTEM_GAP, SYSTEM_ROWS
+from propp.plan.planner import Offer, choose
+from propp.plan.work import words
 from propp.sequence.ahead import ahead
 from propp.sequence.rows import Term
 from propp.sequence.size import require_room, term_bits
 from propp.sequence.system import Orbit, Total, is_zero, orbit, products
-from propp.values.columns import Columns, ValueRecurrence, without_zeros
+from propp.values.columns import Columns, without_zeros
 from propp.values.form import multiply_names
 from propp.values.value import Spelled, Value, spelled, trusted, variance
 
-_LEAST_ROWS = 48  # of each class: fewer do not repay setting up the systems
-_LONGEST_GAP = 40  # steps between rows: with more, not even the smallest system pays
-_GCD_PASSES = 500  # what a column of a row costs in rational arithmetic
 _COPIES = 12  # numbers of a moment's length that a column holds, for each entry of that moment's state
 
 
@@ -101,34 +104,51 @@ class Squares:
     Terms that the equations never relate have unrelated denominators, so each class has its own systems.
     """
 
-    def __init__(self, first: ValueRecurrence, second: ValueRecurrence, indices: range) -> None:
-        self._count, self._moments = len(indices), [moment.columns(indices) for moment in (first, second)]
-        self._classes = self._planned(indices)
+    def __init__(self, first: Columns, second: Columns) -> None:
+        self._count, self._moments = len(first.indices), (first, second)
+        lengths = [
+            term_bits(m.equation, m.states["1"], m.indices[-1] - m.states["1"].index) for m in self._moments
+        ]
+        length, classes = words(max(lengths)), Once(self._systems)
 
-    def _planned(self, indices: range) -> list[_Class]:
-        """The columns of each class; none if rational arithmetic is cheaper."""
+        def by_systems() -> Offer[list[_Class]]:
+            passes = (
+                len(c.places) * c.places.step * b.total.passes(c.places.stop)
+                for c in classes()
+                for b in c.bunches
+            )
+            return Offer(classes, sum(passes) * length)
+
+        def by_fractions() -> Offer[list[_Class]]:
+            cells = self._count * len(second.states)
+            with suppress(Declined):  # the systems show which coefficients are not zero
+                cells = sum(len(c.places) * len(c.names) for c in classes())
+            return Offer(list, cells * GCD_PASSES * length)
+
+        methods = {"system of products": by_systems, "rational arithmetic": by_fractions}
+        self._classes = choose("exact variances from two moments", methods)
+        for (equation, *_), bits in zip(self._moments, lengths, strict=True):
+            if self._classes:  # the kernel guards the other columns
+                require_room(2 * bits, _COPIES * (equation.order + len(equation.forcing) + 1))
+
+    def _systems(self) -> list[_Class]:
+        """Set up the systems of each residue class."""
         first, second = self._moments
-        equations = [moment.equation for moment in self._moments]
+        equations, indices = [first.equation, second.equation], first.indices
         stride = math.gcd(*(e.stride for e in equations if e.order)) or 1
         period = stride // math.gcd(stride, indices.step)
         gap = period * indices.step // stride
-        if len(indices) < _LEAST_ROWS * period or gap > _LONGEST_GAP:
-            return []
+        if len(indices) < SYSTEM_ROWS * period:
+            raise Declined(f"fewer than {SYSTEM_ROWS * period} rows do not repay setting it up")
+        if gap > SYSTEM_GAP:
+            raise Declined(f"the rows lie more than {SYSTEM_GAP} steps apart")
         if any(e.singular(indices[0] - e.order, indices[-1] + stride) is not None for e in equations):
-            return []
+            raise Declined("a recurrence is singular among these rows")
         classes = []
         for i in range(period):
             start, skipped = divmod(i * indices.step, stride)
-            columns = _columns(first, second, skipped, stride)
             places = range(start, start + gap * len(indices[i::period]), gap)
-            classes.append(_bunched(columns, places))
-            passes = sum(bunch.total.passes(places.stop) for bunch in classes[-1].bunches)
-            if gap * passes > _GCD_PASSES * len(columns):
-                return []
-        for equation, _, states, _ in self._moments:  # the kernel guards the other columns
-            state = states["1"]
-            bits = term_bits(equation, state, indices[-1] - state.index)
-            require_room(2 * bits, _COPIES * (equation.order + len(equation.forcing) + 1))
+            classes.append(_bunched(_columns(first, second, skipped, stride), places))
         return classes
 
     def _merged(

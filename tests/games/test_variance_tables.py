@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import propp
 from propp.exact.family import spelled_rows
+from propp.plan.planner import explaining, using
 from propp.sequence.equation import Equation, Forcing, State
 from propp.sequence.system import Total, is_zero, orbit, products
 from propp.values.doubles import nearest
@@ -45,10 +46,35 @@ def test_long_tables_take_other_equations_and_agree_with_short_ones(statistic):
     for table in family, family.moments[1]:
         short = [row for first in range(0, 450, 45) for row in table.table(range(first, first + 45))]
         for indices in range(450), range(11, 214), range(31, 450, 2):
-            assert list(table.table(indices)) == [short[i] for i in indices]
-            assert list(spelled_rows(table, indices)) == [spelled(short[i]) for i in indices]
-    late = family._split(range(450))[1]
+            with using("right factors"):
+                assert list(table.table(indices)) == [short[i] for i in indices]
+                assert list(spelled_rows(table, indices)) == [spelled(short[i]) for i in indices]
+    with using("right factors"):
+        late = family._split(range(450))[1]
     assert len(late._classes) == 2 and any(late._moments[1].factors.values())
+
+
+@pytest.mark.parametrize("product", ["system of products", "rational arithmetic"])
+@pytest.mark.parametrize("factors", ["right factors", "whole recurrence"])
+def test_the_methods_agree(product, factors):
+    family, ran = variances(*GAMES[0]), set()
+    with using(product, factors), explaining(lambda _, name, fate: fate.startswith("ran") and ran.add(name)):
+        found = list(family.table(range(140)))
+    assert ran >= {product, factors}
+    assert found == list(map(variance, *(moment.table(range(140)) for moment in family.moments)))
+
+
+def test_a_search_for_factors_is_judged_alike_whether_or_not_it_has_run():
+    domain = propp.Coin("3/4", "r+1").family("(H/N)^2", "r").proof.shortest.domain
+
+    def fates():
+        told = []
+        with explaining(lambda *line: told.append(line)):
+            orders = [bool(domain.factorization(range(rows)).factors) for rows in (10, 300, 600, 20_000)]
+        return orders, told
+
+    first = fates()
+    assert first == fates() and first[0][::3] == [False, True]
 
 
 def test_a_resumed_store_holds_the_same_rows(tmp_path):

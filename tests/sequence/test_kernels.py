@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from twins import at, integers, problems, rationals, unrolled
 
 from propp import UndefinedError
+from propp.errors import LimitError
 from propp.numbers import precision, to_ball
+from propp.plan.budget import spent
+from propp.plan.planner import explaining, using
 from propp.sequence import far
 from propp.sequence._stepper import limit_vectors
 from propp.sequence.abreast import abreast
@@ -215,18 +218,30 @@ def test_a_denominator_that_falls_again():
 @given(problems(), st.integers(0, 150), st.booleans())
 def test_a_jump_equals_the_twin(problem, steps, blocks):
     equation, state = problem
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(far, "_SHORT_JUMP", 3)
-        patch.setattr(far, "_WALK_BITS", 0 if blocks else 10**9)
-        (moved,) = far.advance(equation, [state], state.index + steps)
+    scale = 3 ** (700 * (len(state.window) + len(state.forcing)) ** 2 * blocks)  # long terms go by blocks
+    scaled = State(state.index, *(tuple(x * scale for x in part) for part in (state.window, state.forcing)))
+    (moved,) = far.advance(equation, [scaled], state.index + steps)
+    moved = replace(moved, window=tuple(x / scale for x in moved.window))
     assert pairs(moved.window) == pairs(unrolled(equation, state, moved.index + equation.order)[steps:])
 
 
 @pytest.mark.parametrize("indices", [range(1200, 1230), range(5, 2000, 601), range(1999, 2000)])
-def test_rows_that_start_far_out_or_lie_far_apart(indices):
+@pytest.mark.parametrize("method", ["single steps", "binary splitting"])
+def test_rows_that_start_far_out_or_lie_far_apart(indices, method):
     state = State(0, (mpq(0), mpq(6)))
     every = list(rows(APERY, state, range(2000)))
-    assert pairs(rows(APERY, state, indices)) == pairs(every[i] for i in indices)
+    ran = []
+    with using(method), explaining(lambda _, name, fate: ran.append((name, fate[:3]))):
+        assert pairs(rows(APERY, state, indices)) == pairs(every[i] for i in indices)
+    assert set(ran) == {(method, "ran")}
+
+
+def test_a_jump_is_charged_what_is_counted_for_it():
+    state, before = State(0, (mpq(0), mpq(6))), spent()
+    counts = [far.work_to_reach(APERY, state, n) for n in (10, 10**4, 10**5)]
+    assert spent() == before and 100 * counts[0] < counts[1] < counts[2] / 5
+    far.advance(APERY, [state], 10**4)
+    assert spent() - before == int(counts[1])
 
 
 def test_constant_coefficients_are_squared():
@@ -275,6 +290,23 @@ def test_decimals_equal_the_rounded_twin(problem, digits, step, anchored):
     indices = range(state.index + equation.order, state.index + 90, step)
     made = decimals(solution(equation, state, terms, digits, anchored)[0], indices, digits)
     assert list(made) == [round_rational(terms[i - state.index], digits) for i in indices]
+
+
+@pytest.mark.parametrize("method", ["forward run", "backward run", "restarts from anchors", "exact terms"])
+def test_each_method_rounds_alike(method):
+    equation, state = Equation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
+    terms = [mpq(0), *accumulate(mpq(1, n) for n in range(1, 4200))]
+    problem, asked = solution(equation, state, terms, 25, True)
+    with using(method):
+        found = list(decimals(problem, range(4100, 4190, 3), 25))
+    assert found == [round_rational(x, 25) for x in terms[4100:4190:3]]
+    assert bool(asked) == (method == "exact terms")
+
+
+def test_a_method_that_needs_anchors_says_so():
+    problem, _ = solution(APERY, State(0, (mpq(1), mpq(5))), [], 5, False)
+    with using("backward run"), pytest.raises(LimitError, match="no far term is known"):
+        list(decimals(problem, range(2, 9), 5))
 
 
 def _crowded(order):

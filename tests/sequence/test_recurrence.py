@@ -154,3 +154,15 @@ def test_threads_share_a_recurrence():
         assert list(pool.map(work, range(0, 1400, 200))) == [
             (expected[i:], expected[-1]) for i in range(0, 1400, 200)
         ]
+
+
+def test_rounded_terms_are_those_of_the_exact_ones():
+    sequence = propp.Recurrence("(n-40)*a(n) = (2*n+1)*a(n-1) - a(n-2)/3", {0: 1, 1: "1/7", 40: 0})
+    indices = [*range(90), 700, 3]
+    expected = [propp.Value({"1": term}).decimal(12) for term in sequence.terms(indices)]
+    assert list(sequence.decimals(indices, 12)) == expected
+
+
+def test_every_domain_gives_a_recurrence():
+    proofs = propp.telescope("binomial(n,k)^2"), propp.telescope("binomial(n,k)*x^k"), propp.A("3/4").proof
+    assert {type(proof.recurrence) for proof in proofs} == {propp.Recurrence}

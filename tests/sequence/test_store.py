@@ -18,6 +18,7 @@ from processes import PATIENCE, started, until
 import propp
 from propp.games import stored
 from propp.games.coin_family import CoinMeans
+from propp.plan.planner import using
 from propp.sequence._packing import pack
 from propp.sequence.store import writing
 
@@ -218,9 +219,10 @@ def test_a_retraced_export_gives_what_the_store_holds(cli, monkeypatch, command,
     export = f"table a.sqlite {flags} --format csv"
     outright, converted, spelled = cli(export), [], stored.spelled
     assert "22/7" in outright
-    monkeypatch.setattr(stored, "conversion_seconds", lambda *_: 100)
     monkeypatch.setattr(stored, "spelled", lambda row: converted.append(row) or spelled(row))
-    assert cli(export) == outright and converted[stored.EARLY_ROWS :] == [mpq(22, 7)]
+    with using("reprint by recurrence"):
+        assert cli(export) == outright
+    assert converted[stored.EARLY_ROWS :] == [mpq(22, 7)]
 
     edit("a.sqlite", "UPDATE rows SET checksum = checksum + 1 WHERE key = 70")
     with propp.open_table("a.sqlite") as table, pytest.raises(propp.StorageError, match="row 70 fails"):
