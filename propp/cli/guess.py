@@ -1,3 +1,5 @@
+"""The verb ``guess`` finds a recurrence that fits some terms."""
+
 import os
 import re
 import sys
@@ -19,7 +21,7 @@ _INDEXED = re.compile(r'"?-?[0-9]+"?(?:\s*[,;]\s*|\s+)"?[-+\N{MINUS SIGN}0-9/]+"
 
 
 def _source(words: tuple[str, ...]) -> "str | dict[int, Rational | int]":
-    """Pasted terms, or those of a b-file by index. A file, or standard input, may hold either."""
+    """Return pasted terms, or those of a b-file by index. A file or standard input may hold either."""
     from propp.files import read_bytes
     from propp.records.bfile import MAX_BYTES, terms_in
     from propp.records.text import text_of

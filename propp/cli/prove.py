@@ -1,3 +1,5 @@
+"""The verb ``prove`` derives and proves the recurrence of a family of means."""
+
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -14,7 +16,7 @@ FORMATS = ("text", "json", *options.EXPORTS)
 
 
 def proof_text(proof: "Proof", form: str) -> bytes:
-    """Other systems get the shortest recurrence, as a function."""
+    """Write a proof in this format. Other systems get the shortest recurrence, as a function."""
     writers: dict[str, Callable[[], str]] = {
         "text": lambda: f"{proof}\n",
         "json": proof.to_json,

@@ -1,3 +1,5 @@
+"""The verb ``unroll`` prints, stores, checks or exports the terms of a recurrence."""
+
 import warnings
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -34,7 +36,7 @@ def write_terms(form: str, output: str | None, sequence: "Terms", indices: range
 
 
 def _listed(text: str, offset: int) -> dict[int, str]:
-    """``1,5`` or ``1,5,12=7``: a term without an index follows the one before it."""
+    """Read ``1,5`` or ``1,5,12=7``. A term without an index follows the one before it."""
     from propp.numbers import whole
 
     terms: dict[int, str] = {}

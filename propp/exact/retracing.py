@@ -24,8 +24,8 @@ EARLY_ROWS = 20
 _MALFORMED = ProppError, LookupError, TypeError, ValueError, AttributeError
 
 
-class Tracer(NamedTuple):
-    """Some sequence: its terms, and the same terms as text."""
+class Reprinter(NamedTuple):
+    """A reprinter gives a sequence's exact terms, and the same terms as exact text and as decimals."""
 
     values: Callable[[range], Iterator[Value]]
     spelled: Callable[[range], Iterator[Spelled]]
@@ -38,15 +38,15 @@ def conversion_work(row: Value) -> float:
     return 20 * CALL * (len(row.exact) - 1) + 2 * sum(multiplication(x.bit_length()) for x in parts)
 
 
-def _of(sequence: Recurrence) -> Tracer:
+def _of(sequence: Recurrence) -> Reprinter:
     def values(indices: range) -> Iterator[Value]:
         return (x if isinstance(x, Value) else trusted({"1": mpq(x)}) for x in sequence.terms(indices))
 
-    return Tracer(values, sequence.domain.spelled, sequence.decimals)
+    return Reprinter(values, sequence.domain.spelled, sequence.decimals)
 
 
-def tracer_of(problem: Mapping[str, Any], document: Any) -> Tracer | None:
-    """The sequence that a store's records describe, if they describe one."""
+def reprinter_of(problem: Mapping[str, Any], document: Any) -> Reprinter | None:
+    """Return the sequence that a store's records describe, if they describe one."""
     with suppress(*_MALFORMED), warnings.catch_warnings(action="ignore", category=ProppWarning):
         if document is None:
             initial = {int(index): term for index, term in problem["initial"].items()}
@@ -56,30 +56,30 @@ def tracer_of(problem: Mapping[str, Any], document: Any) -> Tracer | None:
 
 
 def _same(left: Value, right: Value) -> bool:
-    """``left == right``, for which gmpy2 would multiply the fractions out."""
+    """Tell whether two values are equal. For ``==`` gmpy2 would multiply the fractions out."""
     return left.exact.keys() == right.exact.keys() and all(
         c.numerator == right.exact[name].numerator and c.denominator == right.exact[name].denominator
         for name, c in left.exact.items()
     )
 
 
-def _traced(
-    tracer: Tracer, texts: Callable[[range], Iterator[Text]], indices: range
+def _with_texts(
+    reprinter: Reprinter, texts: Callable[[range], Iterator[Text]], indices: range
 ) -> Iterator[tuple[Value, Text]]:
     with suppress(ProppError):
-        yield from zip(tracer.values(indices), texts(indices), strict=True)
+        yield from zip(reprinter.values(indices), texts(indices), strict=True)
 
 
-def retraced(
+def reprinted(
     rows: Iterator[Value],
     indices: range,
-    tracer: Tracer,
+    reprinter: Reprinter,
     texts: Callable[[range], Iterator[Text]],
     convert: Callable[[Value], Text],
 ) -> Iterator[Text]:
-    """``map(convert, rows)``, from the tracer's ``texts``. The rows at the start may precede its terms."""
+    """Yield ``map(convert, rows)``, but from ``texts`` wherever the reprinter's term equals the row."""
     yield from (convert(row) for _, row in zip(indices[:EARLY_ROWS], rows, strict=False))
-    traced = _traced(tracer, texts, indices[EARLY_ROWS:])
+    pairs = _with_texts(reprinter, texts, indices[EARLY_ROWS:])
     for row in rows:
-        pair = next(traced, None)
+        pair = next(pairs, None)
         yield pair[1] if pair and _same(pair[0], row) else convert(row)

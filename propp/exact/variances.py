@@ -31,12 +31,12 @@ _SPARE_DIGITS = 15
 
 
 def _context(digits: int) -> Context:
-    """Nothing is left to the defaults, which the host may have changed."""
+    """Return a decimal context with nothing left to the defaults, which the host may have changed."""
     return Context(digits, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 0, 0, [], [Overflow, Subnormal])
 
 
 def _ends(context: Context, share: Decimal, first: str, second: str) -> tuple[Decimal, Decimal] | None:
-    """Bounds on a variance. The roundings are off by less than ``10^share`` of the second moment."""
+    """Return bounds on a variance. The roundings are off by less than ``10^share`` of the second moment."""
     try:
         mean, square = context.create_decimal(first), context.create_decimal(second)
         middle, error = context.fma(mean, mean.copy_negate(), square), context.scaleb(square, share)
@@ -50,7 +50,7 @@ def _float_between(low: Decimal, high: Decimal) -> float | None:
 
 
 class Variances(Family):
-    """``moments`` are the families of the statistic and of its square."""
+    """A table of variances is made from its ``moments``, the families of the statistic and of its square."""
 
     def __init__(self, first: Derived, second: Derived, title: str) -> None:
         super().__init__(first.over, title)
@@ -61,7 +61,7 @@ class Variances(Family):
         raise InputError("a variance is made of two means, each with a proof of its own: see .moments")
 
     def _split(self, indices: range) -> tuple[Iterator[Value], Squares | None]:
-        """The rows that come before both recurrences run, and the rest."""
+        """Return the rows that come before both recurrences run, and the rest."""
         singles, recurrences, _, rests = zip(
             *(moment._split(indices) for moment in self.moments), strict=True
         )
@@ -106,7 +106,7 @@ class Variances(Family):
     def _rounded(
         self, indices: range, digits: int, rounding: Callable[[Decimal, Decimal], Row | None]
     ) -> Iterator[Row | None]:
-        """The moments' decimals are enclosures. Where they cancel too far, they are made longer."""
+        """Round each variance from its moments' decimals, which are made longer where they cancel too far."""
 
         def made(some: range, longer: int) -> Iterator[Row | None]:
             ends = partial(_ends, _context(longer + 2), Decimal(2 - longer))

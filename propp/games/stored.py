@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from propp.errors import Declined, InputError, NoRecurrenceError, ProppError, StorageError
 from propp.exact.family import Family
-from propp.exact.retracing import EARLY_ROWS, Tracer, conversion_work, retraced, tracer_of
+from propp.exact.retracing import EARLY_ROWS, Reprinter, conversion_work, reprinted, reprinter_of
 from propp.numbers import MAX_INDEX, between, index_range, precision
 from propp.plan.kernel_crossovers import DERIVING_A_RECURRENCE, READING_A_RECURRENCE
 from propp.plan.planner import Offer, choose
@@ -20,11 +20,11 @@ from propp.sequence.rows import simplest
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spelled, trusted
 
-_TRACED_DIGITS = 22  # these nearly always settle a float
+_REPRINTED_DIGITS = 22  # these nearly always settle a float
 
 
 class Table(Family):
-    """The rows of a table store, each read when it is asked for. Iterating gives their indices.
+    """A table reads each row of a table store when it is asked for. Iterating gives their indices.
 
     A row of a family is a Value, and a term of a recurrence or a sum is a gmpy2 number.
     """
@@ -56,7 +56,7 @@ class Table(Family):
 
     @property
     def spans(self) -> list[range]:
-        """The runs of indices that the store holds."""
+        """These are the runs of indices that the store holds."""
         return self._store.spans()
 
     def __len__(self) -> int:
@@ -70,7 +70,7 @@ class Table(Family):
 
     @property
     def proof(self) -> Proof:
-        """The stored proof, checked again. That of means which were stored without one is derived now."""
+        """The stored proof is checked again. For means that were stored without one, it is derived now."""
         if (document := self._store.record("proof")) is None:
             try:
                 return self._remade().proof
@@ -81,7 +81,7 @@ class Table(Family):
         return proof
 
     def _remade(self) -> Family:
-        """The family that the store's problem describes."""
+        """Return the family that the store's problem describes."""
         from propp.games.coin import Coin  # reading rows needs no game
 
         if not self.problem.get("statistic") or self.over == "odds":
@@ -111,33 +111,41 @@ class Table(Family):
 
     def _floats(self, indices: range) -> Floats:
         rows = self._values(indices)
-        if not self._tracer(indices, rational=False):
+        if not self._reprinter(indices, rational=False):
             return gathered(map(nearest, rows))
 
         def convert(index: int, text: str) -> float:
-            with precision(4 * _TRACED_DIGITS):
-                found = float_of_ball(around(text, _TRACED_DIGITS))
+            with precision(4 * _REPRINTED_DIGITS):
+                found = float_of_ball(around(text, _REPRINTED_DIGITS))
             return nearest(self._single(index)) if found is None else found
 
-        return gathered(map(convert, indices, self._decimals(indices, _TRACED_DIGITS)))
+        return gathered(map(convert, indices, self._decimals(indices, _REPRINTED_DIGITS)))
 
     def _exact(self, indices: range) -> Iterator[Any]:
         values = self._values(indices)
         return values if "statistic" in self.problem else (simplest(value.exact["1"]) for value in values)
 
     def _spelled(self, indices: range) -> Iterator[Spelled]:
-        rows, tracer = self._values(indices), self._tracer(indices, rational=True)
-        return retraced(rows, indices, tracer, tracer.spelled, spelled) if tracer else map(spelled, rows)
-
-    def _decimals(self, indices: range, digits: int) -> Iterator[str]:
-        rows, tracer = self._values(indices), self._tracer(indices, rational=False)
-        if not tracer:
-            return (row.decimal(digits) for row in rows)
-        return retraced(
-            rows, indices, tracer, lambda some: tracer.decimals(some, digits), lambda row: row.decimal(digits)
+        rows, reprinter = self._values(indices), self._reprinter(indices, rational=True)
+        return (
+            reprinted(rows, indices, reprinter, reprinter.spelled, spelled)
+            if reprinter
+            else map(spelled, rows)
         )
 
-    def _tracer(self, indices: range, rational: bool) -> Tracer | None:
+    def _decimals(self, indices: range, digits: int) -> Iterator[str]:
+        rows, reprinter = self._values(indices), self._reprinter(indices, rational=False)
+        if not reprinter:
+            return (row.decimal(digits) for row in rows)
+        return reprinted(
+            rows,
+            indices,
+            reprinter,
+            lambda some: reprinter.decimals(some, digits),
+            lambda row: row.decimal(digits),
+        )
+
+    def _reprinter(self, indices: range, rational: bool) -> Reprinter | None:
         """Choose how these rows become text: None says by conversion from binary.
 
         ``rational`` says whether a recurrence may serve for rows without a constant.
@@ -150,21 +158,21 @@ class Table(Family):
             return None
         derived = origin.proof is None and "statistic" in self.problem
 
-        def found() -> Tracer:
+        def found() -> Reprinter:
             with suppress(ProppError):
                 if derived:
                     family = self._remade()
-                    return Tracer(family.table, family._spelled, family.decimals)
-                if tracer := tracer_of(*origin):
-                    return tracer
+                    return Reprinter(family.table, family._spelled, family.decimals)
+                if reprinter := reprinter_of(*origin):
+                    return reprinter
             raise Declined("the store describes no recurrence")
 
-        def by_recurrence() -> Offer[Tracer | None]:
+        def by_recurrence() -> Offer[Reprinter | None]:
             if not (rational or last.exact.keys() - {"1"}):
                 raise Declined("a rational number is rounded by one division")
             return Offer(found, DERIVING_A_RECURRENCE if derived else READING_A_RECURRENCE)
 
-        def by_conversion() -> Offer[Tracer | None]:
+        def by_conversion() -> Offer[Reprinter | None]:
             return Offer(lambda: None, len(indices) * conversion_work(last))
 
         methods = {"radix conversion": by_conversion, "reprint by recurrence": by_recurrence}
@@ -175,19 +183,19 @@ class Table(Family):
 
 
 def printed(table: Table, indices: range, digits: int) -> Iterator[tuple[str, Spelled]]:
-    """Each row's decimal and its exact text, from one reading of it."""
+    """Yield each row's decimal and its exact text, from one reading of it."""
 
     def convert(row: Value) -> tuple[str, Spelled]:
         return row.decimal(digits), spelled(row)
 
-    rows, tracer = table._values(indices), table._tracer(indices, rational=True)
-    if not tracer:
+    rows, reprinter = table._values(indices), table._reprinter(indices, rational=True)
+    if not reprinter:
         return map(convert, rows)
 
     def texts(some: range) -> Iterator[tuple[str, Spelled]]:
-        return zip(tracer.decimals(some, digits), tracer.spelled(some), strict=True)
+        return zip(reprinter.decimals(some, digits), reprinter.spelled(some), strict=True)
 
-    return retraced(rows, indices, tracer, texts, convert)
+    return reprinted(rows, indices, reprinter, texts, convert)
 
 
 def open_table(path: str | os.PathLike[str]) -> Table:

@@ -40,7 +40,7 @@ MAX_ORDER = 60
 
 @dataclass(frozen=True)
 class Boundary:
-    """``sum(coefficients[i] S(n+i)) = sum(right)`` for every ``n >= threshold``.
+    """The telescoper's operator takes the sum to ``sum(right)``, for every ``n >= threshold``.
 
     Each of ``gaps`` lies strictly between two lines, or above one.
     """
@@ -52,7 +52,7 @@ class Boundary:
 
 
 def mate_along(telescoper: Telescoper, n: fmpz_mpoly | int, k: fmpz_mpoly | int) -> Germ:
-    """G's germ on a line. The caller keeps the line clear of G's poles."""
+    """Return the eventual form of G along a line. The caller keeps the line clear of G's poles."""
     terms, start = [], 0
     for mate in telescoper.mates():
         skeleton = germ(mate.skeleton().expr(), point(n, k))
@@ -62,13 +62,13 @@ def mate_along(telescoper: Telescoper, n: fmpz_mpoly | int, k: fmpz_mpoly | int)
 
 
 def _never_zero(poly: fmpz_mpoly) -> bool:
-    """Whether an irreducible of degree above 1 is a polynomial in one linear form, so has no whole zero."""
+    """Tell whether a nonlinear irreducible is a polynomial in one linear form, and so has no whole zero."""
     by_k, by_n = poly.derivative("k"), poly.derivative("n")
     return by_n.is_zero() or by_k * by_n.coefficient(0) == by_n * by_k.coefficient(0)
 
 
 def _witnesses(poly: fmpz_mpoly) -> list[fmpz_mpoly]:
-    """Irreducibles in k and n, of which one is 0 wherever the polynomial is, whatever the parameters."""
+    """Return irreducibles in k and n, one of which is 0 wherever the polynomial is, for any parameters."""
     if not is_generic(poly):
         return [poly]
     parts: dict[tuple[int, ...], fmpz_mpoly] = {}
@@ -79,7 +79,7 @@ def _witnesses(poly: fmpz_mpoly) -> list[fmpz_mpoly]:
 
 
 class _Plane:
-    """The bands for one telescoper."""
+    """The plane of n and k is cut into bands by the lines of one telescoper and of the sum's limits."""
 
     def __init__(self, problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mpoly]) -> None:
         self.problem, self.telescoper, self.threshold = problem, telescoper, 0
@@ -103,7 +103,7 @@ class _Plane:
             raise LimitError(f"the boundary has more than {MAX_BAND_TERMS} terms")
 
     def _edges(self, slope: fmpq) -> tuple[fmpq, fmpq]:
-        """A band's least and greatest offset, but for what lies beyond a limit."""
+        """Return a band's least and greatest offset, but for what lies beyond a limit."""
         lower, upper, ends = self.problem.lower, self.problem.upper, (0, self.telescoper.operator.order)
         first = min(map(lower.at, ends)) if slope == lower.slope else min(self.offsets[slope])
         return first, max(map(upper.at, ends)) if upper and slope == upper.slope else max(self.offsets[slope])
@@ -131,7 +131,7 @@ class _Plane:
         return above and (upper is None or (line.slope, line.offset) <= (upper.slope, upper.at(shift)))
 
     def band(self, slope: fmpq, residue: int) -> list[Term]:
-        """What a band adds to the right side at ``n = slope.q * m + residue``, as terms in m."""
+        """Return what a band adds to the right side at ``n = slope.q * m + residue``, as terms in m."""
         n, k, base = N * slope.q + residue, N * slope.p, slope * residue
         low, high = self._edges(slope)
         first, last = (base + low).ceil(), (base + high).floor()
@@ -150,7 +150,7 @@ class _Plane:
         return collect(term.scaled(weight) for weight, part in parts for term in part.terms)
 
     def periodic_terms(self) -> Iterator[tuple[Term, int, int]]:
-        """The terms, each with its period and residue, that bands of fractional slope leave."""
+        """Yield the terms, each with its period and residue, that bands of fractional slope leave."""
         for slope in self.slopes:
             for residue in range(int(slope.q) if slope.q > 1 else 0):
                 for term in self.band(slope, residue):
@@ -180,7 +180,7 @@ class _Plane:
 
 
 def _annihilator(term: Term, period: int, residue: int) -> Operator[fmpz_mpoly]:
-    """An operator in n that kills a term in ``m = (n - residue)/period``."""
+    """Return an operator in n that kills a term in ``m = (n - residue)/period``."""
     ratio = term.quotient(n=1)
     m = RatFun.of(N - residue) / period
     at_m = [
@@ -192,7 +192,10 @@ def _annihilator(term: Term, period: int, residue: int) -> Operator[fmpz_mpoly]:
 
 
 def last_crossing(problem: Problem, terms: Sequence[Term], hazards: Sequence[fmpz_mpoly]) -> int:
-    """The n up to which the summand's lines meet. Even out of range, that makes a recurrence singular."""
+    """Return the n up to which the summand's lines meet.
+
+    Even out of range, that makes a recurrence singular.
+    """
     plane = _Plane(problem, Telescoper.trivial(terms), hazards)
     pairs = combinations(sorted(plane.offsets.items()), 2)
     return max([plane.threshold, *(int(((max(x) - min(y)) / (t - s)).ceil()) for (s, x), (t, y) in pairs)])
@@ -200,7 +203,7 @@ def last_crossing(problem: Problem, terms: Sequence[Term], hazards: Sequence[fmp
 
 @doing("working out the boundary terms")
 def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mpoly]) -> Boundary:
-    """The recurrence of the sum for large n.
+    """Return the recurrence of the sum for large n.
 
     A right side that differs between residue classes is no sum of hypergeometric terms. An operator that
     kills it is then applied to the telescoper, which raises the order.
@@ -223,7 +226,7 @@ def boundary(problem: Problem, telescoper: Telescoper, hazards: Sequence[fmpz_mp
 
 
 def left_side(problem: Problem, telescoper: Telescoper, n: int) -> RatFun | None:
-    """``sum(coefficients[i] S(n+i))`` for an infinite sum at one n; None if the certificate fails."""
+    """Apply the telescoper's operator to an infinite sum at one n. None says that the certificate fails."""
     weights = [RatFun.of(c) for c in telescoper.operator.at(n)]
     poles = [pole.subs({"n": n}) for pole in telescoper.poles()]
     if any(pole.is_zero() for pole in poles):

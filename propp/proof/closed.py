@@ -25,7 +25,7 @@ from propp.proof.problem import point
 from propp.proof.shortest import Certified
 
 MAX_EXCEPTIONS = 12
-"""The most early values that a formula spells out one by one."""
+"""A formula spells out at most this many early values one by one."""
 _NEAR = 4  # a longer run of linear factors reads better as a rising factorial
 _INDEX, _ONE = Var("n"), RatFun(1)
 
@@ -60,7 +60,7 @@ def _ends_later(poly: fmpz_mpoly, anchor: int) -> bool:
 
 
 def _telescoped(factors: Counter[Factor], anchor: int) -> RatFun:
-    """Takes pairs out of the factors, and gives the t whose t(n+1)/t(n) is their product."""
+    """Take pairs out of the factors, and return the t whose t(n+1)/t(n) is their product."""
     places = {f: shift_class(f.poly, 1) for f in factors if not _ends_later(f.poly, anchor)}
     pairs = [
         (up - down, f, g)
@@ -81,7 +81,7 @@ def _call(name: str, *args: Expr) -> Call:
 
 
 def _factorials(exponents: Counter[fmpq]) -> tuple[RatFun, Counter[Expr]]:
-    """A base and calls whose product is that of each ``rising(a, n)^e``, for a in (0, 1]."""
+    """Return a base and calls whose product is that of each ``rising(a, n)^e``, for a in (0, 1]."""
     count = Linear(0, 1, fmpq(0))
     atoms: dict[object, tuple[Atom, int]] = {
         a: (Atom("rising", (Linear(0, 0, a), count)), e) for a, e in exponents.items() if e
@@ -99,7 +99,7 @@ def _factorials(exponents: Counter[fmpq]) -> tuple[RatFun, Counter[Expr]]:
 
 
 def _binomials(calls: Counter[Expr]) -> None:
-    """Writes (2n)!/n!^2 and falling(a, n)/n! as binomials."""
+    """Write (2n)!/n!^2 and falling(a, n)/n! as binomials."""
     single, twice = _call("factorial", _INDEX), mul(num(2), _INDEX)
     for call, e in list(calls.items()):
         if call == _call("factorial", twice):
@@ -113,7 +113,7 @@ def _binomials(calls: Counter[Expr]) -> None:
 
 
 def _product(ratio: RatFun, anchor: int, value: RatFun, outside: RatFun = _ONE) -> Expr:
-    """``outside`` times the term that has this quotient from the anchor on, and this value there."""
+    """Return ``outside`` times the term that has this quotient from the anchor on, and this value there."""
     ratio = ratio.factored()
     factors = Counter({f: e for f, e in ratio.factors.items() if f.poly.degrees()[1]})
     base = ratio / RatFun(1, factors)
@@ -159,7 +159,7 @@ def _product(ratio: RatFun, anchor: int, value: RatFun, outside: RatFun = _ONE) 
 
 
 def _multiplicity(base: RatFun, x: RatFun) -> int:
-    """The power of a plain base that x evidently holds."""
+    """Return the power of a plain base that x evidently holds."""
     if not base.factors:
         return next((e for e in (1, -1) if abs(base.unit**e) == abs(x.unit) != 1), 0)
     (f, e), *others = base.factors.items()
@@ -167,24 +167,24 @@ def _multiplicity(base: RatFun, x: RatFun) -> int:
 
 
 def _argument(a: RatFun) -> Expr:
-    """A linear form term by term, with a positive one first."""
+    """Return a linear form term by term, with a positive one first."""
     top = a.numerator()
     parts = [RatFun.of(RING.term(c, monomial)) / a.unit.q for monomial, c in top.terms()]
     return add(*(x.expr() for x in sorted(parts, key=lambda x: (x.unit < 0, not x.factors))))
 
 
 def _has_plus(a: RatFun) -> bool:
-    """Whether some parameter of a linear form has a positive coefficient."""
+    """Tell whether some parameter of a linear form has a positive coefficient."""
     return any(c > 0 and any(monomial) for monomial, c in a.numerator().terms())
 
 
 def tidy(x: RatFun) -> RatFun:
-    """In factors where that is quick, and so likely to be read."""
+    """Factor a rational function where that is quick, and so where it is likely to be read."""
     return x.factored() if len(x.rest) < 200 and x.rest.total_degree() < 100 else x
 
 
 def _spelled(term: Term) -> tuple[Expr, int]:
-    """The term with as few linear factors as it can have, and an n from which that is the term."""
+    """Return the term with as few linear factors as it can have, and an n from which that is the term."""
     rational = tidy(term.rational)
     anchor = _past(rational.poles(), 0)
     if term.is_rational():
@@ -195,7 +195,7 @@ def _spelled(term: Term) -> tuple[Expr, int]:
 
 
 def _particular(trailing: RatFun, lead: RatFun, right: Term) -> Term | None:
-    """A multiple y of the right side with ``trailing y(n) + lead y(n+1) = right``.
+    """Return a multiple y of the right side with ``trailing y(n) + lead y(n+1) = right``.
 
     For a solution h with no right side, y/h is the indefinite sum of ``right/(lead h(n+1))``.
     """
@@ -224,12 +224,12 @@ def _eventual(known: Certified, values: KeptSolution[RatFun]) -> SumFormula | No
 
 
 def _only_at(n: int) -> Expr:
-    """1 at this index, and 0 at every other."""
+    """Return a formula that is 1 at this index, and 0 at every other."""
     return _call("binomial", ZERO, RatFun.of(N - n).expr())
 
 
 def _finite_support(values: dict[int, RatFun]) -> Expr:
-    """A polynomial times ``binomial(last, n)`` that has these values, and is 0 at every other n >= 0."""
+    """Return a polynomial times ``binomial(last, n)`` that has these values, and is 0 at other n >= 0."""
     last = max(values)
     shape = _call("binomial", num(last), _INDEX)
     parts = (
@@ -240,7 +240,7 @@ def _finite_support(values: dict[int, RatFun]) -> Expr:
 
 
 def _extended(found: SumFormula, start: int, values: KeptSolution[RatFun]) -> SumFormula:
-    """From the sum's first index, if the formula has values there and few of them need mending."""
+    """Extend a formula back to the sum's first index, if it has values there and few need mending."""
     formula, errors, plainly = found.formula, dict[int, RatFun](), found.first
     for n in range(found.first - 1, start - 1, -1):
         try:

@@ -41,12 +41,12 @@ def _converges(term: Term, first: int) -> bool:
 
 
 def converges(summand: Expr, p: fmpq, first: int) -> bool:
-    """True only if the series converges absolutely at this p, for every n from ``first`` on."""
+    """Return True only if the series converges absolutely at this p, for every n from ``first`` on."""
     return all(_converges(term, first) for term in _terms(summand, p))
 
 
 def divergent_order(summand: Expr, p: fmpq) -> fmpq | None:
-    """e, if the terms keep their sign and are of the order of ``k^e`` with e >= -1, for n in general."""
+    """Return e >= -1 if, for n in general, the terms keep their sign and are of the order of ``k^e``."""
     terms = _terms(summand, p)
     if len(terms) != 1 or not germ(summand, {"k": RatFun.of(N), "n": RatFun(_LATE), "p": RatFun(p)}).terms:
         return None
@@ -56,7 +56,7 @@ def divergent_order(summand: Expr, p: fmpq) -> fmpq | None:
 
 
 def at_p(parts: Sequence[Expr], p: fmpq, index: str) -> list[Expr]:
-    """The coefficients and the right side of a recurrence at this p, in the reader's index.
+    """Return the coefficients and the right side of a recurrence at this p, in the reader's index.
 
     They are divided by their common content, and by no factor that could vanish.
     """

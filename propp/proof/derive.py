@@ -31,7 +31,7 @@ LATE = 30
 _SAMPLE = dict(zip(SLOTS, map(mpq, ("4/5", "10/7", "25/11", "5/13", "31/17", "49/19")), strict=True))
 
 Values = Callable[[int], Mapping[str, RatFun]]
-"""S(n), as the coefficient of each constant."""
+"""Such a function gives S(n), as the coefficient of each constant."""
 
 
 def _determined_from(operator: Operator[fmpz_mpoly], first: int) -> int:
@@ -49,7 +49,7 @@ def _right_side(terms: Sequence[Term]) -> Expr:
 
 
 class _Writer:
-    """Spells the parts of a proof in the reader's names."""
+    """A writer spells the parts of a proof in the reader's names."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -84,12 +84,12 @@ class _Writer:
 
 
 def statement(problem: Problem, start: int) -> Document:
-    """The sum, as proof files and table stores record it."""
+    """Return the sum, as proof files and table stores record it."""
     return _Writer(problem).statement(start)
 
 
 def _samples(problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[Document]:
-    """F and G at three points of each gap. A ratio may have poles where its term is 0, on a few lines."""
+    """Yield F and G at three points of each gap. A ratio may have poles where its term is 0."""
     values = {name: str(x) for name, x in zip(problem.parameters, _SAMPLE.values(), strict=False)}
     coin = problem.upper is None
     where = {"p": values.get("p")} if coin or not values else {"p": None, "values": values}
@@ -142,7 +142,7 @@ def _first_index(problem: Problem, found: Boundary, right: Expr, start: int, val
 
 
 def _start(values: Values, least: int, threshold: int) -> int:
-    """The least n from which all sums exist."""
+    """Return the least n from which all sums exist."""
     for n in range(threshold, least, -1):
         try:
             values(n - 1)
@@ -186,7 +186,7 @@ def derive(
     hurried: bool = False,
     late: bool = False,
 ) -> Document:
-    """The proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined.
+    """Return the proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined.
 
     One that may be ``late`` starts only where the sum is regular, if that saves over ``LATE`` initial values.
     """

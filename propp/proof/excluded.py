@@ -17,15 +17,15 @@ from propp.algebra.term import Expansion
 from propp.errors import ProppError
 
 
-class Region(NamedTuple):
-    """The whole points with ``n >= first`` and k between the limits (None: infinity)."""
+class IndexRegion(NamedTuple):
+    """A region holds the whole points with ``n >= first`` and k between the limits. None is infinity."""
 
     first: int
     lower: Expr
     upper: Expr | None
 
     def extremes(self, x: Expr) -> tuple[mpq | float, mpq | float]:
-        """Bounds on the part in n and k of a linear formula, with its constant."""
+        """Return bounds on the part in n and k of a linear formula, with its constant."""
         if (form := linear_form(x)) is None:
             return -inf, inf
         k, n, constant = (form.get(name, mpq(0)) for name in ("k", "n", ""))
@@ -39,7 +39,7 @@ class Region(NamedTuple):
 
 
 class Excluded:
-    """Collects conditions on the parameters. Formulas are in k, n and the parameters."""
+    """This collects conditions on the parameters, from formulas in k, n and the parameters."""
 
     def __init__(self, parameters: Sequence[str]) -> None:
         self.names = ["k", "n", *parameters]
@@ -50,7 +50,7 @@ class Excluded:
     def generic(self, x: Expr) -> bool:
         return bool(variables(x) - {"k", "n"})
 
-    def divisors(self, x: Expr, region: Region, inverted: bool = False) -> None:
+    def divisors(self, x: Expr, region: IndexRegion, inverted: bool = False) -> None:
         """Exclude every way in which the formula, or with ``inverted`` its reciprocal, has no value."""
         match x:
             case _ if not self.generic(x):
@@ -79,7 +79,7 @@ class Excluded:
                     self.run(factor, factor, region)
 
     def factors(self, x: Expr) -> Iterator[Expr]:
-        """Of the numerator, those that hold a parameter."""
+        """Yield those factors of a formula's numerator that hold a parameter."""
         try:
             terms = Expansion(dict(zip(self.names, map(RatFun.of, RING.gens()), strict=True))).terms(x)
             if len(terms) == 1 and terms[0].is_rational():
@@ -92,7 +92,7 @@ class Excluded:
             pass
         yield x
 
-    def run(self, low: Expr, high: Expr | None, region: Region) -> None:
+    def run(self, low: Expr, high: Expr | None, region: IndexRegion) -> None:
         """Exclude that any of ``low, low + 1, ..., high`` is 0, anywhere in the region. None is no end."""
         form = linear_form(low)
         if form is None or any(form.get(name, mpq(0)).denominator != 1 for name in "kn"):

@@ -21,7 +21,7 @@ Rows = Sequence[Sequence[fmpz_poly]]
 
 
 def _solutions(rows: Rows) -> Iterator[tuple[int, list[fmpq]]]:
-    """The vector that ends in 1, at each point near 0 where there is just one. Few points fail."""
+    """Yield the vector that ends in 1, at each point near 0 where there is just one. Few points fail."""
     length = max(words(f.height_bits() + 8 * f.degree()) for row in rows for f in row)
     for n in (n for size in count(1) for n in (size, 1 - size)):
         charge(len(rows) ** 2 * (2 * CALL + 10 * len(rows) * length**2))
@@ -46,7 +46,7 @@ def _polynomials(rows: Rows) -> list[fmpz_poly] | None:
 
 
 def null_vector(rows: Rows, helpers: int) -> list[fmpz_poly] | None:
-    """Probably the one that ends as early as it can, and not within the first ``helpers`` columns."""
+    """Guess the null vector that ends as early as it can, but not within the first ``helpers`` columns."""
     probe, width = [[f(_PROBE) for f in row] for row in rows], len(rows[0])
     pivots = fitting.pivots(probe)
     free = next((j for j in range(helpers, width) if j not in pivots), 0)

@@ -27,7 +27,7 @@ _OPTIONAL = {"shortest recurrence": ["shortest"], "closed form": ["closed_form",
 
 
 class Proof:
-    """A recurrence for a sum S(n), with its certificate, boundary terms, first index and initial values.
+    """A proof is a recurrence for a sum S(n), with its certificate, boundary terms and initial values.
 
     It is made from, and is no more than, the document that ``save`` writes.
     """
@@ -59,7 +59,7 @@ class Proof:
         return bool(verify(self._document))
 
     def satisfies(self, recurrence: object) -> "Proof":
-        """The proof that the sum obeys this recurrence too, from the proof's ``first_index`` on.
+        """Return the proof that the sum obeys this recurrence too, from the proof's ``first_index`` on.
 
         If it does not, VerificationError gives an index at which it fails, and the two sides.
 
@@ -79,23 +79,23 @@ class Proof:
 
     @property
     def first_index(self) -> int:
-        """The n from which ``recurrence`` holds; or after ``satisfies``, the given one, in its own n."""
+        """From this n on ``recurrence`` holds; or after ``satisfies``, the given one does, in its own n."""
         return int((self._document.get("satisfies") or self._document["recurrence"])["first_index"])
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The letters that the theorem leaves open."""
+        """These are the letters that the theorem leaves open."""
         return tuple(theorem.parameters_of(self._document))
 
     @property
     def closed_form(self) -> str | None:
-        """S(n) as a formula, if one was found. The theorem says from which n it holds."""
+        """This is S(n) as a formula, if one was found. The theorem says from which n it holds."""
         text = self._document.get("closed_form")
         return None if text is None else str(text)
 
     @property
     def certificate(self) -> str:
-        """R(n,k), for which G = R F telescopes the summand F."""
+        """The certificate is the R(n,k) for which G = R F telescopes the summand F."""
         parts, summand = self._document["certificate"], self._document["sum"]["summand"]
         if [part["term"] for part in parts] == [summand]:
             return str(parts[0]["ratio"])
@@ -104,12 +104,12 @@ class Proof:
 
     @property
     def recurrence(self) -> Recurrence:
-        """The certified recurrence, with the sum's initial values."""
+        """This is the certified recurrence, with the sum's initial values."""
         return self._read["recurrence"]()
 
     @property
     def shortest(self) -> Recurrence:
-        """The recurrence of least order that was found, proved from the certified one; or that one."""
+        """This is the recurrence of least order that was found: the certified one, or one proved from it."""
         return self._read["shortest"]() if self._document["shortest"] else self.recurrence
 
     def _formula(self, text: str) -> Expr:
@@ -146,7 +146,7 @@ class Proof:
         return theorem.text(self._document)
 
     def latex(self) -> str:
-        """The theorem and its proof as a whole LaTeX document."""
+        """Return the theorem and its proof as a whole LaTeX document."""
         return theorem.latex(self._document)
 
     def _repr_markdown_(self) -> str:
@@ -172,7 +172,10 @@ def read_document(path: str | os.PathLike[str]) -> Any:
 
 
 def checked(document: Document, numerics: bool = True) -> Proof:
-    """A proof that the verifier has passed. A guessed shorter recurrence or closed form may be left out."""
+    """Return a proof that the verifier has passed.
+
+    A guessed shorter recurrence or closed form may be left out.
+    """
     while True:
         try:
             verify(document, numerics=numerics)
@@ -185,5 +188,5 @@ def checked(document: Document, numerics: bool = True) -> Proof:
 
 
 def cheaper(proof: Proof) -> Recurrence:
-    """Of the two recurrences, the one with fewer coefficients to multiply by."""
+    """Return whichever of a proof's two recurrences has fewer coefficients to multiply by."""
     return min(proof.shortest, proof.recurrence, key=lambda r: sum(map(len, r.coefficients)))

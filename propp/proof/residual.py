@@ -22,7 +22,7 @@ from propp.proof.problem import point
 
 
 class Stated(NamedTuple):
-    """The recurrence ``sum(c_i(n) * S(n + shift + i)) = right``, where the c_i are the operator's.
+    """This states ``sum(c_i(n) * S(n + shift + i)) = right``, where the c_i are the operator's coefficients.
 
     From ``regular`` on, those are the values of the formulas that the coefficients were written as.
     """
@@ -44,7 +44,10 @@ class Stated(NamedTuple):
 
 
 class Residual:
-    """The residual of a given recurrence. What has been worked out so far holds for ``n >= regular``."""
+    """This studies the residual of a given recurrence.
+
+    What it has found so far holds for ``n >= regular``.
+    """
 
     def __init__(self, given: Stated, proved: Stated, first: int) -> None:
         self.given, self.proved = given, proved

@@ -22,21 +22,21 @@ from propp.proof.residual import Residual, Stated
 from propp.proof.theorem import parameters_of
 from propp.proof.verifier import verify
 from propp.proof.verifier.claim import MAX_TEXT, Document
-from propp.sequence.line import Line
+from propp.sequence.line import RecurrenceLine
 from propp.sequence.relation import Relation
 from propp.values.value import Value
 
 MAX_INDICES = 5000
 MAX_EARLY = 100
-"""If a line states no range, only so many first indices may be exceptions,"""
+"""If a line states no range, only so many first indices may be exceptions."""
 MAX_HELD = 10
-"""and only before the recurrence has held at more than so many."""
+"""A failure is no exception once the recurrence has held at more than so many indices."""
 
 _PART = "recurrence"
 _MAX_SHOWN = 400
 
 Vector = dict[str, RatFun]
-"""A number, as the coefficient of each constant."""
+"""A vector is a number, given as the coefficient of each constant."""
 
 
 def _combined(*parts: tuple[RatFun, Vector]) -> Vector:
@@ -46,7 +46,7 @@ def _combined(*parts: tuple[RatFun, Vector]) -> Vector:
 
 
 class _SumValues:
-    """The values of a sum, from its certified recurrence, and formulas in the document's letters."""
+    """This gives the values of a sum from its certified recurrence, and reads the document's formulas."""
 
     def __init__(self, document: Document) -> None:
         self.start: int = document["sum"]["start"]
@@ -90,7 +90,7 @@ class _SumValues:
         return texts.get("1", "0") if texts.keys() <= {"1"} else str(Value(texts))
 
     def differ(self, left: Vector, right: Vector) -> bool:
-        """Constants are not known to be independent, so a difference that holds any must have a sign."""
+        """Tell whether two numbers differ. Constants may be dependent, so their difference needs a sign."""
         gap = _combined((RatFun(1), left), (RatFun(-1), right))
         if gap.keys() <= {"1"}:
             return bool(gap)
@@ -103,7 +103,7 @@ class _SumValues:
 
 
 class _Trial:
-    """Tries the recurrence at each n in turn. ``first`` is the n after the last failure.
+    """A trial tries the recurrence at each n in turn. ``first`` is the n after the last failure.
 
     ``formulas`` are its coefficients and then its right side, as they were written.
 
@@ -111,7 +111,7 @@ class _Trial:
     there. That refutes it, and the trial goes on only to find the n from which it does hold.
     """
 
-    def __init__(self, values: _SumValues, line: Line, formulas: Sequence[Expr]) -> None:
+    def __init__(self, values: _SumValues, line: RecurrenceLine, formulas: Sequence[Expr]) -> None:
         relation = line.relation
         self.values, self.line, self.relation, self.formulas = values, line, relation, formulas
         self.n = self.first = self.least = values.start - relation.low
@@ -133,7 +133,10 @@ class _Trial:
         return f"the left side is {values.shown(left)} and the right side is {values.shown(right)}"
 
     def refuted(self, remark: str) -> ProppError:
-        """A failure after the end of the line's range refutes nothing, but leaves no theorem."""
+        """Return the error for a failure.
+
+        One after the line's range refutes nothing, but leaves no theorem.
+        """
         index, low = (
             self.relation.names[1],
             max(self.run, self.claimed) if self.broken is None else self.broken,
@@ -149,7 +152,7 @@ class _Trial:
         return VerificationError(_PART, f"{text}. {remark}")
 
     def until(self, end: int, hopeless: float, regular: float = inf) -> None:
-        """A failure from ``hopeless`` on ends the trial.
+        """Try each n below ``end``. A failure from ``hopeless`` on ends the trial.
 
         From ``regular`` on the residual's recurrence runs both ways, so that a failure must recur.
         """
@@ -179,7 +182,7 @@ class _Trial:
                 raise self.refuted(f"It still fails at {index} = {n}")
 
     def prove(self, residual: Residual) -> Operator[RatFun]:
-        """The residual's recurrence, once it shows that there is no failure from ``first`` on."""
+        """Return the residual's recurrence, once it shows that there is no failure from ``first`` on."""
         ranged = self.line.ranged
         hopeless = (max(self.claimed, residual.regular) if ranged else self.claimed) + MAX_EARLY
         if not residual.vanishes and not self.values.parameters:  # most false ones end before any elimination
@@ -205,8 +208,11 @@ def _compare(values: _SumValues, relation: Relation, stated: Mapping[int, mpq]) 
 
 
 @doing("settling the recurrence")
-def satisfies_field(document: Document, line: Line) -> Document:
-    """The field ``satisfies`` for this document. A recurrence that is false raises VerificationError."""
+def satisfies_field(document: Document, line: RecurrenceLine) -> Document:
+    """Return the field ``satisfies`` for this document.
+
+    A recurrence that is false raises VerificationError.
+    """
     values, relation = _SumValues(document), line.relation
     formulas = [relation.coefficients.get(relation.low + i, ZERO) for i in range(relation.order + 1)]
     if others := variables(add(relation.right, *formulas)) - {"n", *values.parameters}:

@@ -41,7 +41,7 @@ _SPARE = 8
 
 @dataclass(frozen=True)
 class Certified:
-    """The recurrence ``operator S = sum(right)`` for ``n >= first``, with enough values to give the rest.
+    """It is proved that ``operator S = sum(right)`` for ``n >= first``, and there are enough values to go on.
 
     The ``initial`` values begin at the index ``start``, and each holds the coefficient of each constant.
     """
@@ -56,7 +56,7 @@ class Certified:
 
 @dataclass(frozen=True)
 class Shorter:
-    """A guessed recurrence for ``n >= first``. The certified operator is ``quotient * operator``."""
+    """It is guessed that ``operator S = sum(right)``. The certified operator is ``quotient * operator``."""
 
     operator: Operator[fmpz_mpoly]
     right: list[Term]
@@ -69,7 +69,7 @@ def _number(x: RatFun, at: Mapping[str, int]) -> fmpq:
 
 
 class _Specialization:
-    """The columns of S, and each h_j, at whole values of the parameters. The relations are algebraic.
+    """This gives each constant's coefficient in S, and each h_j, at whole values of the parameters.
 
     ``cast`` may take the numbers modulo a prime.
     """
@@ -112,7 +112,7 @@ class _Specialization:
         ]
 
     def rows(self, order: int, degree: int) -> Iterator[tuple[int, list[Any]]]:
-        """One equation for each n: a mixture of the columns, so that all must obey it.
+        """Yield one equation for each n: a mixture of the columns, so that all must obey it.
 
         The weights follow no polynomial in n, for a guess could absorb one.
         """
@@ -121,11 +121,11 @@ class _Specialization:
             yield n, [sum(map(mul, weights, x)) for x in zip(*self.window(n, order), strict=True)]
 
     def nullity(self, order: int, degree: int, prime: int) -> int:
-        """The number of independent guesses, where ``cast`` gives residues modulo the prime."""
+        """Return the number of independent guesses, where ``cast`` gives residues modulo the prime."""
         return fitting.nullity(((n, list(map(int, x))) for n, x in self.rows(order, degree)), degree, prime)
 
     def solve(self, order: int, degree: int) -> list[fmpq] | None:
-        """The one guess, exactly, scaled so that the top coefficient of the leading polynomial is 1."""
+        """Return the one exact guess, scaled so that the top coefficient of its leading polynomial is 1."""
         vector = fitting.only_fit(self.rows(order, degree), degree) or []
         top = next((x for x in reversed(vector[: (order + 1) * (degree + 1)]) if x), None)
         return [fmpq(x, top) for x in vector] if top else None
@@ -141,7 +141,7 @@ def _interpolate(points: Mapping[tuple[int, ...], list[fmpq]], monomials: list[f
 
 
 def _slots(known: Certified) -> list[str]:
-    """The parameters that occur."""
+    """Return the parameters that occur."""
     values = (f for value in known.initial for c in value.values() for f, _ in c.powers())
     polys = [f for f in (*known.operator.coefficients, *values) if not f.is_constant()]
     used = variables(known.right_expr).union(*(set(SLOTS) - set(f.unused_gens()) for f in polys))
@@ -151,7 +151,7 @@ def _slots(known: Certified) -> list[str]:
 def _solutions(
     known: Certified, shapes: Sequence[Term], order: int, degree: int
 ) -> Iterator[tuple[tuple[int, ...], list[fmpq]]]:
-    """The guess at scattered points, for as long as the work is within its limit.
+    """Yield the guess at scattered points, for as long as the work is within its limit.
 
     Small values are cheap, but may be special: the range widens when one is.
     """
@@ -194,7 +194,7 @@ def _exact_guess(known: Certified, shapes: Sequence[Term], order: int, degree: i
 
 @doing("looking for a shorter recurrence")
 def shorter(known: Certified) -> Shorter | None:
-    """The guess of least order, if that is below the certified order and the degrees are within bounds."""
+    """Return the guess of least order, if that is below the certified order and its degrees are modest."""
     order = known.operator.order
     if order == 0 or any(c.unit.height_bits() > MAX_BITS for value in known.initial for c in value.values()):
         return None
@@ -205,7 +205,7 @@ def shorter(known: Certified) -> Shorter | None:
         return min(wanted, MAX_UNKNOWNS // (order + 1 + len(shapes)) - 1)
 
     def least(prime: int) -> tuple[int, int]:
-        """The least order with a guess, and the number of guesses there."""
+        """Return the least order with a guess, and the number of guesses there."""
         terms = _Specialization(known, shapes, _PROBE, lambda x: nmod(x.p, prime) / nmod(x.q, prime))
         lowest, guesses = order, 0
         while lowest and (lower := terms.nullity(lowest - 1, bound(lowest - 1), prime)):

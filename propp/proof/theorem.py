@@ -15,7 +15,7 @@ from propp.algebra.parser import FUNCTIONS, parse
 from propp.algebra.printing import gathered, plain
 from propp.errors import LimitError, UndefinedError
 from propp.proof.critical import at_p, converges, divergent_order
-from propp.proof.excluded import Excluded, Region
+from propp.proof.excluded import Excluded, IndexRegion
 from propp.proof.verifier.claim import Document
 from propp.values.constants import FUNCTIONS as CONSTANTS
 from propp.values.form import ordered_sum
@@ -24,7 +24,7 @@ from propp.values.validity import range_of_p
 _WIDTH = 96
 
 
-class Heading(NamedTuple):
+class SectionTitle(NamedTuple):
     title: str
 
 
@@ -32,10 +32,10 @@ class Display(NamedTuple):
     left: Expr
     right: Expr
     span: tuple[Expr, Expr, Expr] | None = None
-    """The variable and the limits, if the right side is a sum."""
+    """These are the variable and the limits, if the right side is a sum."""
 
 
-Block = Heading | Display | str
+Block = SectionTitle | Display | str
 """Prose holds its formulas between backquotes."""
 
 
@@ -54,13 +54,13 @@ def _listed(items: Sequence[str], comma: str = ",") -> str:
 
 
 def parameters_of(document: Document) -> list[str]:
-    """Files of version 1 need not list them."""
+    """Return the letters that a document leaves open. Files of version 1 need not list them."""
     game = document["game"]
     return ["p"] * (game["p"] == "p") if game else list(document.get("parameters") or ())
 
 
 def valid_for(document: Document) -> str:
-    """The range of an open p, as prose."""
+    """Return the range of an open p, as prose."""
     statement = document["sum"]
     names = {statement["index"]: Var("n"), statement["variable"]: Var("k")}
     summand = substitute(_parse(statement["summand"]), names)
@@ -76,7 +76,7 @@ class _Theorem:
         self.given: Document = document.get("satisfies") or {}
 
     def standard(self, text: str) -> Expr:
-        """In n and k."""
+        """Parse a formula of the document, and rename its variables to n and k."""
         return substitute(_parse(text), {self.n: Var("n"), self.k: Var("k")})
 
     def term(self, name: str, dn: int = 0, dk: int | None = None) -> Expr:
@@ -93,7 +93,7 @@ class _Theorem:
 
     def statement(self) -> Iterator[Block]:
         n, game, closed = self.n, self.game, self.document.get("closed_form")
-        yield Heading("Theorem")
+        yield SectionTitle("Theorem")
         if game:
             lead = "H - T" if game["odds"] == 1 else f"H - {game['odds']}*T"
             yield (
@@ -132,20 +132,22 @@ class _Theorem:
             yield from self.critical() if game else self.values()
 
     def values(self) -> Iterator[Block]:
-        """For which values of the parameters the statement about a sum holds."""
+        """Say for which values of the parameters the statement about a sum holds."""
         finite = self.sum["upper"] != "oo"
         lower, upper = self.standard(self.sum["lower"]), self.standard(self.sum["upper"]) if finite else None
         excluded, singular = Excluded(self.parameters), Excluded(self.parameters)
-        later = Region(self.best["first_index"], ZERO, ZERO)
-        region, assumed = Region(self.sum["start"], lower, upper), self.document.get("assumed") or []
+        later = IndexRegion(self.best["first_index"], ZERO, ZERO)
+        region, assumed = IndexRegion(self.sum["start"], lower, upper), self.document.get("assumed") or []
         excluded.divisors(self.standard(self.sum["summand"]), region)
         for text in assumed:
             excluded.run(add(self.standard(text), num(1)), None, region)
         excluded.divisors(self.standard(self.best["right_side"]), later)
         if closed := self.document.get("closed_form"):
-            excluded.divisors(self.standard(closed), Region(self.document["closed_form_from"], ZERO, ZERO))
+            excluded.divisors(
+                self.standard(closed), IndexRegion(self.document["closed_form_from"], ZERO, ZERO)
+            )
         for text in [*self.given["coefficients"], self.given["right_side"]] if self.given else ():
-            excluded.divisors(self.standard(text), Region(self.given["first_index"], ZERO, ZERO))
+            excluded.divisors(self.standard(text), IndexRegion(self.given["first_index"], ZERO, ZERO))
         singular.divisors(self.standard(self.best["coefficients"][-1]), later, inverted=True)
         names, conditions = _listed([f"`{x}`" for x in self.parameters]), excluded.conditions()
         claim = f"This holds for {'all' if finite else 'generic'} values of {names}"
@@ -158,7 +160,7 @@ class _Theorem:
             yield claim + "." * (not claim.endswith("."))
 
     def critical(self) -> Iterator[Block]:
-        """What holds for the coin that has no drift."""
+        """Say what holds for the coin that has no drift."""
         p, first = fmpq(self.game["odds"], self.game["odds"] + 1), self.best["first_index"]
         if not valid_for(self.document).startswith(f"{p} <"):
             yield f"The theorem says nothing of the critical p = {p}, which is not next to that range."
@@ -192,7 +194,7 @@ class _Theorem:
 
     def proof(self) -> Iterator[Block]:
         recurrence, parts = self.document["recurrence"], self.document["certificate"]
-        yield Heading("Proof")
+        yield SectionTitle("Proof")
         if self.document["shortest"]:
             order, first = len(recurrence["coefficients"]) - 1, recurrence["first_index"]
             yield f"First, for every `{self.n}` >= {first}, the sum obeys this longer one, of order {order}:"
@@ -257,7 +259,7 @@ def given_equation(document: Document) -> str:
 
 
 def _equation(left: Expr, sign: str, right: Expr) -> str:
-    """On one line if it fits, and otherwise a term to a line."""
+    """Print an equation on one line if it fits, and otherwise with a term to a line."""
     lines = [f"{plain(left)} {sign}{plain(right)}"]
     if len(lines[0]) > _WIDTH and isinstance(left, Add):
         first, *others = map(plain, left.terms)
@@ -273,7 +275,7 @@ def _equation(left: Expr, sign: str, right: Expr) -> str:
 
 
 def _paragraph(block: str) -> str:
-    """No line ends inside a short formula."""
+    """Wrap a paragraph so that no line ends inside a short formula."""
     parts, tie = block.split("`"), "\N{NO-BREAK SPACE}"
     parts[1::2] = [part.replace(" ", tie) if len(part) < _WIDTH else part for part in parts[1::2]]
     return textwrap.fill("".join(parts), _WIDTH + 4, break_long_words=False).replace(tie, " ")
@@ -282,7 +284,7 @@ def _paragraph(block: str) -> str:
 def text(document: Document) -> str:
     lines: list[str] = []
     for block in _Theorem(document).blocks():
-        if isinstance(block, Heading):
+        if isinstance(block, SectionTitle):
             lines.append(f"{block.title}\n{'-' * len(block.title)}")
         elif isinstance(block, Display):
             span = "sum over {} = {}..{} of ".format(*map(plain, block.span)) if block.span else ""
@@ -307,7 +309,7 @@ def _display(block: Display, math: Callable[[Expr], str]) -> str:
 def _marked_up(document: Document, heading: str, display: Callable[[str], str]) -> Iterator[str]:
     spell = partial(math, parameters=parameters_of(document))
     for block in _Theorem(document).blocks():
-        if isinstance(block, Heading):
+        if isinstance(block, SectionTitle):
             yield heading.format(block.title)
         else:
             yield display(_display(block, spell)) if isinstance(block, Display) else _prose(block, spell)

@@ -30,7 +30,7 @@ class OrderError(NoRecurrenceError):
 
 @dataclass(frozen=True)
 class Telescoper:
-    """An operator L in n with ``L F(n,k) = G(n,k+1) - G(n,k)``, and the certificates that give G.
+    """A telescoper is an operator L in n with ``L F(n,k) = G(n,k+1) - G(n,k)``, and the certificates of G.
 
     F is the sum of the terms, and ``G = sum(certificates[j] * terms[j])``.
     """
@@ -41,15 +41,15 @@ class Telescoper:
 
     @staticmethod
     def trivial(terms: Sequence[Term]) -> "Telescoper":
-        """Of order 0 and with G = 0. Its identity is false, so it serves only where no gap is summed."""
+        """Return a telescoper of order 0 with G = 0. It is false, and serves only where no gap is summed."""
         return Telescoper(terms, Operator([UNIT]), [RatFun(0)] * len(terms))
 
     def mates(self) -> list[Term]:
-        """The terms of G."""
+        """Return the terms of G."""
         return [term.scaled(r) for term, r in zip(self.terms, self.certificates, strict=True) if r]
 
     def poles(self) -> list[fmpz_mpoly]:
-        """Those of G, and those in n alone of a certificate, even where a term's zero would cancel them."""
+        """Return the poles of G, and those in n alone of a certificate, even if a term cancels them."""
         in_n = [pole for r in self.certificates for pole in r.poles() if not pole.degrees()[0]]
         return in_n + [pole for mate in self.mates() for pole in mate.rational.poles()]
 
@@ -64,7 +64,7 @@ class Telescoper:
 
 
 def _solve(systems: Sequence[GosperSystem], shifts: int, point: dict[str | int, int] | None) -> Row | None:
-    """One helper unknown for each system, then the c_i."""
+    """Return one helper unknown for each system, then the c_i."""
     rows = [
         [*(row[0] * int(i == j) for i in range(len(systems))), *row[1:]]
         for j, system in enumerate(systems)
@@ -77,7 +77,10 @@ def _solve(systems: Sequence[GosperSystem], shifts: int, point: dict[str | int, 
 
 
 def _of_order(terms: Sequence[Term], order: int, stride: int, reach: float) -> Telescoper | None:
-    """A telescoper in shifts by the stride. With no limit to the reach, None proves that there is none."""
+    """Return a telescoper in shifts by the stride.
+
+    With no limit to the reach, None proves that there is none.
+    """
     shifts = range(0, order + 1, stride)
     systems = [GosperSystem(t.quotient(k=1), [t.quotient(n=i) for i in shifts], reach) for t in terms]
     steep = reach > NEAR and any(system.exceptional > NEAR for system in systems)
@@ -111,7 +114,7 @@ def _require_modest(term: Term) -> None:
 
 
 def dispersion(terms: Sequence[Term]) -> tuple[int, bool]:
-    """The degree that a certificate owes to near factors, and whether any lie further apart."""
+    """Return the degree that a certificate owes to near factors, and whether any lie further apart."""
     for term in terms:
         _require_modest(term)
     pairs = [list(shifted_pairs(term.quotient(k=1))) for term in terms]
@@ -120,7 +123,7 @@ def dispersion(terms: Sequence[Term]) -> tuple[int, bool]:
 
 
 def _stride(terms: Sequence[Term]) -> int:
-    """The least step in n that moves each pole on a line by a whole number of k."""
+    """Return the least step in n that moves each pole on a line by a whole number of k."""
     lines = [linear_parts(f) for term in terms for f in term.rational.poles() if f.total_degree() == 1]
     return lcm(*(int(fmpq(by_n, by_k).q) for by_k, by_n, *_ in lines if by_k))
 
@@ -128,7 +131,7 @@ def _stride(terms: Sequence[Term]) -> int:
 def zeilberger(
     terms: Sequence[Term], max_order: int, least_order: int | None = None, *, minimal: bool = True
 ) -> Telescoper:
-    """The telescoper of least order; but past ``least_order``, any in shifts by a short stride.
+    """Return the telescoper of least order; but past ``least_order``, any in shifts by a short stride.
 
     That has fewer unknowns and far shorter coefficients. Where factors lie far apart, the telescoper for
     generic constants serves if the least is beyond the limits, or if it need not be ``minimal``.

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from gmpy2 import mpq
 
 from propp.plan.kernel_crossovers import SHORT_RATIO_BITS
-from propp.sequence.equation import Equation, State
+from propp.sequence.equation import PackedEquation, State
 from propp.sequence.rows import rows
 
-Job = tuple[Equation, State, range]
+Job = tuple[PackedEquation, State, range]
 
 
-def abreast(jobs: Sequence[Job]) -> Iterator[Sequence[mpq]]:
-    """The rows of ``zip(*(rows(*job) for job in jobs))``."""
+def proportional_rows(jobs: Sequence[Job]) -> Iterator[Sequence[mpq]]:
+    """Yield the rows of ``zip(*(rows(*job) for job in jobs))``."""
     leaders: list[Job] = []
     plan: list[tuple[int, mpq | None]] = []
     for job in jobs:
@@ -28,7 +28,7 @@ def abreast(jobs: Sequence[Job]) -> Iterator[Sequence[mpq]]:
 
 
 def _ratio(job: Job, leader: Job) -> mpq | None:
-    """A short c with job = c leader. Terms are linear in the window and the forcing values together."""
+    """Return a short c such that the job's terms are c times the leader's, or None."""
     (equation, state, indices), (other, start, wanted) = job, leader
     if (equation, state.index, indices) != (other, start.index, wanted):
         return None
@@ -36,7 +36,7 @@ def _ratio(job: Job, leader: Job) -> mpq | None:
 
 
 def short_ratio(these: Sequence[mpq], those: Sequence[mpq]) -> mpq | None:
-    """A short c with these = c those."""
+    """Return a short c such that each of these numbers is c times that of those, or None."""
     pairs = list(zip(these, those, strict=True))
     ratio = next((x / y for x, y in pairs if y), mpq(0))
     short = ratio.numerator.bit_length() + ratio.denominator.bit_length() <= SHORT_RATIO_BITS

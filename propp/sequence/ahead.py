@@ -1,4 +1,4 @@
-"""Make rows on another thread while the caller uses the ones before."""
+"""Prefetch rows on another thread while the caller uses the ones before."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ _BATCH_CHARACTERS = 1 << 20
 _BATCH_ROWS = 1000
 
 Texts = Callable[[range], Iterator[str]]
-"""Starts a kernel on some rows."""
+"""Such a function starts a kernel on some rows."""
 
 
 def _batch(texts: Iterator[str]) -> list[str]:
@@ -22,12 +22,12 @@ def _batch(texts: Iterator[str]) -> list[str]:
     return batch
 
 
-def ahead(make: Texts, indices: range) -> Iterator[str]:
-    """``make(indices)``. A range that is out of reach is refused at once."""
-    return _ahead(make(indices), make, indices) if cores() > 1 else make(indices)
+def prefetched(make: Texts, indices: range) -> Iterator[str]:
+    """Return ``make(indices)``, made on another thread. A range that is out of reach is refused at once."""
+    return _prefetched(make(indices), make, indices) if cores() > 1 else make(indices)
 
 
-def _ahead(texts: Iterator[str], make: Texts, left: range) -> Iterator[str]:
+def _prefetched(texts: Iterator[str], make: Texts, left: range) -> Iterator[str]:
     """The first row is made by the caller, since it may take long and must answer Ctrl-C.
 
     A forked child inherits no thread, and a kernel that may be in mid-step, so it starts anew from its row.
@@ -40,7 +40,7 @@ def _ahead(texts: Iterator[str], make: Texts, left: range) -> Iterator[str]:
             coming, left = pool.submit(_batch, texts), left[len(batch) :]
             yield from batch
             if os.getpid() != process:
-                yield from ahead(make, left)
+                yield from prefetched(make, left)
                 return
             batch = coming.result()
     finally:

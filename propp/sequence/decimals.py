@@ -2,7 +2,7 @@
 
 The recurrence runs forwards in floating point, with a rigorous error bound. Where that loses digits too
 fast, it runs backwards from anchors, which is then usually stable. Where both lose digits, it runs
-forwards at a higher precision, and starts afresh from anchors when that is spent. A term that no ball can
+forwards at a higher precision, and restarts from anchors when that is spent. A term that no ball can
 round, such as a zero or a tie, is made exactly.
 """
 
@@ -27,13 +27,13 @@ from propp.plan.kernel_crossovers import (
 from propp.plan.planner import Offer, choose
 from propp.plan.work import splitting
 from propp.sequence._run import Run
-from propp.sequence.equation import Equation
+from propp.sequence.equation import PackedEquation
 from propp.sequence.floating import Seed, accuracy, reversed_from, seed_of, start
 from propp.sequence.indexed import Floats, gathered, joined
 from propp.sequence.size import require_steps, step_bits, step_matrix, stepping_work
 
 Anchor = Callable[[int, int], arb | None]
-"""A ball around the term at an index, to so many bits, by a way that does not use the recurrence."""
+"""An anchor gives a ball around the term at an index, to so many bits, without the recurrence."""
 
 _GUARD_BITS = 256
 _SPARE_BITS = 32  # a window that has this many beyond the digits is in good health
@@ -48,35 +48,35 @@ Batch = TypeVar("Batch", list[str], Floats)
 
 @dataclass(frozen=True)
 class Solution:
-    """A sequence that obeys ``equation`` from index ``first`` on."""
+    """A solution is a sequence that obeys ``equation`` from the index ``first`` on."""
 
-    equation: Equation
+    equation: PackedEquation
     first: int
     window: Callable[[int], list[arb]]
-    """The terms from ``first`` on, to so many bits."""
+    """This gives the terms from ``first`` on, to so many bits."""
     forcing: Callable[[int, int], list[arb]]
-    """Each h at an index, to so many bits."""
+    """This gives each h of the right side at an index, to so many bits."""
     exact: Callable[[range], Iterator[str]]
-    """The decimals by way of the exact terms."""
+    """This gives the decimals by way of the exact terms."""
     anchor: Anchor | None = None
     nearest: Callable[[range], Iterator[float]] | None = None
-    """The floats by way of the exact terms."""
+    """This gives the floats by way of the exact terms."""
 
 
 def decimals(solution: Solution, indices: range, digits: int) -> Iterator[str]:
-    """The terms at ``indices``, which lie past the first window, correctly rounded."""
+    """Yield the terms at ``indices``, which lie past the first window, correctly rounded."""
     if not indices:
         return iter(())
     return chain.from_iterable(_Decimals(solution, indices, digits).batches())
 
 
 def floats(solution: Solution, indices: range) -> Floats:
-    """As ``decimals``, but the nearest floats."""
+    """Return the nearest floats to the terms at ``indices``, which lie past the first window."""
     return joined(_Floats(solution, indices, FLOAT_DIGITS).batches() if indices else ())
 
 
 def _checked(solution: Solution, indices: range) -> Solution:
-    """The solution with an order of at least 1, if it can be run so far."""
+    """Return the solution with an order of at least 1, if it can be run so far."""
     order = solution.equation.order
     require_steps(indices[-1] - solution.first)
     solution.equation.require_regular(solution.first, indices[-1] - order + 1)
@@ -93,7 +93,7 @@ def _checked(solution: Solution, indices: range) -> Solution:
 
 
 class _Rounding(ABC, Generic[Batch]):
-    """The work on one table of rounded terms. ``left`` holds the indices that are still to be given."""
+    """This rounds one table of terms. ``left`` holds the indices that are still to be given."""
 
     def __init__(self, solution: Solution, indices: range, digits: int) -> None:
         solution = _checked(solution, indices)
@@ -107,11 +107,11 @@ class _Rounding(ABC, Generic[Batch]):
 
     @abstractmethod
     def take(self, run: Run, positions: range) -> Batch:
-        """The first few of these rows, perhaps none."""
+        """Return the first few of these rows, perhaps none."""
 
     @abstractmethod
     def open(self, batch: Batch) -> list[int]:
-        """The places of the rows that are undecided."""
+        """Return the places of the rows that are undecided."""
 
     @abstractmethod
     def exact(self, indices: range) -> Iterator[Batch]: ...
@@ -217,7 +217,7 @@ class _Rounding(ABC, Generic[Batch]):
         return accuracy(seed) >= self.target + _SPARE_BITS
 
     def anchored(self, indices: range, bits: int) -> Seed | None:
-        """The window of these terms, if the anchors give most of the bits."""
+        """Return the window of these terms, if the anchors give most of the bits."""
         assert self.solution.anchor
         balls = []
         for index in indices:
@@ -251,7 +251,7 @@ class _Rounding(ABC, Generic[Batch]):
         return start(reversed_from(self.solution.equation, top), seed, forcing, steps, bits, self.digits)
 
     def checkpoints(self, top: int, bits: int) -> list[tuple[int, Seed]]:
-        """Windows at short distances, down from an anchor to the next row; none if that fails."""
+        """Return windows at short distances, down from an anchor to the next row; none if that fails."""
         low = self.left[0]
         spacing: int = max(self.order, _HELD_CHARACTERS // (self.digits + 50))
         if reversed_from(self.solution.equation, top).singular(0, top - low) is not None:

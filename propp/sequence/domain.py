@@ -25,7 +25,7 @@ class Origin(NamedTuple):
 
 
 class Terms(Protocol):
-    """A sequence whose terms can be printed and stored, whether or not it has a recurrence."""
+    """Such a sequence can print and store its terms, whether or not it has a recurrence."""
 
     def texts(self, indices: range) -> Iterator[str]: ...
 
@@ -33,7 +33,7 @@ class Terms(Protocol):
 
 
 class Domain(ABC, Generic[T]):
-    """The solution of a relation from the index ``offset`` on. Its methods take rising ranges of indices."""
+    """A domain solves a relation from the index ``offset`` on. Its methods take rising ranges of indices."""
 
     parameters: Sequence[str] = ()
     """An exported function takes all of these, even one that the recurrence does not hold."""
@@ -82,7 +82,7 @@ class Domain(ABC, Generic[T]):
 
 
 class Parameters(Domain[str]):
-    """Terms in Q(parameters), which can be printed and exported, but have no numbers as values.
+    """Terms in Q(parameters) can be printed and exported, but have no numbers as values.
 
     The initial values reach past every index that is singular for all values of the parameters.
     """

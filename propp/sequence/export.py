@@ -60,14 +60,14 @@ def _term(name: str, index: Expr) -> Expr:
 
 
 def _parameters(relation: Relation, terms: Mapping[int, Expr]) -> list[str]:
-    """Among the constants of a series, whose only parameter is p, I and x have meanings of their own."""
+    """Return the free letters. Beside the constants of a series only p is one, and never I or x."""
     everything = add(relation.right, *relation.coefficients.values(), *terms.values())
     letters = variables(everything) - {"n"}
     return sorted(letters & {"p"} if any(map(_is_irrational, nodes(everything))) else letters)
 
 
 def formulas(relation: Relation, terms: Mapping[int, Expr]) -> list[str]:
-    """The equation and the given terms, in LaTeX."""
+    """Return the equation and the given terms, in LaTeX."""
     letter, index = relation.names
     span = "" if relation.first is None else rf" \quad ({LATEX.variable(index)} \ge {relation.first})"
     parameters = _parameters(relation, terms)
@@ -90,7 +90,7 @@ def _rising(x: Expr, m: Expr) -> Expr:
 
 
 def _portable(expr: Expr, exponent: int = 1) -> Expr:
-    """A power of the formula, in which no function gets a negative count: the systems differ on those.
+    """Return a power of the formula, in which no function gets a negative count: the systems differ on those.
 
     The reciprocal of a pole is 0, so reciprocals go inside: ``1/rising(x, m) = rising(x + m, -m)``.
     """
@@ -127,7 +127,7 @@ def _is_irrational(node: Expr) -> bool:
 def program(
     relation: Relation, terms: Mapping[int, Expr], first: int, name: str, declared: Sequence[str] = ()
 ) -> str:
-    """A function ``a`` that gives any term. The recurrence serves from the index ``first`` on.
+    """Return a function ``a`` that gives any term. The recurrence serves from the index ``first`` on.
 
     The ``declared`` letters are parameters even if the recurrence does not hold them. A parameter keeps its
     letter, unless that is ``a`` or is protected: then it is aa, or iI for I.

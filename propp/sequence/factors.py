@@ -19,7 +19,7 @@ from propp.ore.operator import Operator
 from propp.plan.budget import charge
 from propp.plan.work import CALL, multiplication
 from propp.sequence import fitting
-from propp.sequence.equation import Equation, Forcing, State, along, dense
+from propp.sequence.equation import Forcing, PackedEquation, State, along, dense
 from propp.sequence.far import advance
 from propp.sequence.residuals import residuals
 from propp.sequence.rows import rows as unrolled
@@ -30,12 +30,12 @@ _LATER = 64  # steps, after which a solution of higher order plainly has the lon
 
 Cast = Callable[[fmpz_mat], Any]
 Spaces = Iterator[tuple[int, Any]]
-"""For each n, a matrix in reduced echelon form: rational, or modulo a prime."""
+"""A space of windows comes for each n, as an echelon matrix that is rational or modulo a prime."""
 Steps = list[tuple[int, fmpz_mat]]
-"""Each n of a class, and a multiple of the matrix that moves the row ``(h(n), a(n), a(n+stride), ...)``."""
+"""Each n comes with a multiple of the matrix that moves the row ``(h(n), a(n), a(n+stride), ...)``."""
 
 
-def _steps(equation: Equation, first: int, count: int) -> Steps:
+def _steps(equation: PackedEquation, first: int, count: int) -> Steps:
     (f,), stride, steps = equation.forcing, equation.stride, []
     polys = [*map(along, (f.weight, *equation.coefficients[::stride])), *f.over(stride)]
     charge(count * len(polys) * 2 * CALL)
@@ -60,7 +60,7 @@ def _charge(space: Any, step: fmpz_mat) -> None:
 
 
 def _spans(steps: Steps, rows: fmpz_mat, cast: Cast) -> Spaces:
-    """That of the rows, as they move."""
+    """Yield the span of the rows at each n, as the steps move them."""
     space = cast(rows)
     for n, step in steps:
         _charge(space, step)
@@ -69,7 +69,7 @@ def _spans(steps: Steps, rows: fmpz_mat, cast: Cast) -> Spaces:
 
 
 def _sections(steps: Steps, stride: int, cast: Cast) -> Spaces:
-    """That of all solutions' ``(h(n), a(n), a(n+stride), ...)``, from the last n down, by single steps."""
+    """Yield the space of all solutions' ``(h(n), a(n), a(n+stride), ...)``, from the last n down."""
     size = steps[0][1].nrows()
     first = cast(fmpz_mat([[int(i == j < 2) for j in range(size + 1)] for i in range(size)]))
     later = cast(fmpz_mat([[int(j == i + 1 > 1) for j in range(size + 1)] for i in range(size + 1)]))
@@ -84,7 +84,7 @@ def _sections(steps: Steps, stride: int, cast: Cast) -> Spaces:
 
 
 def _relations(spaces: Spaces, size: int, forced: bool) -> Iterator[tuple[int, list[Any]]]:
-    """What ties the first entries of a space of this size to the next one. Unless forced, h is left out."""
+    """Yield the linear relation between the first entries of each space. Unless forced, it leaves h out."""
     for n, space in spaces:
         if (one := space[size - 1, size - forced]) == 1:
             yield n, [*(-space[i, size + 1 - forced] for i in range(size)), one]
@@ -96,8 +96,8 @@ def _modular(matrix: fmpz_mat) -> nmod_mat:
 
 def _guess(
     spaces: Callable[[Cast], Spaces], size: int, forcing: Sequence[Forcing], stride: int, bound: int
-) -> Equation | None:
-    """The equation of that relation, unless its degree passes the bound."""
+) -> PackedEquation | None:
+    """Interpolate the linear relations of the spaces to an equation, unless its degree passes the bound."""
     forced = bool(forcing)
     residues = [(n, list(map(int, x))) for n, x in _relations(spaces(_modular), size, forced)]
     if (degree := fitting.common_degree(residues, bound, _PRIME)) is None:
@@ -107,15 +107,17 @@ def _guess(
         return None
     common = reduce(fmpz_poly.gcd, polys)
     spread = [c for poly in polys[forced:] for c in (poly // common, *[fmpz_poly()] * (stride - 1))]
-    return Equation.of(Operator(spread), (Forcing(dense(-polys[0] // common), f.up, f.down) for f in forcing))
+    return PackedEquation.of(
+        Operator(spread), (Forcing(dense(-polys[0] // common), f.up, f.down) for f in forcing)
+    )
 
 
-def _degree(equation: Equation) -> int:
+def _degree(equation: PackedEquation) -> int:
     return max(map(len, equation.weights())) - 1
 
 
-def divides(factor: Equation, equation: Equation) -> bool:
-    """Whether shifts of the factor, times rational functions, add up to the equation. They share any h."""
+def divides(factor: PackedEquation, equation: PackedEquation) -> bool:
+    """Tell whether the equation is a left multiple of the factor, on both sides. They share any h."""
     scale, quotient, remainder = equation.operator.divide(factor.operator)
     weight = sum((scale * along(f.weight) for f in equation.forcing), fmpz_poly())
     for f in factor.forcing:
@@ -127,7 +129,7 @@ def divides(factor: Equation, equation: Equation) -> bool:
 
 
 def _independent(states: Sequence[State], skipped: int, stride: int) -> list[list[Any]]:
-    """Whole multiples of the rows of a class that span all, the shortest first and any forced one last."""
+    """Return a whole basis of one residue class's windows, with the shortest first and a forced one last."""
     rows = ([*state.forcing[:1], *state.window[skipped::stride]] for state in states)
     wholes = (fmpq_mat([list(map(to_fmpq, row))]).rref()[0].numer_denom()[0].entries() for row in rows)
     kept: list[list[Any]] = []
@@ -137,8 +139,8 @@ def _independent(states: Sequence[State], skipped: int, stride: int) -> list[lis
     return kept
 
 
-def right_factors(equation: Equation, states: Sequence[State]) -> list[Equation]:
-    """Those that the shortest few of the solutions obey, by rising order. None is singular from there on."""
+def right_factors(equation: PackedEquation, states: Sequence[State]) -> list[PackedEquation]:
+    """Return the right factors that the shortest solutions obey, by rising order. None is singular later."""
     stride, first = equation.stride, states[0].index
     order, found = equation.order // stride, []
     if order < 2 or len(equation.forcing) != 1:
@@ -149,7 +151,7 @@ def right_factors(equation: Equation, states: Sequence[State]) -> list[Equation]
     bound = _degree(equation)
     steps = _steps(equation, first + _LATER + skipped, fitting.points_for(bound) + _IRREGULAR)
     for size, row in enumerate(rows, 1):
-        whole = equation if row[0] else Equation(equation.coefficients)
+        whole = equation if row[0] else PackedEquation(equation.coefficients)
         if 0 < size - len(whole.forcing) < order:
             spaces = partial(_spans, steps, fmpz_mat(rows[:size]))
             factor = _guess(spaces, size, whole.forcing, stride, bound)
@@ -159,23 +161,23 @@ def right_factors(equation: Equation, states: Sequence[State]) -> list[Equation]
 
 
 def _period(state: State) -> int:
-    """The stride at which the terms of a window are not zero."""
+    """Return the stride at which the terms of a window are not zero."""
     places = [i for i, term in enumerate(state.window) if term]
     return math.gcd(*(i - places[0] for i in places)) or 1
 
 
-def widened(equation: Equation, state: State, order: int) -> State:
-    """With a window of so many terms."""
+def with_longer_window(equation: PackedEquation, state: State, order: int) -> State:
+    """Return the state with a window of ``order`` terms."""
     more = unrolled(equation, state, range(state.index + equation.order, state.index + order))
     return replace(state, window=(*state.window, *more))
 
 
-def strided(equation: Equation, states: Sequence[State]) -> Equation:
-    """If a solution vanishes but for one class of n, a multiple that keeps classes apart; else itself."""
+def strided_multiple(equation: PackedEquation, states: Sequence[State]) -> PackedEquation:
+    """Return a left multiple that keeps residue classes apart, if a solution vanishes on all but one."""
     order, first = equation.order, states[0].index
     if order < 2 or equation.stride > 1 or len(equation.forcing) != 1:
         return equation
-    stride = max(_period(widened(equation, state, 3 * order)) for state in states)
+    stride = max(_period(with_longer_window(equation, state, 3 * order)) for state in states)
     if stride == 1:
         return equation
     bound = stride * (_degree(equation) + 1)
@@ -188,8 +190,8 @@ def strided(equation: Equation, states: Sequence[State]) -> Equation:
     return equation
 
 
-def obeyed(factors: Sequence[Equation], state: State) -> list[Equation]:
-    """Those right factors of the state's equation that its solution obeys."""
+def obeyed_factors(factors: Sequence[PackedEquation], state: State) -> list[PackedEquation]:
+    """Return those right factors of the state's equation that its solution obeys."""
     return [
         factor
         for factor in factors
@@ -198,10 +200,10 @@ def obeyed(factors: Sequence[Equation], state: State) -> list[Equation]:
     ]
 
 
-def lowered(factor: Equation, states: Sequence[State]) -> tuple[Equation, list[State]]:
-    """The states, with the same next term, under a factor that they all obey; unforced if they all are."""
+def under_factor(factor: PackedEquation, states: Sequence[State]) -> tuple[PackedEquation, list[State]]:
+    """Return a factor that all the states obey, and the states under it, each with the same next term."""
     if not any(any(state.forcing) for state in states):
-        factor, states = Equation(factor.coefficients), [State(x.index, x.window) for x in states]
+        factor, states = PackedEquation(factor.coefficients), [State(x.index, x.window) for x in states]
     spared = len(states[0].window) - factor.order
     return factor, [
         State(x.index + spared, x.window[spared:], factor.forced(x.index, x.forcing, spared)) for x in states

@@ -16,7 +16,7 @@ from propp.plan.budget import charge
 from propp.plan.kernel_crossovers import BLOCK_SHARE, JUMP_SETUP, SHORT_JUMP, WALK_BITS
 from propp.plan.work import multiplication, splitting
 from propp.sequence._product import Block, Column, Transition
-from propp.sequence.equation import Equation, Polynomial, State
+from propp.sequence.equation import PackedEquation, Polynomial, State
 from propp.sequence.size import require_room, require_steps, step_bits, step_matrix, stepping_work, term_bits
 
 _WALK_WORK = 1 << 28  # bits passed over between two looks at the size
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 
 class _Here(Executor):
-    """For work too short to be worth a thread."""
+    """This executor runs work that is too short to be worth a thread."""
 
     def submit(self, fn: Callable[..., Result], /, *args: object, **kwargs: object) -> Future[Result]:
         future: Future[Result] = Future()
@@ -38,7 +38,7 @@ def _is_constant(step: Sequence[Polynomial]) -> bool:
     return all(len(poly) <= 1 for poly in step)
 
 
-def jump_work(equation: Equation, origin: int, steps: int, bits: float) -> float:
+def jump_work(equation: PackedEquation, origin: int, steps: int, bits: float) -> float:
     """Count the work of ``advance`` over so many steps from an index, for terms that end at this length."""
     step, width = step_matrix(equation, origin), equation.order + len(equation.forcing)
     if _is_constant(step) and steps > SHORT_JUMP * width**2:
@@ -50,7 +50,7 @@ def jump_work(equation: Equation, origin: int, steps: int, bits: float) -> float
     return JUMP_SETUP + products + width * splitting(bits)
 
 
-def work_to_reach(equation: Equation, state: State, index: int) -> float:
+def work_to_reach(equation: PackedEquation, state: State, index: int) -> float:
     """Count the work of moving a state to an index, by the quicker of single steps and a jump."""
     steps = max(index - state.index, 0)
     bits = term_bits(equation, state, steps)
@@ -60,9 +60,9 @@ def work_to_reach(equation: Equation, state: State, index: int) -> float:
 
 
 class _Jump:
-    """One jump of several states by the same steps. Each state is a column of the compiled product."""
+    """A jump moves several states by the same steps. Each state is a column of the compiled product."""
 
-    def __init__(self, equation: Equation, states: Sequence[State], steps: int) -> None:
+    def __init__(self, equation: PackedEquation, states: Sequence[State], steps: int) -> None:
         self.steps, self.step = steps, step_matrix(equation, states[0].index)
         self.width, self.threads = equation.order + len(equation.forcing), cores()
         self.constant = _is_constant(self.step)
@@ -114,7 +114,7 @@ class _Jump:
             self.bits = self.size()
 
     def square(self, pool: Executor) -> None:
-        """With constant coefficients all blocks of one length are equal."""
+        """Jump by repeated squaring, since with constant coefficients all blocks of one length are equal."""
         block = Block(self.transition, 0, 1)
         for place in range(self.steps.bit_length()):
             if place:
@@ -124,8 +124,10 @@ class _Jump:
                 self.each(pool, partial(Column.apply, block=block))
 
 
-def advance(equation: Equation, states: Sequence[State], index: int, keep: int | None = None) -> list[State]:
-    """The states, which share one index, moved on to another. ``keep`` cuts each window to its last terms."""
+def advance(
+    equation: PackedEquation, states: Sequence[State], index: int, keep: int | None = None
+) -> list[State]:
+    """Move states that share one index on to another. ``keep`` cuts each window to its last terms."""
     steps, order = index - states[0].index, equation.order
     if steps <= 0 or not (order or equation.forcing):
         return [State(index, state.window, state.forcing) for state in states]

@@ -68,7 +68,7 @@ def only_fit(rows: Iterable[tuple[int, Sequence[fmpq]]], degree: int) -> list[fm
 def free_rows(
     polys: Sequence[fmpz_poly], term: Callable[[int], int], rows: range, prime: int
 ) -> Iterator[int]:
-    """The rows whose last term the recurrence does not give, though they hold. Terms come as residues.
+    """Yield the rows whose last term the recurrence does not give, though they hold. Terms come as residues.
 
     The leading coefficient vanishes in such a row. The singularity may be only apparent, as that of
     ``(n-20)*n!`` is: then the recurrence at n + x gives the term as x tends to 0, however the first terms
@@ -93,7 +93,7 @@ def free_rows(
 
 
 def points_for(degree: int) -> int:
-    """How many the two functions below need."""
+    """Return the number of points that determine and test a rational function of this degree."""
     return 2 * degree + 2 + _SPARE
 
 
@@ -102,7 +102,7 @@ def _mixed(vector: Sequence[Number]) -> Number:
 
 
 def common_degree(points: Sequence[tuple[int, Sequence[int]]], bound: int, prime: int) -> int | None:
-    """Probably that of ``in_proportion``, from residues; None if it passes the bound."""
+    """Guess from residues the degree that ``in_proportion`` needs. None says that it passes the bound."""
     if len(points) < points_for(bound):
         return None
     fits = nullity(((n, [_mixed(vector), -1]) for n, vector in points), bound, prime)

@@ -1,4 +1,4 @@
-"""Set up runs of a recurrence in floating point. The error bound is in ``src/sequence/floating.h``."""
+"""Set up runs of a recurrence in floating point. The error bound is in ``src/unroll/floating/floating.h``."""
 
 import math
 from collections.abc import Sequence
@@ -11,18 +11,18 @@ from propp.balls import acb, acb_mat, arb
 from propp.numbers import precision
 from propp.plan.kernel_crossovers import EIGENBASIS_ORDER
 from propp.sequence._run import Run
-from propp.sequence.equation import Equation, Forcing, Polynomial, along, dense
+from propp.sequence.equation import Forcing, PackedEquation, Polynomial, along, dense
 from propp.sequence.rounding import dyadic
 
 Seed = tuple[list[mpz], int, int]
-"""Mantissas m, an exponent e and an error r: each term is within 2^r of m 2^e."""
+"""A seed has mantissas m, an exponent e and an error r: each term is within 2^r of m 2^e."""
 
 _LARGEST_RATIO, _LARGEST_BOUND = 2**100, 2.0**180
 _ROOT_BITS = 192  # beyond the range of the bounds
 
 
 def _top(x: arb) -> int:
-    """An exponent e with |x| < 2^e, for an exact x."""
+    """Return an exponent e with |x| < 2^e, for an exact x."""
     mantissa, exponent = dyadic(x)
     return int(mantissa.bit_length()) + exponent
 
@@ -35,20 +35,20 @@ def seed_of(balls: Sequence[arb], bits: int) -> Seed:
 
 
 def accuracy(seed: Seed) -> int:
-    """The bits of the window's largest term that are known."""
+    """Return the bits of the window's largest term that are known."""
     mantissas, exponent, error = seed
     return int(max(m.bit_length() for m in mantissas)) + exponent - error
 
 
-def reversed_from(equation: Equation, top: int) -> Equation:
-    """The equation of ``a(top - j)``. Its h(0) is the old ``h(top - order)``."""
+def reversed_from(equation: PackedEquation, top: int) -> PackedEquation:
+    """Return the equation of ``a(top - j)``. Its h(0) is the old ``h(top - order)``."""
     origin = top - equation.order
 
     def back(poly: Polynomial, more: int = 0) -> Polynomial:
         return dense(along(poly, origin - more, -1))
 
     forcing = (Forcing(back(f.weight), back(f.down, 1), back(f.up, 1)) for f in equation.forcing)
-    return Equation(tuple(map(back, reversed(equation.coefficients))), tuple(forcing))
+    return PackedEquation(tuple(map(back, reversed(equation.coefficients))), tuple(forcing))
 
 
 def _identity(order: int) -> list[list[int]]:
@@ -56,7 +56,7 @@ def _identity(order: int) -> list[list[int]]:
 
 
 def _plain_basis(order: int) -> list[float]:
-    """That of the window's own entries, with a limit of zero."""
+    """Return the basis of the window's own entries, with a limit of zero."""
     unit, zeros = [x for row in _identity(order) for x in row], [0] * order
     shift, last = [*unit[order:], *zeros], unit[-order:]
     return [*zeros, *unit, *zeros * order, *unit, *shift, *last, *[1] * order, *[math.inf] * order, 0]
@@ -67,7 +67,7 @@ def _companion(limit: list[acb]) -> acb_mat:
 
 
 def _eigenvectors(limit: list[acb], gap: float) -> list[list[acb]]:
-    """Those of the companion matrix, roughly. Equal roots are moved apart, since any basis is a valid one."""
+    """Return rough eigenvectors of the companion matrix. Equal roots are parted, since any basis is valid."""
     roots: list[acb] = []
     found = [x.mid() for x in _companion(limit).eig(algorithm="approx")]
     nudge = gap * (max(abs(complex(x)) for x in found) or 1.0)
@@ -80,7 +80,7 @@ def _eigenvectors(limit: list[acb], gap: float) -> list[list[acb]]:
 
 
 def _hull(weights: Sequence[Polynomial], steps: int) -> list[list[acb]]:
-    """Points whose convex hull holds the ratios of the weights to the last, from step 0 to this one; or none.
+    """Return points whose convex hull holds each weight's ratio to the last, up to this step; or none.
 
     They are the ratios of the coefficients in Bernstein's basis.
     """
@@ -97,7 +97,7 @@ def _above(x: arb) -> float:
 
 
 def _bounds(limit: list[acb], vectors: list[list[acb]], hull: list[list[acb]]) -> list[float]:
-    """The numbers of a basis, in the kernel's order."""
+    """Return the numbers of a basis, in the kernel's order."""
     order, basis = len(limit), acb_mat(vectors)
     inverse = basis.solve(acb_mat(_identity(order)), nonstop=True)
     growth = inverse * _companion(limit) * basis
@@ -114,7 +114,7 @@ def _bounds(limit: list[acb], vectors: list[list[acb]], hull: list[list[acb]]) -
 
 
 def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]:
-    """Errors are bounded in the eigenvectors of the middle step, where they do not feed each other."""
+    """Return a basis for the error bound: the middle step's eigenvectors, where errors do not mix."""
     if not 1 < order <= EIGENBASIS_ORDER:
         return _plain_basis(order)
     *window, divisor = (along(w)(steps // 2) for w in (*weights[:order], weights[-1]))
@@ -129,8 +129,10 @@ def _basis(weights: Sequence[Polynomial], order: int, steps: int) -> list[float]
     return _plain_basis(order)
 
 
-def start(equation: Equation, seed: Seed, forcing: Sequence[arb], steps: int, bits: int, digits: int) -> Run:
-    """A run from n = 0, with a basis that suits so many steps."""
+def start(
+    equation: PackedEquation, seed: Seed, forcing: Sequence[arb], steps: int, bits: int, digits: int
+) -> Run:
+    """Return a run from n = 0, with a basis that suits so many steps."""
     weights = equation.weights()
     windows = [(weights, _basis(weights, equation.order, steps), seed)]
     windows += [

@@ -12,20 +12,20 @@ from propp.numbers import Number, Rational, quoted, rational, whole
 from propp.sequence.rationals import MAX_INITIAL_TERMS
 from propp.sequence.recurrence import Recurrence
 from propp.sequence.rows import simplest
-from propp.sequence.search import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Search, Shape
+from propp.sequence.search import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Ansatz, Search
 
 
 class Guess(Recurrence[Rational]):
-    """A recurrence that fits all the terms it was guessed from. It is not proved, nor is any later term."""
+    """A guess fits all the terms that it was made from. It is not proved, nor is any later term."""
 
     proved = False
 
     def __init__(self, recurrence: str, initial: Iterable[Number], offset: int, spare: int) -> None:
         super().__init__(recurrence, initial, offset)
         self.recurrence = recurrence
-        """The formula, as ``Recurrence`` reads it."""
+        """This is the formula, as ``Recurrence`` reads it."""
         self.spare = spare
-        """How many of the last terms were held back to test it."""
+        """So many of the last terms were held back to test it."""
 
     def __str__(self) -> str:
         return f"Conjecture: {self.recurrence}"
@@ -36,7 +36,7 @@ class Guess(Recurrence[Rational]):
 
 
 def _pasted(text: str) -> list[str]:
-    """Terms parted by commas or spaces, perhaps in brackets, perhaps with dots at the end."""
+    """Split text into terms at commas or spaces. It may be in brackets, and may end in dots."""
     text = text.lstrip("\ufeff[({ \t\r\n").rstrip("])}.,;\N{HORIZONTAL ELLIPSIS} \t\r\n")
     text = re.sub(r"([-/\N{MINUS SIGN}]) ", r"\1", " ".join(text.split())).replace(" /", "/")
     return re.split(r" ?[,;] ?| ", text) if text else []
@@ -54,7 +54,7 @@ def _read(terms: object, offset: int) -> list[Rational]:
 
 
 def _signed(parts: Iterable[tuple[bool, Sequence[str]]]) -> str:
-    """A sum of products, each with whether it is negative."""
+    """Write a sum of products, each of which comes with whether it is negative."""
     text = "".join(
         (" - " if negative else " + ") + ("*".join(f for f in factors if f != "1") or "1")
         for negative, factors in parts
@@ -77,9 +77,9 @@ def _product(poly: fmpz_poly, term: str) -> tuple[bool, list[str]]:
 
 
 def _limits(search: Search, offset: int) -> Iterator[str]:
-    """A sentence on each limit that the search met, and that more terms would not lift."""
-    if search.room(Shape(1, MAX_UNKNOWNS // 2)) >= 0:
-        lacking = 2 * MAX_IRREGULAR - search.room(Shape(MAX_UNKNOWNS - 1, 0))
+    """Yield a sentence on each limit that the search met, and that more terms would not lift."""
+    if search.room(Ansatz(1, MAX_UNKNOWNS // 2)) >= 0:
+        lacking = 2 * MAX_IRREGULAR - search.room(Ansatz(MAX_UNKNOWNS - 1, 0))
         more = f"more terms help only at high orders, and at most {lacking} more"
         yield (
             f"The search ended at the limit of {MAX_UNKNOWNS} unknown coefficients, "
@@ -87,7 +87,7 @@ def _limits(search: Search, offset: int) -> Iterator[str]:
         )
     if search.jump is not None:
         yield f"A fit was passed over, since its leading coefficient vanishes at a({offset + search.jump})"
-    if search.jump is not None or search.room(Shape(1, 0)) > 2 * MAX_IRREGULAR:
+    if search.jump is not None or search.room(Ansatz(1, 0)) > 2 * MAX_IRREGULAR:
         yield f"The limit on irregular first terms is {MAX_IRREGULAR}: if there are more, leave them out"
 
 
@@ -103,7 +103,7 @@ def _nothing(search: Search, offset: int) -> NoRecurrenceError:
             f"after any leading zeros, of which {SPARE} are spare, and there are {count - search.zeros}"
         )
     degrees = dict(sorted(shapes))
-    corners = [Shape(r, d) for r, d in degrees.items() if degrees.get(r + 1) != d]
+    corners = [Ansatz(r, d) for r, d in degrees.items() if degrees.get(r + 1) != d]
     tried = ", ".join(f"({order}, {degree})" for order, degree in corners)
     return NoRecurrenceError(
         f"no recurrence with polynomial coefficients fits these {count} terms with enough of them to spare. "

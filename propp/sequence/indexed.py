@@ -37,7 +37,7 @@ def _is_many(indices: object) -> bool:
 
 
 def _listed(indices: Indices, least: int) -> Sequence[int]:
-    """A user's indices, checked: a range stays one."""
+    """Return a user's indices, checked: a range stays one."""
     if isinstance(indices, range):
         for end in (*indices[:1], *indices[-1:]):
             whole(end, "the first index" if end == indices[0] else "the last index", least)
@@ -56,7 +56,7 @@ def _listed(indices: Indices, least: int) -> Sequence[int]:
 
 
 def _cover(rising: Sequence[int], passable: int | None, exact: bool) -> list[range]:
-    """Ranges that hold these distinct indices, and others only from ``passable`` on."""
+    """Return ranges that hold these distinct indices, and others only from ``passable`` on."""
     runs: list[range] = []
     first, last, step = rising[0], rising[0], 0
     for index in rising[1:]:
@@ -74,7 +74,7 @@ def _cover(rising: Sequence[int], passable: int | None, exact: bool) -> list[ran
 
 
 def _in_order(wanted: Sequence[int], made: Iterator[tuple[int, Row]]) -> Iterator[Row]:
-    """Each row is held from when it is made until it is last wanted."""
+    """Yield the rows in the order wanted. Each is held from when it is made until it is last wanted."""
     uses, held = Counter(wanted), dict[int, Row]()
     for index in wanted:
         while index not in held:
@@ -97,8 +97,8 @@ def joined(parts: Iterable[Floats]) -> Floats:
     return np.concatenate([np.empty(0), *parts])
 
 
-class Indexed(ABC, Generic[Row]):
-    """A row for each index. A subclass makes those of a rising range."""
+class RowSource(ABC, Generic[Row]):
+    """A source has a row for each index. A subclass makes those of a rising range."""
 
     @abstractmethod
     def _exact(self, indices: range) -> Iterator[Row]: ...
@@ -110,11 +110,11 @@ class Indexed(ABC, Generic[Row]):
         return -MAX_INDEX
 
     def _ends(self) -> tuple[int | None, int | None]:
-        """The first index and the last, where there is one."""
+        """Return the first index and the last, where there is one."""
         return None, None
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
-        """The index from which the rows between these exist and are cheap, if there is one."""
+        """Return the index from which the rows between these exist and are cheap, if there is one."""
         return None
 
     def _runs(self, wanted: Sequence[int], exact: bool) -> list[range]:
@@ -124,7 +124,7 @@ class Indexed(ABC, Generic[Row]):
     def _picked(
         self, rows: Callable[[range], Iterator[Made]], indices: Indices, exact: bool = True
     ) -> Iterator[Made]:
-        """``rows`` at any indices, lazily. The first range is begun at once, for the sake of its errors."""
+        """Return ``rows`` at any indices, lazily. The first range is begun at once, to raise its errors."""
         wanted = _listed(indices, self._least())
         if isinstance(wanted, range) and wanted.step > 0:
             return rows(wanted)
@@ -156,7 +156,10 @@ class Indexed(ABC, Generic[Row]):
     @overload
     def __getitem__(self, index: slice | Indices) -> list[Row]: ...
     def __getitem__(self, index: int | slice | Indices) -> Row | list[Row]:
-        """One row, or a list of them. A slice goes by index: -1 is the index -1, and never the last row."""
+        """Return one row, or a list of them.
+
+        A slice goes by index: -1 is the index -1, and never the last row.
+        """
         if isinstance(index, slice):
             index = self._sliced(index)
         if isinstance(index, Iterable) and _is_many(index):
@@ -170,7 +173,7 @@ class Indexed(ABC, Generic[Row]):
         return "the index"
 
     def floats(self, indices: Indices) -> Floats:
-        """The nearest float64 to each row, as a NumPy array. What is too large for one is infinite."""
+        """Return the nearest float64 to each row, as a NumPy array. What is too large for one is infinite."""
         import numpy as np
 
         wanted = _listed(indices, self._least())
@@ -186,3 +189,6 @@ class Indexed(ABC, Generic[Row]):
             low, high = np.searchsorted(rising, [run.start, run.stop])
             parts.append(self._floats(run)[(rising[low:high] - run.start) // run.step])
         return joined(parts)[places]
+
+
+Indexed = RowSource

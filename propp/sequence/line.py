@@ -17,7 +17,7 @@ MAX_DIRECT_STEPS = 10**4
 
 
 class Case(NamedTuple):
-    """An equation of a line, and the relation that it states."""
+    """A case is one equation of a line, with the relation that it states."""
 
     relation: Relation
     equation: Equation
@@ -33,18 +33,20 @@ class Case(NamedTuple):
 
 
 @dataclass
-class Line:
+class RecurrenceLine:
+    """A line of the OEIS states a relation, and may also say where it holds and how it starts."""
+
     relation: Relation
     last: int | None = None
-    """The index of the last term that the recurrence gives, if its condition has an upper bound."""
+    """This is the index of the last term that the recurrence gives, if its condition has an upper bound."""
     parts: Parts = field(default_factory=lambda: Parts(""))
     rules: Sequence[Case] = ()
-    """Formulas for the first terms. The condition of each has an upper bound."""
+    """These are formulas for the first terms. The condition of each has an upper bound."""
     ranged: bool = False
-    """Whether the line says where the recurrence holds, if only by "for all n"."""
+    """This tells whether the line says where the recurrence holds, if only by "for all n"."""
 
     @classmethod
-    def of(cls, parts: Parts, cases: Sequence[Case]) -> "Line":
+    def of(cls, parts: Parts, cases: Sequence[Case]) -> "RecurrenceLine":
         main = max(
             cases, key=lambda c: (c.relation.order > 0, c.condition.last is None, not c.condition.otherwise)
         )
@@ -81,7 +83,7 @@ class Line:
         return f"the line's condition ends the recurrence at {self.relation.at(self.last)}"
 
     def offset(self) -> int:
-        """Where the sequence starts, if only the line tells: at its first value, but not below 0."""
+        """Return where the line alone makes the sequence start: at its first value, but not below 0."""
         starts = [value.index for value in self.parts.values]
         starts += [
             min(0, rule.condition.last or 0)
@@ -92,7 +94,7 @@ class Line:
         return max(0, min(starts, default=0))
 
     def initial(self, offset: int = 0) -> dict[int, mpq]:
-        """The terms that the line itself gives, by index. Some may lie before ``offset``."""
+        """Return the terms that the line itself gives, by index. Some may lie before ``offset``."""
         letter = self.relation.names[0]
         own = len(letter) > 1 and all(value.name != letter for value in self.parts.values)
         terms = self.parts.initial("a" if own else letter, offset)
@@ -123,7 +125,7 @@ class Line:
         return self.check(min(terms, default=0), list(terms.values()))
 
     def check(self, offset: int, terms: Sequence[Rational | int]) -> tuple[list[int], int]:
-        """The contradictions of the relation, as far as it goes."""
+        """Return the contradictions of the relation, as far as it goes."""
         reached = terms if self.last is None else terms[: max(self.last + 1 - offset, 0)]
         return self.relation.contradictions(offset, reached)
 
@@ -145,7 +147,7 @@ class Line:
             )
 
     def start(self, given: Mapping[int, mpq], offset: int) -> dict[int, mpq]:
-        """The line's terms and the given ones, from ``offset`` on, with those that the kernels need besides.
+        """Return the line's terms and the given ones from ``offset`` on, with any that the kernels also need.
 
         These come from the formula where it reaches back before ``offset``: to terms that the line gives, or
         with a coefficient of 0. It is taken that far only if the line has values or a condition to say so.

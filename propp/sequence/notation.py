@@ -26,7 +26,7 @@ from propp.algebra.ratfun import N, RatFun
 from propp.algebra.term import Expansion
 from propp.errors import InputError, LimitError
 from propp.numbers import quoted, rational, whole
-from propp.sequence.line import Case, Line
+from propp.sequence.line import Case, RecurrenceLine
 from propp.sequence.relation import Doubt, Relation
 
 MAX_LENGTH = 10**6
@@ -40,7 +40,7 @@ _TERM = re.compile(
 
 
 def _letters(text: str) -> tuple[str, str]:
-    """The names of the sequence and of its index: a(n), unless the text plainly uses others."""
+    """Return the names of the sequence and of its index: a(n), unless the text plainly uses others."""
     words = re.sub("|".join([*FUNCTIONS, "gamma"]), " ", text, flags=re.IGNORECASE)
     found = [(m[1] + (m[2] or ""), m[3]) for m in _TERM.finditer(words) if m[1] != m[3]]
     return next((pair for pair in found if pair[0] == "a"), found[0] if found else ("a", "n"))
@@ -59,7 +59,7 @@ def _shift(term: Call, index: str) -> int:
 
 
 def _linear(expr: Expr, letter: str, index: str) -> dict[int | None, Expr]:
-    """The coefficient of each shift, and under None the part that is free of the sequence."""
+    """Return the coefficient of each shift, and under None the part that is free of the sequence."""
 
     def has_term(part: Expr) -> bool:
         return any(isinstance(node, Call) and node.name == letter for node in nodes(part))
@@ -116,8 +116,8 @@ def _relation(line: Parts, equation: Equation, names: tuple[str, str], letters: 
     return Relation(coefficients, right, equation.condition.first, names, doubts)
 
 
-def _from_text(text: str, letters: Sequence[str]) -> Line:
-    """One equation is the recurrence. Any others give first terms, as "a(n) = n for n < 3" does."""
+def _from_text(text: str, letters: Sequence[str]) -> RecurrenceLine:
+    """Read a line. One equation is the recurrence, and any others give first terms, as "for n < 3" does."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"the formula has {len(text)} characters, and the limit is {MAX_LENGTH}")
     line = parts(text)
@@ -126,7 +126,7 @@ def _from_text(text: str, letters: Sequence[str]) -> Line:
     names = _letters(" ".join(side.text for equation in line.equations for side in equation.sides))
     cases = [Case(_relation(line, equation, names, letters), equation) for equation in line.equations]
     line.require_index(names[1])
-    return Line.of(line, cases)
+    return RecurrenceLine.of(line, cases)
 
 
 def _is_zero(expr: Expr) -> bool:
@@ -150,24 +150,27 @@ def from_lists(coefficients: object, right: object) -> Relation:
     return Relation(dict(enumerate(map(_polynomial, coefficients))), _polynomial(right))
 
 
-def line_of(recurrence: object, right: object = None, letters: Sequence[str] = ()) -> Line:
-    """A formula with all that its line says, lists of coefficients, or such lists written as text."""
+def line_of(recurrence: object, right: object = None, letters: Sequence[str] = ()) -> RecurrenceLine:
+    """Read a formula with all that its line says, lists of coefficients, or such lists written as text."""
     if isinstance(recurrence, str) and (lists := _LISTS.fullmatch(recurrence[: MAX_LENGTH + 1])):
         items = re.split(r"\]\s*,\s*\[", lists[1])
         recurrence = [item.split(",") if item.strip() else [] for item in items]
     if not isinstance(recurrence, str | Relation):
-        return Line(from_lists(recurrence, 0 if right is None else right))
+        return RecurrenceLine(from_lists(recurrence, 0 if right is None else right))
     if right is not None:
         raise InputError("rhs goes with coefficient lists; a formula has its own right side")
     return (
         _from_text(recurrence, letters)
         if isinstance(recurrence, str)
-        else Line(recurrence, ranged=recurrence.first is not None)
+        else RecurrenceLine(recurrence, ranged=recurrence.first is not None)
     )
 
 
 def relation_of(recurrence: object, right: object = None) -> Relation:
-    """The relation alone, which must hold without end. ``line_of`` has the line's initial values too."""
+    """Return the relation alone, which must hold without end.
+
+    ``line_of`` has the line's initial values too.
+    """
     line = line_of(recurrence, right)
     if line.last is not None:
         raise InputError(f"{line.ending()}, and one without an end is needed")

@@ -19,15 +19,15 @@ from propp.sequence.domain import Domain, Origin
 from propp.sequence.equation import State
 from propp.sequence.far import advance
 from propp.sequence.indexed import Floats, gathered, joined
-from propp.sequence.line import MAX_DIRECT_STEPS, Line
+from propp.sequence.line import MAX_DIRECT_STEPS, RecurrenceLine
 from propp.sequence.rounding import float_of_rational, round_rational
-from propp.sequence.rows import Kind, Term, rows, simplest
+from propp.sequence.rows import Kind, Made, rows, simplest
 
 MAX_INITIAL_TERMS = 10**6
 _TRIED_AT_ONCE = 100  # terms, for square brackets
 
 Stretch = tuple[State, range] | list[mpq]
-"""Terms for a kernel to make, or terms that are at hand."""
+"""A stretch is either terms for a kernel to make, or terms that are at hand."""
 
 
 def _given(initial: object, offset: int) -> dict[int, mpq]:
@@ -42,16 +42,16 @@ def _given(initial: object, offset: int) -> dict[int, mpq]:
 
 
 class Rationals(Domain[Rational]):
-    """The terms that a line of the OEIS gives, with any others that the user supplies."""
+    """Rational terms start from those in a line of the OEIS, and from any others that the user supplies."""
 
     _sure_below: float = inf
     """The terms below this index are the same whether square brackets group or round down."""
 
     _refusal: str | None = None
-    """The limit that keeps the formula from the kernels. Its first terms then come from the formula alone."""
+    """This limit keeps the formula from the kernels. Its first terms then come from the formula alone."""
 
     def __init__(
-        self, line: Line, initial: Iterable[Number] | Mapping[int, Number], offset: int | None
+        self, line: RecurrenceLine, initial: Iterable[Number] | Mapping[int, Number], offset: int | None
     ) -> None:
         self._line = line
         super().__init__(line.relation, 0 if offset is None else whole(offset, "the offset"))
@@ -165,11 +165,11 @@ class Rationals(Domain[Rational]):
                 )
             self._settle_doubts(indices[-1] + 1)
 
-    def _rows(self, indices: range, kind: Kind[Term]) -> Iterator[Term]:
+    def _rows(self, indices: range, kind: Kind[Made]) -> Iterator[Made]:
         self._require_defined(indices)
         return self._unrolled(indices, kind)
 
-    def _unrolled(self, indices: range, kind: Kind[Term]) -> Iterator[Term]:
+    def _unrolled(self, indices: range, kind: Kind[Made]) -> Iterator[Made]:
         if self._refusal is not None:
             if indices and indices[-1] >= self.offset + self._count + MAX_DIRECT_STEPS:
                 raise LimitError(f"{self._refusal}, so only the first {MAX_DIRECT_STEPS} terms can be had")

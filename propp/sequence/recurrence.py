@@ -14,7 +14,7 @@ from propp.numbers import Number, Rational, digit_count, index_range, quoted
 from propp.sequence.decimals import Anchor
 from propp.sequence.domain import Domain, Origin
 from propp.sequence.export import formulas, program
-from propp.sequence.indexed import Floats, Indexed, Indices
+from propp.sequence.indexed import Floats, Indices, RowSource
 from propp.sequence.notation import line_of
 from propp.sequence.rationals import Rationals
 from propp.sequence.relation import Relation
@@ -28,8 +28,8 @@ else:
     T = TypeVar("T")
 
 
-class Recurrence(Indexed[T]):
-    """The sequence that starts at index ``offset`` with the ``initial`` terms and obeys a linear recurrence.
+class Recurrence(RowSource[T]):
+    """A sequence that starts at index ``offset`` with the ``initial`` terms and obeys a linear recurrence.
 
     The recurrence is a formula, or a list of polynomials c_i for ``sum(c_i(n) a(n+i)) = rhs``, each a list
     of coefficients from degree 0 up. ``initial`` may be a dict by index, which can also supply a later term

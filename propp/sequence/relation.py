@@ -25,7 +25,7 @@ from propp.ore.operator import Operator
 from propp.ore.stepping import step
 from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import CHECKED_BY_FORMULA
-from propp.sequence.equation import Equation, Forcing, Polynomial, State, dense
+from propp.sequence.equation import Forcing, PackedEquation, Polynomial, State, dense
 from propp.sequence.residuals import residuals
 
 MAX_ORDER = 2000
@@ -54,24 +54,24 @@ def _function(expr: Expr, slots: Mapping[str, RatFun]) -> tuple[RatFun, list[fmp
 
 
 class _Packing(NamedTuple):
-    """A relation without denominators. ``shapes`` has a formula for each h of the equation's right side."""
+    """A packing has no denominators. ``shapes`` has a formula for each h of the equation's right side."""
 
-    equation: Equation
+    equation: PackedEquation
     shapes: list[Expr]
     settled: int | None
     singular: list[int]
 
 
 class Doubt(NamedTuple):
-    """Square brackets, read as grouping. If they mean floor, that is the same only while they are whole."""
+    """Square brackets were read as grouping. If they mean floor, that agrees only while they are whole."""
 
     parts: Mapping[int | None, Expr]
-    """What they hold: the coefficient of each a(n+j), and under None the rest."""
+    """The brackets hold this coefficient of each a(n+j), and under None the rest."""
     readings: str
 
 
 class Relation:
-    """``sum(coefficients[j] * a(n+j)) = right``, in formulas of n; from ``n = first`` on, if that is given.
+    """A relation says ``sum(coefficients[j] * a(n+j)) = right``, from ``n = first`` on if that is given.
 
     Methods take the index m = n + ``low`` of the lowest term. No common factor is cancelled: where one
     vanishes, the relation does not determine the next term. So the formulas are kept as they were written,
@@ -108,7 +108,7 @@ class Relation:
         return Relation, (self.coefficients, self.right, self.first, self.names, self.doubts)
 
     def sides(self) -> tuple[Expr, Expr]:
-        """The two sides, in the reader's names."""
+        """Return the two sides, in the reader's names."""
         letter, index = self.names
         terms = sorted(self.coefficients.items(), reverse=True)
         left = add(*(mul(c, Call(letter, (add(Var("n"), num(j)),))) for j, c in terms))
@@ -133,15 +133,15 @@ class Relation:
             Forcing(_dense(weight), _dense(ratio.numerator()), _dense(ratio.denominator()))
             for weight, ratio in zip(polys[self.order + 1 :], ratios, strict=True)
         )
-        equation = Equation(tuple(map(_dense, polys[: self.order + 1])), tuple(forcing))
+        equation = PackedEquation(tuple(map(_dense, polys[: self.order + 1])), tuple(forcing))
         shapes = [term.skeleton().expr() for term in terms]
         return _Packing(
             equation, shapes, settled, sorted(m for m in singular if settled is None or m >= settled)
         )
 
     @property
-    def equation(self) -> Equation:
-        """The relation for the kernels. It holds from ``settled`` on, except at the ``singular`` m."""
+    def equation(self) -> PackedEquation:
+        """The equation is the kernels' form. It holds from ``settled`` on, except at the ``singular`` m."""
         return self._packing().equation
 
     @property
@@ -160,7 +160,7 @@ class Relation:
             return [ball(shape, {"n": m}, bits) for shape in self._packing().shapes]
 
     def residual(self, m: int, terms: Sequence[Rational | int]) -> mpq | None:
-        """The left side minus the right, for a(m), ..., a(m + order); None where the formula is undefined."""
+        """Return the left side minus the right for a(m), ..., a(m + order), or None if that is undefined."""
         at = {"n": m - self.low}
         try:
             return sum(c(at) * terms[i] for i, c in self._evaluators[0]) - self._evaluators[1](at)
@@ -188,7 +188,7 @@ class Relation:
         return f"{self.names[0]}({index})"
 
     def at(self, index: int) -> str:
-        """The n of the formula at which it gives the term with this index."""
+        """Return the n of the formula at which it gives the term with this index."""
         return f"{self.names[1]} = {index - self.order - self.low}"
 
     def places(self, indices: Sequence[int]) -> str:
@@ -196,7 +196,7 @@ class Relation:
         return ", ".join(f"{self.at(i)} (for {self.name(i)})" for i in indices[:5]) + more
 
     def first_given(self, offset: int) -> int:
-        """The first index whose term the formula gives, in a sequence that starts at ``offset``."""
+        """Return the first index whose term the formula gives, in a sequence that starts at ``offset``."""
         return self.order + (offset if self.first is None else max(offset, self.first + self.low))
 
     def settle_doubts(self, offset: int, terms: Iterable[Rational | int]) -> None:
@@ -215,12 +215,12 @@ class Relation:
                         raise InputError(f"{readings}. The two differ at {self.at(index)}")
 
     def keeps_whole(self) -> bool:
-        """Whether it is plain that whole terms make whole brackets and a whole next term."""
+        """Tell whether it is plain that whole terms make whole brackets and a whole next term."""
         parts = [self.right, *self.coefficients.values(), *(c for d in self.doubts for c in d.parts.values())]
         return self.operator.leading in (1, -1) and all(map(always_whole, parts))
 
     def _fails(self, span: range, terms: Sequence[Rational | int]) -> Sequence[bool | None]:
-        """For each m, with the terms from the first m on. Where the equation holds, it is far quicker."""
+        """Tell for each m whether the terms break the relation, or give None where it is undefined."""
         if len(span) > CHECKED_BY_FORMULA:
             with suppress(ProppError, ZeroDivisionError):
                 settled = self.settled is None or self.settled <= span.start
@@ -232,7 +232,7 @@ class Relation:
         return [None if x is None else bool(x) for x in found]
 
     def contradictions(self, offset: int, terms: Sequence[Rational | int]) -> tuple[list[int], int]:
-        """Of consecutive terms: the indices of those that break the relation, and how many were tried."""
+        """Return the indices of the consecutive terms that break the relation, and how many were tried."""
         self.settle_doubts(offset, terms)
         wrong: list[int] = []
         order, end, tried = self.order, offset + len(terms), 0

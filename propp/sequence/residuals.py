@@ -7,11 +7,11 @@ from operator import add, mul, sub
 from gmpy2 import mpq
 
 from propp.numbers import Rational
-from propp.sequence.equation import Equation, Polynomial, along
+from propp.sequence.equation import PackedEquation, Polynomial, along
 
 
 def _values(poly: Polynomial, start: int) -> Iterator[int]:
-    """At start, start + 1, ...: each row of differences is the running sum of the next."""
+    """Yield a polynomial's values at start, start + 1, ..., by summing its finite differences."""
     shifted = along(poly, start)
     row, firsts = [int(shifted(j)) for j in range(max(len(poly), 1))], []
     while row:
@@ -24,9 +24,9 @@ def _values(poly: Polynomial, start: int) -> Iterator[int]:
 
 
 def residuals(
-    equation: Equation, m: int, shapes: Sequence[mpq], terms: Sequence[Rational | int]
+    equation: PackedEquation, m: int, shapes: Sequence[mpq], terms: Sequence[Rational | int]
 ) -> list[bool]:
-    """Whether the sides differ at m, m + 1, ..., for the terms from a(m) on and the forcing ``shapes`` at m.
+    """Tell whether the sides differ at m, m + 1, ..., given the terms from a(m) on and each h(m).
 
     Raises ZeroDivisionError where a shape cannot be stepped.
     """

@@ -34,7 +34,7 @@ def round_rational(q: mpq, digits: int) -> str:
 
 
 def round_ball(ball: arb, digits: int) -> str | None:
-    """The decimal to which every point of ``ball`` rounds, or None if that is undecided.
+    """Return the decimal to which every point of ``ball`` rounds, or None if that is undecided.
 
     >>> round_ball(arb.pi(), 5)
     '3.1416'
@@ -64,7 +64,7 @@ def round_ball(ball: arb, digits: int) -> str | None:
 
 
 def round_between(context: Context, low: Decimal, high: Decimal) -> str | None:
-    """As ``round_ball``, to the context's digits."""
+    """Return the decimal to which all between two bounds rounds, at the context's digits, or None."""
     if (found := context.plus(high)) != context.plus(low):
         return None
     if not found:
@@ -76,7 +76,7 @@ def round_between(context: Context, low: Decimal, high: Decimal) -> str | None:
 
 
 def round_outward(ball: arb, digits: int) -> tuple[str, str]:
-    """Decimals below and above a finite ball, with no more digits than its width gives a meaning.
+    """Return decimals below and above a finite ball, with no more digits than its width gives a meaning.
 
     >>> round_outward(arb.pi(), 3)
     ('3.14', '3.15')
@@ -103,12 +103,12 @@ def _quotient(above: int, below: int) -> float:
 
 
 def float_of_rational(q: mpq) -> float:
-    """The nearest float, which may be infinite."""
+    """Return the nearest float, which may be infinite."""
     return _quotient(int(q.numerator), int(q.denominator))
 
 
 def float_of_ball(ball: arb) -> float | None:
-    """The float to which every point of ``ball`` rounds, or None if that is undecided."""
+    """Return the float to which every point of ``ball`` rounds, or None if that is undecided."""
     if ball.is_zero():
         return 0.0
     if not ball.is_finite() or ball.contains(arb(0)):
@@ -124,7 +124,7 @@ def float_of_ball(ball: arb) -> float | None:
 
 
 def around(decimal: str, digits: int) -> arb:
-    """A ball that holds whatever rounds to this decimal of so many digits."""
+    """Return a ball that holds whatever rounds to this decimal of so many digits."""
     return arb(decimal) * arb(1, arb(10) ** (1 - digits))
 
 
@@ -135,13 +135,13 @@ def check_digits(digits: int) -> None:
 
 
 def dyadic(point: arb) -> tuple[mpz, int]:
-    """The pair (m, e) for which an exact ball is m 2^e."""
+    """Return the pair (m, e) for which an exact ball is m 2^e."""
     mantissa, exponent = point.man_exp()
     return mpz(int(mantissa)), int(exponent)
 
 
 def _ceiling(mantissa: mpz, exponent: int, unit: int) -> mpz:
-    """The least multiple of 2^unit that reaches mantissa 2^exponent, in that unit."""
+    """Return the least multiple of 2^unit that reaches mantissa 2^exponent, in that unit."""
     if mantissa == 0:
         return mantissa
     if exponent >= unit:
@@ -151,13 +151,13 @@ def _ceiling(mantissa: mpz, exponent: int, unit: int) -> mpz:
 
 @lru_cache(64)
 def _decimal_exponent(twos: int) -> int:
-    """An integer within one of log10(2^twos)."""
+    """Return an integer within one of log10(2^twos)."""
     context = gmpy2.context(precision=twos.bit_length() + 16)
     return int(context.mul(twos, context.log10(2)))
 
 
 def _power_of_five(k: int, precision: int) -> tuple[mpz, mpz, int]:
-    """(a, b, e) with a 2^e <= 5^k <= b 2^e, where a and b agree to about ``precision`` bits."""
+    """Return (a, b, e) with a 2^e <= 5^k <= b 2^e, where a and b agree to about ``precision`` bits."""
     below, above, shift = mpz(1), mpz(1), 0
     for place in reversed(range(k.bit_length())):
         factor = 5 if k >> place & 1 else 1
@@ -168,7 +168,7 @@ def _power_of_five(k: int, precision: int) -> tuple[mpz, mpz, int]:
 
 
 def _round(numerator: mpz, denominator: mpz, digits: int) -> tuple[mpz, int]:
-    """The leading digits and the decimal exponent of a positive fraction."""
+    """Return the leading digits and the decimal exponent of a positive fraction."""
     # Start at or below the true exponent, then drop the surplus digits.
     exponent = _decimal_exponent(numerator.bit_length() - denominator.bit_length()) - 2
     scale = digits - 1 - exponent

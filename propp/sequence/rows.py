@@ -1,4 +1,4 @@
-"""Exact terms in lowest terms, one after another. The method is in ``src/sequence/stepper.h``."""
+"""Exact terms in lowest terms, one after another. The method is in ``src/unroll/exact/stepper.h``."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,15 +14,15 @@ from propp.plan.budget import prepaid
 from propp.plan.kernel_crossovers import SHORT_JUMP
 from propp.plan.planner import Offer, choose
 from propp.sequence._stepper import Stepper
-from propp.sequence.equation import Equation, Polynomial, State, along, dense, pieces
+from propp.sequence.equation import PackedEquation, Polynomial, State, along, dense, pieces
 from propp.sequence.far import advance, jump_work
 from propp.sequence.size import require_room, require_steps, stepping_work, term_bits
 
 _COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
 
-Term = TypeVar("Term")
-Kind = Callable[[mpq], Term]
-"""``mpq``, ``simplest`` or ``str``."""
+Made = TypeVar("Made")
+Kind = Callable[[mpq], Made]
+"""A kind says how a term is given. It is ``mpq``, ``simplest`` or ``str``."""
 Move = tuple[int, list[int], list[Polynomial], tuple[Polynomial, ...]]
 
 
@@ -31,11 +31,13 @@ def simplest(term: mpq) -> Rational:
 
 
 @overload
-def rows(equation: Equation, state: State, indices: range) -> Iterator[mpq]: ...
+def rows(equation: PackedEquation, state: State, indices: range) -> Iterator[mpq]: ...
 @overload
-def rows(equation: Equation, state: State, indices: range, kind: Kind[Term]) -> Iterator[Term]: ...
-def rows(equation: Equation, state: State, indices: range, kind: Kind[object] = mpq) -> Iterator[object]:
-    """The terms at ``indices``, none below the state's: each as ``kind`` would give it."""
+def rows(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]: ...
+def rows(
+    equation: PackedEquation, state: State, indices: range, kind: Kind[object] = mpq
+) -> Iterator[object]:
+    """Yield the terms at ``indices``, none below the state's: each as ``kind`` would give it."""
     if not indices:
         return iter(())
     if not equation.order:
@@ -50,18 +52,18 @@ def rows(equation: Equation, state: State, indices: range, kind: Kind[object] = 
     return chain(map(kind, given), made) if given else made
 
 
-def _without_zeros(equation: Equation, state: State) -> tuple[Equation, State]:
+def _without_zeros(equation: PackedEquation, state: State) -> tuple[PackedEquation, State]:
     live = [(f, h) for f, h in zip(equation.forcing, state.forcing, strict=True) if h and f.weight]
     return (
-        Equation(equation.coefficients, tuple(f for f, _ in live)),
+        PackedEquation(equation.coefficients, tuple(f for f, _ in live)),
         State(state.index, state.window, tuple(h for _, h in live)),
     )
 
 
 def _interleaved(
-    equation: Equation, state: State, indices: range, stride: int, kind: Kind[Term]
-) -> Iterator[Term]:
-    """Terms that the equation never relates have unrelated denominators, so each class runs by itself."""
+    equation: PackedEquation, state: State, indices: range, stride: int, kind: Kind[Made]
+) -> Iterator[Made]:
+    """Unroll each residue class by itself, since terms that are never related have unrelated denominators."""
     period, classes = stride // math.gcd(stride, indices.step), []
     equation.require_regular(state.index, indices[-1] - equation.order + 1)
     for wanted in filter(None, (indices[i::period] for i in range(period))):
@@ -74,7 +76,9 @@ def _interleaved(
     return islice(map(next, cycle(classes)), len(indices))
 
 
-def _is_jumped(equation: Equation, origin: int, gap: int, bits: tuple[float, float], count: int) -> bool:
+def _is_jumped(
+    equation: PackedEquation, origin: int, gap: int, bits: tuple[float, float], count: int
+) -> bool:
     """Choose how to cross so many gaps between rows. ``bits`` are the lengths amid a gap and after it."""
 
     def singly() -> Offer[bool]:
@@ -89,7 +93,7 @@ def _is_jumped(equation: Equation, origin: int, gap: int, bits: tuple[float, flo
     )
 
 
-def _made(equation: Equation, state: State, indices: range, kind: Kind[Term]) -> Iterator[Term]:
+def _made(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
     if not indices:
         return iter(())
     order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
@@ -112,7 +116,7 @@ def _made(equation: Equation, state: State, indices: range, kind: Kind[Term]) ->
     return Stepper(order, moves, values, wait, indices.step, len(indices), kind, guard)
 
 
-def _jumps(equation: Equation, state: State, indices: range, kind: Kind[Term]) -> Iterator[Term]:
+def _jumps(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
     for index in indices:
         with prepaid(0):
             (state,) = advance(
@@ -121,15 +125,18 @@ def _jumps(equation: Equation, state: State, indices: range, kind: Kind[Term]) -
         yield kind(state.window[-1])
 
 
-def _moves(equation: Equation, state: State) -> tuple[list[Move], list[mpq]]:
-    """What a step does to each entry. Constant forcing is one term, whose source is the denominator."""
+def _moves(equation: PackedEquation, state: State) -> tuple[list[Move], list[mpq]]:
+    """Return what a step does to each entry.
+
+    Constant forcing is one term, whose source is the denominator.
+    """
     order, pairs = equation.order, list(zip(equation.forcing, state.forcing, strict=True))
     moving = [(f, h) for f, h in pairs if f.up != f.down]
     steady = [(f, h) for f, h in pairs if f.up == f.down]
     scale = math.lcm(*(int(h.denominator) for _, h in steady))
     constant = sum((along(f.weight) * int(h * scale) for f, h in steady), fmpz_poly())
     *weights, lead = (
-        along(w) * scale for w in Equation(equation.coefficients, tuple(f for f, _ in moving)).weights()
+        along(w) * scale for w in PackedEquation(equation.coefficients, tuple(f for f, _ in moving)).weights()
     )
     terms = {source: dense(w) for source, w in enumerate([*weights, constant]) if w}
     moves = [(0, list(terms), [*terms.values(), dense(lead)], pieces(dense(lead)))]

@@ -15,7 +15,7 @@ from propp.parallel import results
 from propp.sequence._packing import pack
 
 Source = Callable[[range], Iterable[Any]]
-"""Gives the terms at some indices: rationals, or values with an ``exact`` form."""
+"""A source gives the terms at some indices: rationals, or values with an ``exact`` form."""
 
 _PIECE_WORK = 10**7  # rows times their index: about ten megabytes for the paper's families
 _PIECE_ROWS = 20, 2000
@@ -43,7 +43,7 @@ def _pieces(indices: range) -> Iterator[range]:
 def _rows(
     source: Source, gap: range, begun: Iterable[Any] | None, executor: Executor | None
 ) -> Generator[bytes, None, None]:
-    """The encoded rows of a gap. ``begun`` is what the source gave for it, if it was asked already."""
+    """Return the encoded rows of a gap. ``begun`` is what the source gave for it, if it was asked already."""
     if executor is None:
         yield from map(_encoded, source(gap) if begun is None else begun)
         return

@@ -10,7 +10,7 @@ from propp.machine import require
 from propp.plan.kernel_crossovers import STEP_WORDS
 from propp.plan.work import words
 from propp.sequence._product import Column, Transition
-from propp.sequence.equation import Equation, Polynomial, State, along, dense
+from propp.sequence.equation import PackedEquation, Polynomial, State, along, dense
 
 MAX_TERM_BITS = 1 << 34  # an eighth of what GMP can hold, which leaves room for products
 MAX_STEPS = 10**10
@@ -21,8 +21,8 @@ _SLOW_GROWTH = 64  # bits: a probe that grows less is taken to grow like a polyn
 
 
 @lru_cache(4)
-def step_matrix(equation: Equation, origin: int) -> tuple[Polynomial, ...]:
-    """The step from ``origin + j``, over one divisor, as a Transition takes it."""
+def step_matrix(equation: PackedEquation, origin: int) -> tuple[Polynomial, ...]:
+    """Return the step from ``origin + j``, over one divisor, as a Transition takes it."""
     moved = equation.moved(origin)
     unused = [()] * len(moved.forcing)  # without a window, only the forcing values move
     *weights, lead = map(along, moved.weights() if equation.order else [*unused, (1,)])
@@ -33,12 +33,12 @@ def step_matrix(equation: Equation, origin: int) -> tuple[Polynomial, ...]:
 
 @lru_cache(8)
 def step_bits(step: tuple[Polynomial, ...], j: int) -> int:
-    """A bound on the bits that any of the first j steps adds, if nothing cancels."""
+    """Return a bound on the bits that any of the first j steps adds, if nothing cancels."""
     return sum(along(tuple(map(abs, poly)))(max(j, 1)) for poly in step).bit_length()
 
 
-def term_bits(equation: Equation, state: State, steps: int) -> float:
-    """An estimate of the longest number after so many steps, from the growth over the first few."""
+def term_bits(equation: PackedEquation, state: State, steps: int) -> float:
+    """Return an estimate of the longest number after so many steps, from the growth over the first few."""
     values, step = [*state.window, *state.forcing], step_matrix(equation, state.index)
     start = max((x.numerator.bit_length() + x.denominator.bit_length() for x in values), default=0)
     bound = start + steps * step_bits(step, steps)
@@ -57,7 +57,7 @@ def term_bits(equation: Equation, state: State, steps: int) -> float:
     return min(bound, start + growth / probe * steps * math.log(origin + steps, origin + probe))
 
 
-def stepping_work(equation: Equation, origin: int, steps: int, bits: float) -> float:
+def stepping_work(equation: PackedEquation, origin: int, steps: int, bits: float) -> float:
     """Count the work of so many single steps from an index, on terms of this length."""
     step = step_matrix(equation, origin)
     passes = 2 + sum(map(bool, step)) * int(words(step_bits(step, steps)))

@@ -27,7 +27,7 @@ _COMMIT_BYTES = 1 << 22
 _BUSY_SECONDS = 20
 
 Row = dict[str, mpq]
-"""The coefficient of each constant."""
+"""A row holds the coefficient of each constant."""
 
 
 def _decode(data: bytes) -> Row:
@@ -54,7 +54,7 @@ def _joined(spans: Iterable[range]) -> list[range]:
 
 
 class Store:
-    """A store that is open for reading. It may be shared by threads, and read while it is being written."""
+    """A store is open for reading. It may be shared by threads, and read while it is being written."""
 
     def __init__(self, path: object, create: bool = False) -> None:
         self.path, self._lock = as_path(path), Lock()
@@ -103,7 +103,7 @@ class Store:
         return data
 
     def record(self, key: str) -> Any:
-        """``problem``, ``proof`` or ``spans``."""
+        """Return the record named ``problem``, ``proof`` or ``spans``."""
         if self._ask("PRAGMA application_id") != [(APPLICATION,)]:
             raise StorageError(f"{self.path} is not a table store")
         if (version := self._ask("PRAGMA user_version")[0][0]) != VERSION:
@@ -114,14 +114,14 @@ class Store:
             raise self._damaged(f"its {key} record is not JSON") from None
 
     def spans(self) -> list[range]:
-        """The runs of indices that it holds."""
+        """Return the runs of indices that it holds."""
         try:
             return [range(first, last + 1) for first, last in self.record("spans")]
         except (TypeError, ValueError):
             raise self._damaged("its spans record is malformed") from None
 
     def missing(self, indices: range) -> list[range]:
-        """The runs between the ends of ``indices`` that it does not hold."""
+        """Return the runs between the ends of ``indices`` that it does not hold."""
         gaps, start, stop = [], indices.start, indices[-1] + 1 if indices else indices.start
         for span in self.spans():
             gaps.append(range(start, min(span.start, stop)))
@@ -136,7 +136,7 @@ class Store:
 
 
 class Writer(Store):
-    """The one writer of a store, which is created if need be."""
+    """A store has at most one writer, which creates it if need be."""
 
     def _put(self, table: str, entries: Iterable[tuple[int | str, bytes]]) -> None:
         values = ((key, _checksum(key, data), data) for key, data in entries)
@@ -187,7 +187,7 @@ class Writer(Store):
 
 
 def _locked(name: str) -> int | None:
-    """A descriptor that holds the file's lock, or None if the last writer has just removed the file."""
+    """Return a descriptor that holds the file's lock, or None if the last writer has just removed it."""
     try:
         descriptor = os.open(name, os.O_CREAT | os.O_RDWR, 0o666)  # NFS locks only what is open for writing
     except PermissionError:  # another user's file, which a local disk still lets us lock

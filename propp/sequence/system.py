@@ -1,7 +1,7 @@
 """Sums and products of solutions of recurrences, as first-order linear systems.
 
 The products of the entries of a system obey a system too, so no two long numbers need be multiplied.
-The kernel is in ``src/sequence/system.h``.
+The kernel is in ``src/unroll/exact/system.h``.
 """
 
 import math
@@ -18,8 +18,8 @@ from propp.ore.operator import Operator
 from propp.plan.kernel_crossovers import DECIMAL_PASSES, ENTRY_PASSES, STAGED_ORDER
 from propp.sequence._system import Unroller
 from propp.sequence.abreast import short_ratio
-from propp.sequence.equation import Equation, Forcing, State, along, dense, pieces
-from propp.sequence.rows import Kind, Term, rows
+from propp.sequence.equation import Forcing, PackedEquation, State, along, dense, pieces
+from propp.sequence.rows import Kind, Made, rows
 from propp.sequence.size import require_room
 
 _ONE = fmpz_poly(1)
@@ -27,7 +27,7 @@ _KEPT = 16  # equations whose rules are kept, since many columns share one
 _COPIES = 12  # numbers of a term's length beside the vectors: rows, scratch and text
 
 Key = tuple[int, ...]
-"""The name of an entry: its place, or the places of its two factors in order."""
+"""A key names an entry by its place, or by the places of its two factors in order."""
 
 
 class EntryRule(NamedTuple):
@@ -41,7 +41,7 @@ Rules = Callable[[Key], EntryRule]
 
 
 class Orbit(NamedTuple):
-    """A sequence: the entry ``key`` of a system after each step. ``values`` are the entries before any."""
+    """An orbit is the entry ``key`` of a system after each step. ``values`` are the entries before any."""
 
     key: Key
     rule: Rules
@@ -49,7 +49,7 @@ class Orbit(NamedTuple):
 
 
 @lru_cache(_KEPT)
-def _rules(equation: Equation) -> Rules:
+def _rules(equation: PackedEquation) -> Rules:
     size = max(equation.order, 1)
     *window, lead = map(along, equation.coefficients)
     weights = [*([-c for c in window] or [fmpz_poly()]), *(along(f.weight) for f in equation.forcing)]
@@ -60,8 +60,8 @@ def _rules(equation: Equation) -> Rules:
     return rules.__getitem__
 
 
-def orbit(equation: Equation, state: State) -> Orbit:
-    """The terms after the window, which starts at index 0."""
+def orbit(equation: PackedEquation, state: State) -> Orbit:
+    """Return the terms after the window, which starts at index 0."""
     values = [*(state.window or [mpq(0)]), *state.forcing]
     return Orbit(
         (max(equation.order, 1) - 1,), _rules(equation), {(i,): x for i, x in enumerate(values) if x}
@@ -83,7 +83,7 @@ def _product_rules(factor: Rules) -> Rules:
 
 
 def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
-    """``sum(c * x * y)``, for orbits of one system. With each (c, x, y) the terms hold (c, y, x)."""
+    """Return ``sum(c * x * y)``, for orbits of one system. With each (c, x, y) the terms hold (c, y, x)."""
     first = terms[0][1]
     values: dict[Key, mpq] = defaultdict(mpq)
     for c, x, y in terms:
@@ -99,14 +99,14 @@ def products(terms: Sequence[tuple[mpq, Orbit, Orbit]]) -> Orbit:
 
 
 def _moved(rule: EntryRule, values: dict[Key, mpq]) -> mpq:
-    """The entry after step 0."""
+    """Return the entry after step 0."""
     terms = (values[k] * int(w(0)) for k, w in rule.weights.items() if k in values)
     return sum(terms, mpq(0)) / mpq(int(rule.divisor(0)))
 
 
 @lru_cache(_KEPT)
 def _staged(factor: Rules, top: int) -> tuple[Rules, Rules]:
-    """The rules of the products' first step and of the later ones, without one that has a weight for each.
+    """Return the products' rules for the first step and for later ones, but for the longest rule.
 
     That is for the square of the newest term, which is also a short sum of that term's products with the
     entries of the step before. Those take its place; (-1, i) names any that the window no longer holds.
@@ -138,7 +138,7 @@ def _staged(factor: Rules, top: int) -> tuple[Rules, Rules]:
 
 
 def _reached(first: Key, rule: Rules) -> dict[Key, EntryRule]:
-    """The rules of an entry and of all that it comes from."""
+    """Return the rules of an entry and of all that it comes from."""
     rules, waiting = {}, [first]
     while waiting:
         if (key := waiting.pop()) not in rules:
@@ -148,7 +148,7 @@ def _reached(first: Key, rule: Rules) -> dict[Key, EntryRule]:
 
 
 def _live(sequence: Orbit) -> dict[Key, EntryRule]:
-    """The rules of the entries that reach the sequence and are not always zero."""
+    """Return the rules of the entries that reach the sequence and are not always zero."""
     rules = _reached(sequence.key, sequence.rule)
     live = rules.keys() & sequence.values.keys()
     while fed := {key for key in rules.keys() - live if not live.isdisjoint(rules[key].weights)}:
@@ -161,12 +161,12 @@ def _live(sequence: Orbit) -> dict[Key, EntryRule]:
 
 
 def is_zero(sequence: Orbit) -> bool:
-    """Whether it is plain that every term is zero."""
+    """Tell whether it is plain that every term is zero."""
     return not _live(sequence)
 
 
 def _gcd(polys: Sequence[fmpz_poly]) -> fmpz_poly:
-    """From the divisor and a mixture of all, which leave little for the others to narrow."""
+    """Return the gcd, starting from the divisor and a mixture of all, which leave little to narrow."""
     return reduce(fmpz_poly.gcd, polys, polys[-1].gcd(sum(polys[:-1], fmpz_poly())))
 
 
@@ -175,7 +175,7 @@ def _lcm(polys: Iterable[fmpz_poly]) -> fmpz_poly:
 
 
 class Total:
-    """The sum of one or two orbits, none of them zero, as one system whose constants have become weights."""
+    """A total adds one or two orbits, none of them zero, in one system whose constants are weights."""
 
     def __init__(self, parts: Sequence[Orbit]) -> None:
         live = [_live(part) for part in parts]
@@ -202,16 +202,16 @@ class Total:
             self._rules.append((list(terms), polys if common.is_one() else [f // common for f in polys]))
 
     def passes(self, steps: int) -> int:
-        """About how often one of so many steps passes over a number of the terms' length."""
+        """Count about how often one of so many steps passes over a number of the terms' length."""
         words = (1 + int(w(steps)).bit_length() // 64 for _, polys in self._rules for w in polys)
         return ENTRY_PASSES * len(self._values) + sum(words)
 
     def ratio(self, other: "Total") -> mpq | None:
-        """A short c such that each term is plainly c times the other's."""
+        """Return a short c such that each term is plainly c times the other's."""
         return short_ratio(self._values, other._values) if self._rules == other._rules else None
 
-    def rows(self, places: range, kind: Kind[Term], scales: Sequence[mpq] = ()) -> Iterator[Term]:
-        """The terms after these steps, counted from 0, as ``mpq`` or ``str``.
+    def rows(self, places: range, kind: Kind[Made], scales: Sequence[mpq] = ()) -> Iterator[Made]:
+        """Yield the terms after these steps, counted from 0, as ``mpq`` or ``str``.
 
         Each is followed by its products with the ``scales``, none of which is zero.
         """
@@ -220,7 +220,7 @@ class Total:
             ((sources, (*polys, lead)),) = self._rules
             weights = dict(zip(sources, polys, strict=True))
             forcing = Forcing(dense(weights.get(1, fmpz_poly())))
-            equation = Equation.of(Operator([-weights.get(0, fmpz_poly()), lead]), [forcing])
+            equation = PackedEquation.of(Operator([-weights.get(0, fmpz_poly()), lead]), [forcing])
             return rows(
                 equation,
                 State(0, (self._values[0],), (mpq(1),)),

@@ -13,71 +13,77 @@ from propp.numbers import between, index_range
 from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import FACTOR_SETUP
 from propp.plan.planner import Offer, choose
-from propp.sequence.abreast import Job, abreast
-from propp.sequence.ahead import ahead
+from propp.sequence.abreast import Job, proportional_rows
+from propp.sequence.ahead import prefetched
 from propp.sequence.decimals import Anchor, Solution, decimals, floats
 from propp.sequence.domain import Domain
-from propp.sequence.equation import Equation, Forcing, State
-from propp.sequence.factors import lowered, obeyed, right_factors, strided, widened
+from propp.sequence.equation import Forcing, PackedEquation, State
+from propp.sequence.factors import (
+    obeyed_factors,
+    right_factors,
+    strided_multiple,
+    under_factor,
+    with_longer_window,
+)
 from propp.sequence.far import advance, work_to_reach
 from propp.sequence.indexed import Floats, gathered, joined
 from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
-from propp.sequence.rows import Term, rows
+from propp.sequence.rows import Made, rows
 from propp.sequence.size import stepping_work, term_bits
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spell, spelled, trusted
 
 
-def without_zeros(names: Sequence[str], row: Sequence[Term], zero: Term) -> dict[str, Term]:
-    """Each constant's coefficient in a row, but for those that are zero. Zero itself is rational."""
+def without_zeros(names: Sequence[str], row: Sequence[Made], zero: Made) -> dict[str, Made]:
+    """Return each constant's coefficient in a row, but for those that are zero. Zero itself is rational."""
     if row and zero not in row:
         return dict(zip(names, row, strict=False))
     return {c: x for c, x in zip(names, row, strict=False) if x != zero} or {"1": zero}
 
 
 class Columns(NamedTuple):
-    """The rows at ``indices``: each constant's state under one equation, and the factors that it obeys."""
+    """Each constant's column at ``indices`` has a state under one equation, and the factors that it obeys."""
 
-    equation: Equation
-    factors: Mapping[str, Sequence[Equation]]
+    equation: PackedEquation
+    factors: Mapping[str, Sequence[PackedEquation]]
     states: dict[str, State]
     indices: range
 
-    def lowest(self, names: Sequence[str]) -> tuple[Equation, list[State]]:
-        """The least equation that these columns share, and their states under it."""
+    def lowest(self, names: Sequence[str]) -> tuple[PackedEquation, list[State]]:
+        """Return the least equation that these columns share, and their states under it."""
         first, *others = (self.factors.get(name, ()) for name in names)
         shared = (factor for factor in first if all(factor in other for other in others))
-        return lowered(next(shared, self.equation), [self.states[name] for name in names])
+        return under_factor(next(shared, self.equation), [self.states[name] for name in names])
 
     def jobs(self) -> list[Job]:
         alone = (self.lowest([name]) for name in self.states)
         return [(equation, state, self.indices) for equation, (state,) in alone]
 
     def values(self) -> Iterator[Value]:
-        names, rows = list(self.states), abreast(self.jobs())
+        names, rows = list(self.states), proportional_rows(self.jobs())
         return (trusted({c: x for c, x in zip(names, row, strict=False) if x}) for row in rows)
 
     def spelled(self) -> Iterator[Spelled]:
-        texts = [ahead(partial(_texts, equation, state), rest) for equation, state, rest in self.jobs()]
+        texts = [prefetched(partial(_texts, equation, state), rest) for equation, state, rest in self.jobs()]
         names = list(self.states)
         return (without_zeros(names, row, "0") for row in zip(*texts, strict=True))
 
 
-def _texts(equation: Equation, state: State, indices: range) -> Iterator[str]:
+def _texts(equation: PackedEquation, state: State, indices: range) -> Iterator[str]:
     return rows(equation, state, indices, str)
 
 
 class Factorization(NamedTuple):
     """A table runs this equation from the index ``first`` on, or a right factor that a column obeys."""
 
-    equation: Equation
-    factors: Mapping[str, Sequence[Equation]]
+    equation: PackedEquation
+    factors: Mapping[str, Sequence[PackedEquation]]
     first: int
 
 
 class Constants(Domain[Value]):
-    """Terms that are rational combinations of constants. The right side feeds the rational part alone.
+    """These terms are rational combinations of constants. The right side feeds the rational part alone.
 
     The initial values reach past every singular index.
     """
@@ -120,7 +126,7 @@ class Constants(Domain[Value]):
         names = [*{name: None for value in window for name in value.exact if name != "1"}, "1"]
         return {name: [value.exact.get(name, mpq(0)) for value in window] for name in names}
 
-    def _states(self) -> tuple[Equation, dict[str, State]]:
+    def _states(self) -> tuple[PackedEquation, dict[str, State]]:
         """Return the equation and each column's first state. It is forced, since a factor of it may be."""
         equation, windows = self.relation.equation, self._windows(self._known())
         forced = self.relation.state(self._end - equation.order, windows.pop("1"))
@@ -136,17 +142,19 @@ class Constants(Domain[Value]):
 
     def _right_factors(self) -> Factorization:
         equation, states = self._states()
-        multiple = strided(equation, list(states.values()))
-        states = {name: widened(equation, state, multiple.order) for name, state in states.items()}
+        multiple = strided_multiple(equation, list(states.values()))
+        states = {name: with_longer_window(equation, state, multiple.order) for name, state in states.items()}
         factors = right_factors(multiple, list(states.values()))
-        obeys = {name: obeyed(factors, state) for name, state in states.items()}
+        obeys = {name: obeyed_factors(factors, state) for name, state in states.items()}
         return Factorization(multiple, obeys, self._end + multiple.order - equation.order)
 
     def factorization(self, indices: range, *, squared: bool = False) -> Factorization:
         """Choose the equations for these rows. Rows that will be ``squared`` gain more from a lower order."""
         equation, states = self._states()
         whole, rest = Factorization(equation, {}, self._end), between(indices, self._end)
-        if equation.order < 2 or len(rest) < 2:
+        if (
+            equation.order < 2 or len(rest) <= 4 * equation.order
+        ):  # a factor would only begin among these rows
             return whole
         origin, steps = states["1"].index, rest[-1] - rest[0]
         bits = term_bits(equation, states["1"], rest[-1] - origin)
@@ -166,7 +174,10 @@ class Constants(Domain[Value]):
         equation, states = self._states()
         order = chosen.equation.order
         moved = advance(equation, list(states.values()), indices[0] - order)
-        states = {name: widened(equation, state, order) for name, state in zip(states, moved, strict=True)}
+        states = {
+            name: with_longer_window(equation, state, order)
+            for name, state in zip(states, moved, strict=True)
+        }
         return Columns(chosen.equation, chosen.factors, states, indices)
 
     def _parts(self, indices: range) -> tuple[list[Value], list[Columns]]:
@@ -183,7 +194,7 @@ class Constants(Domain[Value]):
         return (spell(exact or {}) for exact in self.spelled(indices))
 
     def spelled(self, indices: range) -> Iterator[Spelled]:
-        """Each constant's column is made on a thread of its own."""
+        """Return each term as text for each constant, whose column is made on a thread of its own."""
         known, parts = self._parts(indices)
         return chain(map(spelled, known), *(part.spelled() for part in parts))
 

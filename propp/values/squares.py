@@ -15,8 +15,8 @@ from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import GCD_PASSES, SYSTEM_GAP, SYSTEM_ROWS
 from propp.plan.planner import Offer, choose
 from propp.plan.work import words
-from propp.sequence.ahead import ahead
-from propp.sequence.rows import Term
+from propp.sequence.ahead import prefetched
+from propp.sequence.rows import Made
 from propp.sequence.size import require_room, term_bits
 from propp.sequence.system import Orbit, Total, is_zero, orbit, products
 from propp.values.columns import Columns, without_zeros
@@ -27,13 +27,13 @@ _COPIES = 12  # numbers of a moment's length that a column holds, for each entry
 
 
 def _orbits(moment: Columns, names: Sequence[str], skipped: int, stride: int) -> dict[str, Orbit]:
-    """A class of these columns, all under one equation so that they multiply."""
+    """Return one residue class of these columns, all under one equation so that they multiply."""
     equation, states = moment.lowest(names)
     return {name: orbit(*equation.part(x, skipped, stride)) for name, x in zip(names, states, strict=True)}
 
 
 def _columns(first: Columns, second: Columns, skipped: int, stride: int) -> dict[str, Total]:
-    """A class of the second moment minus the square of the first. The rational part comes last."""
+    """Return a residue class of the second moment minus the square of the first. "1" comes last."""
     factors, squares = (
         {c: x for c in moment.states if not is_zero(x := _orbits(moment, [c], skipped, stride)[c])}
         for moment in (first, second)
@@ -50,8 +50,8 @@ def _columns(first: Columns, second: Columns, skipped: int, stride: int) -> dict
     return {name: Total(parts[name]) for name in sorted(parts, key=lambda name: name == "1")}
 
 
-class _Bunch(NamedTuple):
-    """Columns that are multiples of the first. Only that is unrolled."""
+class _Multiples(NamedTuple):
+    """These columns are multiples of the first, and only that one is unrolled."""
 
     total: Total
     scales: list[mpq]
@@ -66,40 +66,42 @@ class _Bunch(NamedTuple):
             row, column = divmod(cells.start, width)
             return islice(self.total.rows(places[row:], str, self.scales), column, None)
 
-        return ahead(make, range(width * len(places)))
+        return prefetched(make, range(width * len(places)))
 
 
-class _Class(NamedTuple):
-    """``names`` has each column's place in ``bunches``, and ``places`` the steps that are rows."""
+class _ResidueClass(NamedTuple):
+    """In a residue class, ``names`` has each column's place in ``groups``. ``places`` are the rows' steps."""
 
     names: dict[str, int]
-    bunches: list[_Bunch]
+    groups: list[_Multiples]
     places: range
 
-    def rows(self, cells: Callable[[_Bunch, range], Iterator[Term]], zero: Term) -> Iterator[dict[str, Term]]:
-        """The columns of a bunch take turns at one iterator."""
-        made, names = [cells(bunch, self.places) for bunch in self.bunches], list(self.names)
+    def rows(
+        self, cells: Callable[[_Multiples, range], Iterator[Made]], zero: Made
+    ) -> Iterator[dict[str, Made]]:
+        """Yield the rows. The columns of a group take turns at one iterator."""
+        made, names = [cells(group, self.places) for group in self.groups], list(self.names)
         rows = zip(*(made[i] for i in self.names.values()), strict=True) if names else repeat(())
         return (without_zeros(names, row, zero) for row in rows)
 
 
-def _bunched(columns: dict[str, Total], places: range) -> _Class:
+def _grouped(columns: dict[str, Total], places: range) -> _ResidueClass:
     names: dict[str, int] = {}
-    bunches: list[_Bunch] = []
+    groups: list[_Multiples] = []
     for name, total in columns.items():
-        for place, bunch in enumerate(bunches):
-            if scale := total.ratio(bunch.total):
+        for place, group in enumerate(groups):
+            if scale := total.ratio(group.total):
                 names[name] = place
-                bunch.scales.append(scale)
+                group.scales.append(scale)
                 break
         else:
-            names[name] = len(bunches)
-            bunches.append(_Bunch(total, []))
-    return _Class(names, bunches, places)
+            names[name] = len(groups)
+            groups.append(_Multiples(total, []))
+    return _ResidueClass(names, groups, places)
 
 
 class Squares:
-    """The variances at indices that both recurrences unroll.
+    """This gives the variances at indices where the recurrences of both moments run.
 
     Terms that the equations never relate have unrelated denominators, so each class has its own systems.
     """
@@ -109,17 +111,17 @@ class Squares:
         lengths = [
             term_bits(m.equation, m.states["1"], m.indices[-1] - m.states["1"].index) for m in self._moments
         ]
-        length, classes = words(max(lengths)), Once(self._systems)
+        length, classes = words(max(lengths) / 2), Once(self._systems)
 
-        def by_systems() -> Offer[list[_Class]]:
+        def by_systems() -> Offer[list[_ResidueClass]]:
             passes = (
                 len(c.places) * c.places.step * b.total.passes(c.places.stop)
                 for c in classes()
-                for b in c.bunches
+                for b in c.groups
             )
             return Offer(classes, sum(passes) * length)
 
-        def by_fractions() -> Offer[list[_Class]]:
+        def by_fractions() -> Offer[list[_ResidueClass]]:
             cells = self._count * len(second.states)
             with suppress(Declined):  # the systems show which coefficients are not zero
                 cells = sum(len(c.places) * len(c.names) for c in classes())
@@ -131,7 +133,7 @@ class Squares:
             if self._classes:  # the kernel guards the other columns
                 require_room(2 * bits, _COPIES * (equation.order + len(equation.forcing) + 1))
 
-    def _systems(self) -> list[_Class]:
+    def _systems(self) -> list[_ResidueClass]:
         """Set up the systems of each residue class."""
         first, second = self._moments
         equations, indices = [first.equation, second.equation], first.indices
@@ -148,22 +150,22 @@ class Squares:
         for i in range(period):
             start, skipped = divmod(i * indices.step, stride)
             places = range(start, start + gap * len(indices[i::period]), gap)
-            classes.append(_bunched(_columns(first, second, skipped, stride), places))
+            classes.append(_grouped(_columns(first, second, skipped, stride), places))
         return classes
 
     def _merged(
-        self, cells: Callable[[_Bunch, range], Iterator[Term]], zero: Term
-    ) -> Iterator[dict[str, Term]]:
+        self, cells: Callable[[_Multiples, range], Iterator[Made]], zero: Made
+    ) -> Iterator[dict[str, Made]]:
         classes = [one.rows(cells, zero) for one in self._classes]
         return islice(map(next, cycle(classes)), self._count)
 
     def terms(self) -> Iterator[Value]:
         if not self._classes:
             return map(variance, *(moment.values() for moment in self._moments))
-        return map(trusted, self._merged(_Bunch.values, mpq(0)))
+        return map(trusted, self._merged(_Multiples.values, mpq(0)))
 
     def spelled(self) -> Iterator[Spelled]:
-        """``spelled`` of each term. Each bunch is made on a thread of its own."""
+        """Return ``spelled`` of each term. Each group is made on a thread of its own."""
         if not self._classes:
             return map(spelled, self.terms())
-        return self._merged(_Bunch.texts, "0")
+        return self._merged(_Multiples.texts, "0")

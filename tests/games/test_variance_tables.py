@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import propp
 from propp.exact.family import spelled_rows
 from propp.plan.planner import explaining, using
-from propp.sequence.equation import Equation, Forcing, State
+from propp.sequence.equation import Forcing, PackedEquation, State
 from propp.sequence.system import Total, is_zero, orbit, products
 from propp.values.doubles import nearest
 from propp.values.value import spelled, variance
@@ -73,6 +73,7 @@ def test_a_search_for_factors_is_judged_alike_whether_or_not_it_has_run():
             orders = [bool(domain.factorization(range(rows)).factors) for rows in (10, 300, 600, 20_000)]
         return orders, told
 
+    assert 10 * domain.work_to_reach(100) < domain.work_to_reach(10**5)
     first = fates()
     assert first == fates() and first[0][::3] == [False, True]
 
@@ -117,7 +118,7 @@ def problems(draw):
     )
     coefficients = [draw(polys) if i % stride == 0 else () for i in range(order * stride)]
     window, values = (draw(st.tuples(*[FRACTIONS] * k)) for k in (order * stride, len(forcing)))
-    return Equation((*coefficients, draw(divisors)), tuple(forcing)), State(0, window, values), stride
+    return PackedEquation((*coefficients, draw(divisors)), tuple(forcing)), State(0, window, values), stride
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
@@ -140,7 +141,7 @@ def test_a_solution_plus_a_square(one, other, scale, start, gap, scales):
 @pytest.mark.parametrize("steady", [2, 3, 12, 35, 1009])
 def test_text_whose_denominators_keep_gaining_a_prime(steady):
     """The kernel takes such primes for several steps at once."""
-    equation = Equation(((1, 1), (-3, -2), (2 * steady, steady)))
+    equation = PackedEquation(((1, 1), (-3, -2), (2 * steady, steady)))
     state = State(0, (mpq(1), mpq(5)))
     x, xs = orbit(equation, state), unrolled(equation, state, 300)
     made = Total([x, products([(mpq(-1), x, x)])]).rows(range(300), str)

@@ -15,7 +15,7 @@ from propp.algebra.printing import gathered, plain
 from propp.algebra.summands import parse_summand
 from propp.errors import UndefinedError
 from propp.proof.derive import derive
-from propp.proof.excluded import Excluded, Region
+from propp.proof.excluded import Excluded, IndexRegion
 from propp.proof.limits import limit
 from propp.proof.problem import Problem
 
@@ -32,7 +32,7 @@ def prose(proof):
 
 def excluded(summand):
     found = Excluded(["a", "b"])
-    found.divisors(parse_summand(summand).formula, Region(0, ZERO, Var("n")))
+    found.divisors(parse_summand(summand).formula, IndexRegion(0, ZERO, Var("n")))
     return found
 
 

@@ -17,7 +17,7 @@ from propp.plan.budget import spent
 from propp.plan.planner import explaining, using
 from propp.sequence import far
 from propp.sequence._stepper import limit_vectors
-from propp.sequence.abreast import abreast
+from propp.sequence.abreast import proportional_rows
 from propp.sequence.decimals import Solution, decimals
 from propp.sequence.equation import Equation, Forcing, State, dense
 from propp.sequence.floating import accuracy, seed_of, start
@@ -198,7 +198,7 @@ def test_solutions_abreast_equal_their_twins(problem, changes):
         for c, a, b in [(1, 0, 0), *changes]
     ]
     indices = range(state.index, state.index + 12)
-    made = zip(*abreast([(equation, s, indices) for s in states]), strict=True)
+    made = zip(*proportional_rows([(equation, s, indices) for s in states]), strict=True)
     assert list(map(pairs, made)) == [pairs(unrolled(equation, s, indices.stop)[:12]) for s in states]
 
 

@@ -210,7 +210,7 @@ def test_the_lock_under_the_rules_of_nfs(tmp_path, monkeypatch):
         ("sum binomial(n,k)^3 --k 0..n --to 90", ""),
     ],
 )
-def test_a_retraced_export_gives_what_the_store_holds(cli, monkeypatch, command, flags):
+def test_a_reprinted_export_gives_what_the_store_holds(cli, monkeypatch, command, flags):
     cli(f"{command} -o a.sqlite")
     with propp.open_table("a.sqlite") as table:
         problem = table.problem
