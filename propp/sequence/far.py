@@ -43,10 +43,10 @@ def jump_work(equation: PackedEquation, origin: int, steps: int, bits: float) ->
     step, width = step_matrix(equation, origin), equation.order + len(equation.forcing)
     if _is_constant(step) and steps > SHORT_JUMP * width**2:
         products = width**3 * (multiplication(bits) + 10 * steps.bit_length())
+    elif bits / 2 < WALK_BITS * width**2:  # most steps are walked, at half the work of those that make rows
+        products = stepping_work(equation, origin, steps, bits / 2) / 2
     else:
         products = width**2 / 2 * splitting(steps * step_bits(step, steps))
-        if bits < WALK_BITS * width**2:
-            products = stepping_work(equation, origin, steps, bits / 2)
     return JUMP_SETUP + products + width * splitting(bits)
 
 

@@ -164,14 +164,3 @@ def line_of(recurrence: object, right: object = None, letters: Sequence[str] = (
         if isinstance(recurrence, str)
         else RecurrenceLine(recurrence, ranged=recurrence.first is not None)
     )
-
-
-def relation_of(recurrence: object, right: object = None) -> Relation:
-    """Return the relation alone, which must hold without end.
-
-    ``line_of`` has the line's initial values too.
-    """
-    line = line_of(recurrence, right)
-    if line.last is not None:
-        raise InputError(f"{line.ending()}, and one without an end is needed")
-    return line.relation

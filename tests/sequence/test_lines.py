@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import propp
-from propp.sequence.notation import line_of, relation_of
+from propp.sequence.notation import line_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -171,10 +171,9 @@ def test_a_value_before_the_offset_is_held_against_the_given_terms():
 
 
 def test_a_line_is_read_without_its_terms():
-    assert relation_of(f"Conjecture: {F} for n > 4, a(0) = 1.").first == 5
+    assert line_of(f"Conjecture: {F} for n > 4, a(0) = 1.").relation.first == 5
     assert line_of(f"{F}, a(0) = a(1) = 4").initial() == {0: 4, 1: 4}
-    with pytest.raises(propp.InputError, match="without an end"):
-        relation_of(f"{F} for n < 9")
+    assert line_of(f"{F} for n < 9").last == 8
 
 
 def test_pickling_keeps_the_end():
