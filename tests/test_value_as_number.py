@@ -14,8 +14,10 @@ from flint import arb, fmpq
 from gmpy2 import mpq, mpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import direct_sum
 
 from propp import Coin, Die, InputError, LimitError, Value
+from propp.plan.budget import Once, charge
 from propp.values.deferred import Deferred
 from propp.values.enclosed import Enclosed
 
@@ -83,10 +85,11 @@ def test_refusals():
 
 
 def test_digits_do_not_wait_for_the_form():
-    slow = Deferred(lambda: pytest.fail("derived"), PI.ball, 100)
+    series = direct_sum("4*H/N", "1/2")
+    slow = Deferred(Once(lambda: charge(10**20) or pytest.fail("derived")), series)
     value = sum([slow] * 1500) / 1500 - slow**2
     assert f"{value:.8f}" == f"{math.pi - math.pi**2:.8f}" and value < -6 and round(abs(value)) == 7
-    assert 2 * Deferred(lambda: PI, PI.ball, 100) - PI <= PI
+    assert 2 * Deferred(Once(lambda: PI), series) - PI <= PI
 
 
 def test_enclosed_values():

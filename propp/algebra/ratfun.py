@@ -270,7 +270,7 @@ class RatFun:
     def _charge_composition(self) -> None:
         charge(10 * CALL * len(self.factors))
         if len(self.rest) > _FEW_TERMS:
-            charge_product(self.rest, self.rest, 10)
+            charge_product(self.rest, self.rest, 2)
 
     def shift(self, k: int = 0, n: int = 0) -> "RatFun":
         point = K + k, N + n, *PARAMETERS
@@ -350,6 +350,7 @@ def integer_roots(poly: fmpz_mpoly, variable: int) -> list[int]:
 def coefficients_in_k(poly: fmpz_mpoly) -> list[fmpz_mpoly]:
     """The coefficients of 1, k, k^2, ..., which are polynomials in n and the parameters."""
     rows = []
+    charge_product(poly, K, max(0, int(poly.degrees()[0])))
     while not poly.is_zero():
         poly, row = divmod(poly, K)
         rows.append(row)

@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar
 
@@ -67,8 +67,35 @@ def idle(reason: str, *names: str) -> None:
             warnings.warn(f"{option.opts[-1]} has no effect {reason}", ProppWarning, stacklevel=2)
 
 
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Say what becomes of each method that the planner considers. A choice that recurs is told once."""
+    from propp.plan.planner import explaining
+
+    told = set()
+
+    def tell(question: str, method: str, fate: str) -> None:
+        if (line := (question, method, re.sub(r"[0-9]", "", fate))) not in told:
+            told.add(line)
+            say(f"{question}: {method}: {fate}")
+
+    with explaining(tell):
+        yield
+    if not told:
+        say("there was one method only, and it ran")
+
+
 class Command(click.Command):
-    """Click keeps only the last value of a repeated option. This says so."""
+    """A verb. It takes ``--explain``, and warns of a repeated option, of which click keeps only the last."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        meaning = "Say which methods were considered, why each declined, and which one ran."
+        self.params.append(click.Option(["--explain"], is_flag=True, help=meaning))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _explained() if ctx.params.pop("explain") else nullcontext():
+            return super().invoke(ctx)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         twins = [copy.copy(p) for p in self.params if isinstance(p, click.Option)]

@@ -7,7 +7,9 @@ from propp.cli import options, prove, satisfies, table, unroll, value
 from propp.errors import InputError, LimitError
 
 if TYPE_CHECKING:
+    from propp.exact.sums import SeriesRows
     from propp.proof.pasted import Reading
+    from propp.values.value import Value
 
 FORMATS = tuple(dict.fromkeys((*prove.FORMATS, *unroll.FORMATS)))
 _FOR_FORMULAS = ("text", "csv", "jsonl", "json")
@@ -25,6 +27,17 @@ def _values(settings: Sequence[str]) -> dict[str, str]:
             raise InputError(f"--set gives {quoted(letter)} twice")
         values[letter] = number
     return values
+
+
+def _first_row(rows: "SeriesRows", patient: bool) -> "Value":
+    """Return the first row of an infinite sum, and say so if its exact form is not waited for."""
+    from propp.values.deferred import promptly
+    from propp.values.enclosed import withheld_form
+
+    first = rows.single(rows.start) if patient else promptly(rows.single(rows.start))
+    if reason := withheld_form(first):
+        options.say(f"the rows are decimals, since the exact form of the first is not known: {reason}")
+    return first
 
 
 def _rows(reading: "Reading", last: int, form: str, output: str | None, given: dict[str, Any]) -> None:
@@ -46,15 +59,15 @@ def _rows(reading: "Reading", last: int, form: str, output: str | None, given: d
         return unroll.write_terms(form, output, whole, range(reading.offset, last + 1))
 
     from propp.exact.family import Derived
-    from propp.exact.sums import InfiniteSums
+    from propp.exact.sums import SeriesRows
 
-    rows = InfiniteSums(problem, indices.start, given["max_order"])
+    rows = SeriesRows(problem, indices.start, given["max_order"])
     source = click.get_current_context().get_parameter_source("digits")
     decimals = source is click.core.ParameterSource.COMMANDLINE and form != "bfile"
     if form == "sqlite":
         options.idle("on a store, whose rows are exact", "digits")
         return options.store(Derived(rows, ""), output, indices)
-    if not decimals and (recurrence := rows.rational(patient=form == "bfile" or given["exact"])):
+    if not decimals and (recurrence := rows.rational(_first_row(rows, form == "bfile" or given["exact"]))):
         return unroll.write_terms(form, output, recurrence, indices)
     if form == "bfile":
         raise InputError("a b-file holds whole numbers, and these sums are not known to be rational")

@@ -13,12 +13,13 @@ FORMATS = ("text", "json", "jsonl", "csv", *options.EXPORTS)
 
 def write_value(form: str, output: str | None, find: Callable[[], "Value"], digits: int, exact: bool) -> None:
     from propp.output.reports import value_report, write_reports
-    from propp.values.deferred import Digits, promptly
+    from propp.values.deferred import promptly
+    from propp.values.enclosed import withheld_form
 
     with options.destination(output) as file:
-        value = find() if exact else promptly(find(), digits=digits)
-        if isinstance(value, Digits) and form not in ("text", "latex"):
-            options.say(f"the exact form is not shown: {value.reason}")
+        value = find() if exact else promptly(find(), digits)
+        if (reason := withheld_form(value)) and form not in ("text", "latex"):
+            options.say(f"the exact form is not shown: {reason}")
         write_reports(file, form, [value_report(value, digits)])
 
 

@@ -7,7 +7,7 @@ from propp.cli import options
 FORMATS = ("text", "json", "jsonl")
 
 
-@click.command("verify")
+@click.command("verify", cls=options.Command)
 @click.argument("file")
 @options.output_options(FORMATS)
 def command(file: str, form: str | None, output: str | None) -> None:

@@ -1,24 +1,14 @@
 """A value for each index: tables of means and variances."""
 
 import os
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from itertools import chain, repeat
 from typing import NamedTuple
 
 from propp.balls import arb
-from propp.errors import (
-    InputError,
-    LimitError,
-    NoRecurrenceError,
-    ProppError,
-    ProppWarning,
-    UndefinedError,
-    VerificationError,
-)
+from propp.errors import InputError, NoRecurrenceError, UndefinedError
 from propp.files import require_writable
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
@@ -28,17 +18,14 @@ from propp.sequence.indexed import Floats, Indexed, Indices, Row, gathered, join
 from propp.sequence.rounding import float_of_ball, round_ball
 from propp.sequence.saving import save
 from propp.values.columns import ValueRecurrence, anchored_floats
-from propp.values.deferred import seconds_by_form, settled
-from propp.values.direct import DirectSum
+from propp.values.deferred import settled
 from propp.values.doubles import nearest
-from propp.values.runs import SHORTEST, Runs, row_cost
 from propp.values.value import Spelled, Value, spelled
 
 MAX_SINGLE_ROWS = 10**5
-_QUIET_SINGLE_ROWS = 200
-_ANCHOR_SECONDS, _ANCHOR_STEPS = 1e-5, 5000  # for each step, and the steps that are always granted
-_ANY_FORM = 0.04  # seconds: no exact form is thought to take less
-_NO_RECURRENCE = "no recurrence is known for this game"
+
+Balls = Iterator[arb | None]
+"""A ball for each row, or None where the row is left to its own value."""
 
 
 class Family(Indexed[Value]):
@@ -140,29 +127,32 @@ class Engine(NamedTuple):
         return range(start, start + step * len(indices), step)
 
 
-def no_engine(reason: ProppError) -> str:
-    """The reason as ``engine`` gives it. A failed check is also worth a warning."""
-    if isinstance(reason, VerificationError):
-        warnings.warn(f"a recurrence failed its check, so is not used: {reason}", ProppWarning, stacklevel=3)
-    return str(reason)
+def few(indices: range) -> range:
+    """Return the indices, unless they are too many for rows that are derived one by one."""
+    whole(len(indices), "the number of rows without a recurrence", most=MAX_SINGLE_ROWS)
+    return indices
 
 
-class Means(ABC):
-    """What a game knows of the rows of a family."""
+def _bits(digits: int | None) -> int | None:
+    return digits and digits * 10 // 3 + 12
+
+
+class Rows(ABC):
+    """A value for each index. Unless a subclass plans otherwise, each is worked out by itself."""
 
     over: str
     """The name of the index."""
     enclosed = False
-    """As ``is_enclosed``."""
+    """Whether rows may have no closed form, and so fewer digits than were asked for."""
     problem: Mapping[str, object] | None = None
     """What a table store says of its rows; None if they cannot be stored."""
 
     @abstractmethod
     def single(self, index: int) -> Value:
-        """One row, without the recurrence."""
+        """Return one row, without the recurrence. Its exact form may be deferred."""
 
     def exact(self, index: int) -> Value:
-        """The same, with its exact form derived now."""
+        """Return one row, with its exact form derived now."""
         return settled(self.single(index))
 
     def exactly(self, indices: range) -> Iterator[Value]:
@@ -170,66 +160,26 @@ class Means(ABC):
         ends = {index: self.exact(index) for index in {*indices[:1], *indices[-1:]}}
         return (ends[index] if index in ends else self.exact(index) for index in indices)
 
-    @property
-    def runs(self) -> Runs | None:
-        """What gives many rows' digits without the recurrence, sooner than ``single``."""
-        return None
+    def balls(self, indices: range, bits: int) -> Balls:
+        """Return the digits of rows that the recurrence does not give."""
+        return repeat(None, len(few(indices)))
 
-    def direct(self, index: int) -> DirectSum | None:
-        """A row's series, if that gives its digits."""
-        return None
-
-    def anchor(self, index: int, bits: int) -> arb | None:
-        """A row from its series, unless that takes much longer than the steps up to it."""
-        with suppress(LimitError):
-            if series := self.direct(index):
-                return series(bits, _ANCHOR_SECONDS * (index + _ANCHOR_STEPS))
-        return None
-
-    def balls(self, indices: range, bits: int) -> Iterator[arb | None]:
-        """None for each row that is left to ``single``, as all are where their exact forms are quicker."""
-        runs = self.runs if len(indices) >= SHORTEST else None
-        if runs and (each := row_cost(bits * 3 // 10, critical=True)) > _ANY_FORM:
-            formed = max(seconds_by_form(self.single(index), bits) for index in (indices[0], indices[-1]))
-            runs = None if 0 < formed < each else runs
-        return runs.balls(indices, bits) if runs else repeat(None, len(indices))
-
-    def seconds(self, indices: range, digits: int, each: float, critical: bool = True) -> float:
-        """For these rows' digits without the recurrence, if one row by itself takes ``each``."""
-        later = indices[len(indices) // 3 :]
-        if len(later) >= SHORTEST and self.runs and (run := self.runs.run(later)):
-            each = min(each, 2 * each / len(run) + row_cost(digits, critical))
-        return len(indices) * each
-
-    def singly(self, indices: range, digits: int | None) -> bool:
-        """Whether these rows come sooner one at a time: with so many digits, or else exactly."""
-        return False
-
-    def jointly(self, indices: range, digits: int | None) -> bool:
-        """Whether these rows share their work even without the recurrence."""
-        return bool(digits and self.runs and self.runs.run(indices[-SHORTEST:]))
+    def plan(self, indices: range, bits: int | None) -> Engine | Balls:
+        """Choose a recurrence for these rows, or work them out singly. Without ``bits`` they are exact."""
+        return self.balls(indices, bits or 0)
 
     def stored_proof(self, indices: range) -> Proof | None:
-        """What a store of these rows is to hold."""
-        return None if isinstance(self.engine(0), str) else self.proof()
-
-    def engine(self, last: int) -> Engine | str:
-        """The recurrence to unroll as far as this row, or the reason why there is none."""
-        return _NO_RECURRENCE
+        """Return the proof that a store of these rows is to hold."""
+        return None
 
     def proof(self) -> Proof:
-        raise NoRecurrenceError(_NO_RECURRENCE)
-
-
-def _few(indices: range, reason: str = "") -> range:
-    whole(len(indices), f"the number of rows without a recurrence{reason}", most=MAX_SINGLE_ROWS)
-    return indices
+        raise NoRecurrenceError("no recurrence is known for this game")
 
 
 class Derived(Family):
-    """A family whose rows are worked out from a game."""
+    """A family whose rows are worked out from a game or a sum."""
 
-    def __init__(self, means: Means, title: str) -> None:
+    def __init__(self, means: Rows, title: str) -> None:
         super().__init__(means.over, title)
         self._means, self._enclosed = means, means.enclosed
 
@@ -246,22 +196,19 @@ class Derived(Family):
         problem, proof = self._problem(), self._means.stored_proof(indices)
         return Origin(problem, document_of(proof) if proof else None)
 
-    def _split(
-        self, indices: range, digits: int | None = None
-    ) -> tuple[range, ValueRecurrence | None, Anchor | None, range]:
-        """The indices of the rows that must be derived singly, then the engine with its own for the rest."""
-        if not index_range(indices, -MAX_INDEX) or self._means.singly(indices, digits):
-            return _few(indices), None, None, range(0)
-        engine = self._means.engine(indices[-1])
-        if not isinstance(engine, str):
-            early = between(indices, -MAX_INDEX, engine.first)
-            return _few(early), engine.recurrence, engine.anchor, engine.places(indices[len(early) :])
-        _few(indices, f" ({engine})")
-        if len(indices) > _QUIET_SINGLE_ROWS and not (self._enclosed or self._means.jointly(indices, digits)):
-            warnings.warn(
-                f"each row is derived by itself, which is slow: {engine}", ProppWarning, stacklevel=3
-            )
-        return indices, None, None, range(0)
+    def _plan(self, indices: range, digits: int | None) -> tuple[range, Engine | Balls]:
+        """Return the indices of the rows that are derived singly, and how the planner would go on."""
+        if not index_range(indices, -MAX_INDEX):
+            return indices, iter(())
+        plan = self._means.plan(indices, _bits(digits))
+        return few(between(indices, -MAX_INDEX, plan.first) if isinstance(plan, Engine) else indices), plan
+
+    def _split(self, indices: range) -> tuple[range, ValueRecurrence | None, range]:
+        """Return the exact rows that come singly, then a recurrence and its own indices for the rest."""
+        early, plan = self._plan(indices, None)
+        if isinstance(plan, Engine):
+            return early, plan.recurrence, plan.places(indices[len(early) :])
+        return early, None, range(0)
 
     def _rounded(
         self,
@@ -269,9 +216,10 @@ class Derived(Family):
         digits: int,
         of_ball: Callable[[arb], Row | None],
         of_value: Callable[[Value], Row],
-    ) -> Iterator[Row]:
-        """As ``Means.exactly``, for digits alone."""
-        ends = {index: self._means.single(index) for index in {*indices[:1], *indices[-1:]}}
+    ) -> tuple[Iterator[Row], Engine | None, range]:
+        """Return the rounded rows that come singly, then an engine and its own indices for the rest."""
+        early, plan = self._plan(indices, digits)
+        ends = {index: self._means.single(index) for index in {*early[:1], *early[-1:]}}
 
         def row(index: int, ball: arb | None) -> Row:
             if ball is not None and (rounded := of_ball(ball)) is not None:
@@ -281,33 +229,35 @@ class Derived(Family):
             except UndefinedError:  # the exact form says in which row
                 return of_value(self._means.exact(index))
 
-        return map(row, indices, self._means.balls(indices, digits * 10 // 3 + 12))
+        if not isinstance(plan, Engine):
+            return map(row, early, plan), None, range(0)
+        balls = self._means.balls(early, _bits(digits) or 0) if early else ()
+        return map(row, early, balls), plan, plan.places(indices[len(early) :])
 
     def _exact(self, indices: range) -> Iterator[Value]:
-        early, recurrence, _, rest = self._split(indices)
+        early, recurrence, rest = self._split(indices)
         return chain(self._means.exactly(early), recurrence.terms(rest) if recurrence and rest else ())
 
     def _spelled(self, indices: range) -> Iterator[Spelled]:
-        early, recurrence, _, rest = self._split(indices)
+        early, recurrence, rest = self._split(indices)
         return chain(
             map(spelled, self._means.exactly(early)), recurrence.spelled(rest) if recurrence and rest else ()
         )
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
         alike = range(rising[-1] + 1 - len(rising), rising[-1] + 1)
-        if self._means.singly(alike, None if exact else FLOAT_DIGITS):
-            return None
-        engine = self._means.engine(rising[-1])
-        return None if isinstance(engine, str) else engine.first
+        plan = self._plan(alike, None if exact else FLOAT_DIGITS)[1]
+        return plan.first if isinstance(plan, Engine) else None
 
     def _floats(self, indices: range) -> Floats:
-        early, recurrence, anchor, rest = self._split(indices, FLOAT_DIGITS)
-        singles = gathered(self._rounded(early, FLOAT_DIGITS, float_of_ball, nearest))
-        return (
-            joined([singles, anchored_floats(recurrence, rest, anchor)]) if recurrence and rest else singles
-        )
+        singles, engine, rest = self._rounded(indices, FLOAT_DIGITS, float_of_ball, nearest)
+        later = [anchored_floats(engine.recurrence, rest, engine.anchor)] if engine and rest else []
+        return joined([gathered(singles), *later])
 
     def _decimals(self, indices: range, digits: int) -> Iterator[str]:
-        early, recurrence, anchor, rest = self._split(indices, digits)
-        singles = self._rounded(early, digits, lambda x: round_ball(x, digits), lambda x: x.decimal(digits))
-        return chain(singles, recurrence.decimals(rest, digits, anchor) if recurrence and rest else ())
+        singles, engine, rest = self._rounded(
+            indices, digits, lambda x: round_ball(x, digits), lambda x: x.decimal(digits)
+        )
+        return chain(
+            singles, engine.recurrence.decimals(rest, digits, engine.anchor) if engine and rest else ()
+        )

@@ -15,6 +15,7 @@ from propp.games.game import Game, shown_lead
 from propp.games.leads import read_lead
 from propp.numbers import Number, flag, rational, whole
 from propp.records.labels import Labels
+from propp.rules.coin import Ahead
 
 if TYPE_CHECKING:
     from propp.sampling.estimate import Replay
@@ -47,7 +48,7 @@ class Coin(Game):
         self.given_it_ends = flag(given_it_ends, "given_it_ends")
         chance = None if isinstance(p, str) and p.strip() == "p" else rational(p, "p")
         self.p: mpq | str = "p" if chance is None else chance
-        super().__init__(CoinModel(chance, self.odds, self.given_it_ends, shown_lead(goal)), goal)
+        super().__init__(CoinModel(chance, Ahead(odds=self.odds), self.given_it_ends, shown_lead(goal)), goal)
 
     def __repr__(self) -> str:
         given = ", given_it_ends=True" * self.given_it_ends

@@ -1,314 +1,230 @@
-"""The means of a coin game over an index, by a recurrence that is derived and checked on first use."""
+"""The exact mean of a statistic of the coin, and its table over an index. Each may serve the other."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import log2
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluator
-from propp.algebra.expression import Expr, Var, add, factor_in, num, substitute, variables
+from propp.algebra.expression import Expr, Var, add, factor_in, num, substitute, variables, written_degree
 from propp.algebra.parser import parse
 from propp.algebra.printing import plain
-from propp.algebra.ratfun import N, RatFun
+from propp.algebra.products import Products
+from propp.algebra.ratfun import MAX_DEGREE, N, RatFun
 from propp.algebra.term import Expansion
 from propp.cached import cached_property
-from propp.errors import (
-    InputError,
-    IrrationalError,
-    NotHypergeometricError,
-    ProppError,
-)
-from propp.exact.family import MAX_SINGLE_ROWS, Derived, Engine, Means, no_engine
-from propp.games.coin_costs import Costs, digits_cost
-from propp.games.coin_series import CoinSeries
-from propp.games.leads import Indexed
+from propp.errors import Declined, InputError, IrrationalError, NotHypergeometricError, ProppError
+from propp.exact.family import Derived, Engine
+from propp.exact.sums import SumRows
+from propp.games.coin_series import CoinLaw
+from propp.games.leads import Question
 from propp.games.model import CAN_BE_SIMULATED
-from propp.proof.derive import DEFAULT_MAX_ORDER, LATE, Outlook, derive, outlook
-from propp.proof.problem import AXIS, Problem
-from propp.proof.proof import Proof, cheaper, checked
+from propp.plan.crossovers import DISTANT_LEAD, LEADS_PER_DEGREE, SMALL_LEAD, STEEP_LEAD
+from propp.plan.planner import Methods, Offer, choose
+from propp.plan.work import CALL, words
+from propp.proof.derive import DEFAULT_MAX_ORDER, LATE, derive, first_regular, has_far_factors
+from propp.proof.problem import Problem
 from propp.proof.verifier.claim import Document
 from propp.sequence.size import MAX_STEPS
-from propp.values.columns import ValueRecurrence
-from propp.values.deferred import PATIENCE, Deferred
 from propp.values.direct import DirectSum
-from propp.values.runs import Runs
+from propp.values.form import Form
 from propp.values.value import Value
 
-_STEP = 1e-6  # seconds, for a decimal row of a recurrence
-_SMALL_GAIN = 2  # seconds
-_DERIVED = "_sum", "_derivation", "_quick_proof", "_proof", "runs"
 _HIGHEST_ORDER = 24
-_DIRECT_LEAD = 200  # up to this, no recurrence in the lead is sought for one mean
-_STEEP, _DISTANT = 4, 100  # a lead with a greater slope or offset makes its own recurrence slow
+_CALLS_PER_POLE = 200  # of the reduction
 
 
-def described(series: CoinSeries, rows: Indexed) -> dict[str, str | int]:
-    """The game, as a proof file and a table store give it."""
-    p = "p" if series.p is None else str(series.p)
-    return {"statistic": plain(rows.statistic), "p": p, "lead": plain(rows.lead), "odds": series.odds}
+def described(law: CoinLaw, question: Question) -> dict[str, str | int]:
+    """Return the game as a proof file and a table store give it."""
+    rule: dict[str, str | int] = {"lead": str(law.rule.lead), "odds": law.rule.odds}
+    formulas = {name: plain(formula) for name, formula in question.settings.items()}
+    game = {"statistic": plain(question.statistic), "p": "p" if law.p is None else str(law.p)}
+    return {**game, **rule, **formulas}
 
 
-class CoinMeans(Means):
-    def __init__(self, series: CoinSeries, rows: Indexed) -> None:
-        self._series, self._rows, self.over = series, rows, rows.over
-        self._order = min(DEFAULT_MAX_ORDER + 2 * series.odds, _HIGHEST_ORDER)
-        self.problem = {"over": rows.over, **described(series, rows)}
+def _degree(law: CoinLaw, statistic: Expr) -> int:
+    """Return a bound on the degree of a statistic that is a polynomial in the number of tails."""
+    in_tails = substitute(statistic, law.counts())
+    with suppress(Declined):
+        terms = Products(in_tails).terms()
+        if not any(term.gammas or term.bases or any(e < 0 for _, e in term.polys) for term in terms):
+            return max(sum(e * poly.degree() for poly, e in term.polys) for term in terms)
+    if (degree := written_degree(in_tails)) is None:
+        raise Declined("the statistic is no polynomial")
+    return degree
+
+
+def exact_mean(law: CoinLaw, statistic: Expr, all_leads: "AllLeads | None" = None) -> Value:
+    """Return the mean of a statistic. ``all_leads`` is its table over the lead, if that is at hand."""
+    lead = law.rule.lead
+
+    def interpolation() -> Offer[Value]:
+        degree = _degree(law, statistic)
+        if lead < max(2 * degree + 3, min(LEADS_PER_DEGREE * (degree + 1), MAX_DEGREE)):
+            raise Declined("the lead is small beside the degree of the statistic")
+        return Offer(lambda: law.value(statistic, law.interpolated(statistic, degree)), 0)
+
+    def recurrence() -> Offer[Value]:
+        if lead <= SMALL_LEAD:
+            raise Declined(f"the lead is at most {SMALL_LEAD}")
+        if law.p in (None, 1) or not law.convergent_tail(statistic).terms:
+            raise Declined("p has no value" if law.p is None else "the series ends")
+        return Offer(partial((all_leads or AllLeads(law, statistic)).at_lead, lead), 0, searches=True)
+
+    def reduction() -> Offer[Value]:
+        """The chance of k tails has a pole for each step of the lead, and a polynomial of that degree."""
+        poles = lead if lead <= SMALL_LEAD or law.tail(statistic).terms else 1
+        work = poles * (_CALLS_PER_POLE * CALL + lead * words(lead * log2(lead)))
+        return Offer(lambda: law.value(statistic, law.reduced(statistic)), work)
+
+    methods = {"interpolation in the lead": interpolation, "recurrence in the lead": recurrence}
+    with doing("deriving the exact form"):
+        return choose("the exact mean", {**methods, "reduction": reduction})
+
+
+class CoinRows(SumRows):
+    """The means of a statistic of the coin, whose sums hold the index of the question as n."""
+
+    def __init__(self, law: CoinLaw, question: Question) -> None:
+        self._law, self._question = law, question
+        super().__init__(question.over, {"over": question.over, **described(law, question)})
 
     @cached_property
     def _all_leads(self) -> "AllLeads":
-        return AllLeads(self._series, self._rows.statistic)
-
-    def _source(self, last: int) -> "tuple[CoinMeans, int, int]":
-        """Whose recurrence gives the rows up to this one, with the slope and the shift of its index.
-
-        If only a steep or distant lead holds the index, that of all leads is quicker, but takes more steps.
-        """
-        with suppress(ProppError):
-            slope, offset = self._lead_line
-            slow, steps = slope > _STEEP or (slope and offset > _DISTANT), slope * last + offset
-            if slow and steps < MAX_STEPS and self.over not in variables(self._rows.statistic):
-                more = _STEP * (steps - last)
-                if more < _SMALL_GAIN / 4 or more < (self.cost or inf):
-                    return self._all_leads, slope, offset - 1
-        return self, 1, 0
-
-    def __getstate__(self) -> dict[str, object]:
-        """The checked recurrence goes along, so that a worker need not derive it again."""
-        return {name: x for name, x in vars(self).items() if name not in _DERIVED}
+        return AllLeads(self._law, self._question.statistic)
 
     @contextmanager
-    def _row(self, index: int) -> Iterator[tuple[Expr, int]]:
-        """The statistic and the lead. An error says which row it is in."""
+    def _row(self, index: int) -> Iterator[tuple[CoinLaw, Expr]]:
+        """Give the law and the statistic of one row. An error says which row it is in."""
         try:
-            yield self._rows.row(index)
+            yield self._law.having(**self._question.settings_at(index)), self._question.statistic_at(index)
         except InputError as error:
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
 
     def exact(self, index: int) -> Value:
-        with self._row(index) as (statistic, lead), doing("deriving the exact form"):
-            if lead <= _DIRECT_LEAD:
-                return self._series.value(statistic, lead)
-            shared = statistic == self._rows.statistic
-            leads = self._all_leads if shared else AllLeads(self._series, statistic)
-            return leads.patiently(lead, self._series.costs(statistic, lead))
+        with self._row(index) as (law, statistic):
+            shared = self.over not in variables(self._question.statistic)
+            return exact_mean(law, statistic, self._all_leads if shared else None)
 
-    def single(self, index: int) -> Value:
-        with self._row(index) as (statistic, lead):
-            if direct := self._series.direct(statistic, lead):
-                cost = self._series.costs(statistic, lead).directly()
-                return Deferred(partial(self.exact, index), direct, cost)
-        return self.exact(index)
+    def direct(self, index: int) -> DirectSum | None:
+        with self._row(index) as (law, statistic):
+            return law.direct(statistic)
 
-    def jointly(self, indices: range, digits: int | None) -> bool:
-        """A factor in the index alone may be all that keeps the recurrence from exact rows."""
-        if digits is None and len(indices) > LATE:
-            with suppress(ProppError):
-                return bool(variables(factor_in(self._rows.statistic, self.over)[0])) and self._late
-        return super().jointly(indices, digits)
-
-    def exactly(self, indices: range) -> Iterator[Value]:
-        scale, rest = factor_in(self._rows.statistic, self.over)
-        times, live = evaluator(scale), []
-        with suppress(ProppError):
-            if self.jointly(indices, None):
-                live = [index for index in indices if times({self.over: index})]
-        if not live:
-            return super().exactly(indices)
-        rows = Derived(CoinMeans(self._series, replace(self._rows, statistic=rest)), "").table(live)
-        return (next(rows) * c if (c := times({self.over: i})) else self.exact(i) for i in indices)
-
-    @cached_property
-    def runs(self) -> Runs | None:
-        try:
-            _ = self._lead_line
-            return self._series.runs(*self._in_n())
-        except ProppError:
-            return None
-
-    def singly(self, indices: range, digits: int | None) -> bool:
-        if len(indices) > MAX_SINGLE_ROWS or self._series.p in (None, 1):
-            return False
-        source, slope, shift = self._source(indices[-1])
-        known = "_recurrence" in vars(source)
-        stepping = _STEP * (slope * indices[-1] + shift) * max(1, (digits or 0) / 30)
-        if known and (digits is None or stepping < len(indices) * digits_cost(1, 1, digits)):
-            return False
-        try:
-            ends = [self._rows.row(index) for index in (indices[0], indices[-1])]
-            direct = [self._series.direct(*end) for end in ends]
-        except InputError:
-            return False
-        costs = [self._series.costs(*end) for end in ends]
-        if digits is None:  # the two ways may spell a constant differently, so a small gain is not taken
-            excess = len(indices) * max(cost.directly() for cost in costs) + _SMALL_GAIN
-        else:
-            each = max(
-                digits_cost(float(x.gap), x.size, digits) if x else cost.directly()
-                for x, cost in zip(direct, costs, strict=True)
-            )
-            critical = any(x and x.gap.is_zero() for x in direct)
-            slower = direct[-1].cancellation if direct[-1] else 1
-            seconds = (
-                len(indices) * each * slower if slower > 1 else self.seconds(indices, digits, each, critical)
-            )
-            excess = seconds - stepping
-        return excess < 0 if known else excess < costs[0].search() or excess < (source.cost or _SMALL_GAIN)
-
-    def stored_proof(self, indices: range) -> Proof | None:
-        """Rows that do not need the recurrence wait only for a quick one. A late one is not kept."""
-        used = indices and self._source(indices[-1])[0] is self and not self.singly(indices, None)
-        wanted = used or "_recurrence" in vars(self) or (self.cost or 0) < _SMALL_GAIN
-        if not wanted or isinstance(recurrence := self._recurrence, str):
-            return None
-        return None if self._late and recurrence.offset > self._least_index() + LATE else self._quick_proof
-
-    @cached_property
-    def _outlook(self) -> Outlook:
-        return outlook(self._sum)
-
-    @property
-    def _late(self) -> bool:
-        """Whether the recurrence for a table may leave out many early rows."""
-        return self._outlook.first > self._least_index() + LATE
-
-    @cached_property
-    def _early_costs(self) -> Costs | None:
-        """Those of an initial value; None if it is plain that there is no recurrence."""
-        try:
-            return self._series.costs(*self._rows.row(max(self._least_index(), self._outlook.first // 2, 1)))
-        except ProppError:
-            return None
-
-    @cached_property
-    def cost(self) -> float | None:
-        """The seconds that the recurrence is thought to take, if there may be one."""
-        if not (costs := self._early_costs):
-            return None
-        first, degree, slope, _ = self._outlook
-        search = costs.search(degree, slope, bool(variables(self._rows.lead)))
-        return search + costs.initial_values(min(first, LATE))
+    def _form(self, index: int) -> Form:
+        """Return an initial value of the recurrence."""
+        law = self._law.having(**self._question.settings_at(index))
+        return law.reduced(self._question.statistic_at(index))
 
     @cached_property
     def _lead_line(self) -> tuple[int, int]:
-        """The slope and the offset."""
-        terms = Expansion({self.over: RatFun.of(N)}).terms(self._rows.lead)
+        """The slope and the offset of the lead."""
+        formula = self._question.settings.get("lead", num(self._law.rule.lead))
+        terms = Expansion({self.over: RatFun.of(N)}).terms(formula)
         lead = RatFun.sum(term.rational for term in terms)
         if all(term.is_rational() for term in terms) and not lead.poles() and lead.degree(1) <= 1:
             offset, slope = lead.at(n=0).unit, (lead.at(n=1) - lead.at(n=0)).unit
             if offset.q == slope.q == 1 and (slope > 0 or slope == 0 < offset):
                 return int(slope), int(offset)
-        raise NotHypergeometricError(f"the lead {plain(self._rows.lead)} does not rise in equal whole steps")
+        raise NotHypergeometricError(f"the lead {plain(formula)} does not rise in equal whole steps")
 
-    def _least_index(self) -> int:
-        """The first n >= 0 with a positive lead."""
+    @property
+    def start(self) -> int:
         slope, offset = self._lead_line
         return max(0, -((offset - 1) // slope)) if slope else 0
 
-    def _in_n(self) -> tuple[Expr, Expr]:
-        """The statistic and the lead, from their text in the proof: the verifier compares what it builds."""
-        statistic, lead = (
-            substitute(parse(plain(part), [*"HTN", self.over]), {self.over: Var("n")})
-            for part in (self._rows.statistic, self._rows.lead)
-        )
-        return statistic, lead
-
     @cached_property
-    def _sum(self) -> Problem:
-        names = "j" if self.over == "k" else "k", self.over, "p"
-        return Problem(
-            self._series.summand(*self._in_n()), AXIS, AXIS if self._series.p == 1 else None, names
-        )
+    def sum(self) -> Problem:
+        """It is built from the texts that a proof holds, since the verifier compares what it builds."""
+        _ = self._lead_line
 
-    @doing("deriving the recurrence")
-    def _derived(self, *, hurried: bool) -> Document:
+        def in_n(formula: Expr) -> Expr:
+            return substitute(parse(plain(formula), [*"HTN", self.over]), {self.over: Var("n")})
+
+        settings = {name: in_n(formula) for name, formula in self._question.settings.items()}
+        total = Problem.total_of(self._law.sums(in_n(self._question.statistic), settings))
+        return replace(total, names=("j" if self.over == "k" else "k", self.over, "p"))
+
+    def _is_late(self) -> bool:
+        """Tell whether the recurrence for a table may leave out many early rows."""
+        return first_regular(self.sum) > self.start + LATE
+
+    def hurrying_matters(self) -> bool:
+        self._law.require_exact()
+        return super().hurrying_matters() or self._is_late()
+
+    def derived(self, hurried: bool) -> Document:
+        self._law.require_exact()
+        order = min(DEFAULT_MAX_ORDER + 2 * self._law.rule.odds, _HIGHEST_ORDER)
+        late = hurried and self._is_late()
         document = derive(
-            self._sum,
-            self._least_index(),
-            self._order,
-            lambda n: self._series.form(*self._rows.row(n)).parts,
-            skip=True,
-            hurried=hurried,
-            late=hurried and self._late,
+            self.sum, self.start, order, lambda n: self._form(n).parts, skip=True, hurried=hurried, late=late
         )
-        return document | {"game": described(self._series, self._rows)}
+        return document | {"game": described(self._law, self._question)}
 
-    @cached_property
-    def _derivation(self) -> Document:
-        """That of the rows."""
-        return self._derived(hurried=True)
+    def recurrences(self, last: int, step_work: float) -> Methods[Engine]:
+        """A table whose lead alone holds the index may also be picked from the table of all leads."""
 
-    @cached_property
-    def _quick_proof(self) -> Proof:
-        return checked(self._derivation)
+        def of_all_leads() -> Offer[Engine]:
+            if self.over in variables(self._question.statistic):
+                raise Declined("the statistic holds the index")
+            slope, offset = self._lead_line
+            if slope <= STEEP_LEAD and (offset <= DISTANT_LEAD or not slope):
+                raise Declined("the lead is neither steep nor distant")
+            if (steps := slope * last + offset) >= MAX_STEPS:
+                raise Declined(f"it would take more than the limit of {MAX_STEPS} steps")
+            run = partial(self._all_leads.engine, slope=slope, shift=offset - 1)
+            return Offer(run, steps * max(step_work, CALL), searches=True)
 
-    @cached_property
-    def _proof(self) -> Proof:
-        differs = self._outlook.far or self._late
-        return checked(self._derived(hurried=False)) if differs else self._quick_proof
+        return {"recurrence in the lead": of_all_leads, **super().recurrences(last, step_work)}
 
-    def proof(self) -> Proof:
-        return self._proof
-
-    @cached_property
-    def _recurrence(self) -> ValueRecurrence | str:
-        return self._proved(lambda: checked(self._derivation, numerics=False))
-
-    def _proved(self, proof: Callable[[], Proof]) -> ValueRecurrence | str:
-        if self._series.p is None:
-            return "p has no value"
+    def _scaled(self, indices: range) -> Offer[Iterator[Value]]:
+        """A factor in the index alone may be all that keeps the recurrence from these rows."""
+        scale, rest = factor_in(self._question.statistic, self.over)
         try:
-            recurrence = cheaper(proof())
-        except ProppError as reason:
-            return no_engine(reason)
-        assert isinstance(recurrence, ValueRecurrence)
-        return recurrence
+            if len(indices) <= LATE or not variables(scale) or not self._is_late():
+                raise Declined("no factor in the index alone makes many rows irregular")
+            times = evaluator(scale)
+            live = [index for index in indices if times({self.over: index})]
+        except ProppError as cause:
+            raise Declined(str(cause)) from None
+        rows = Derived(CoinRows(self._law, replace(self._question, statistic=rest)), "").table(live)
+        return Offer(
+            lambda: (next(rows) * c if (c := times({self.over: i})) else self.exact(i) for i in indices), 0
+        )
 
-    def direct(self, index: int) -> DirectSum | None:
-        return self._series.direct(*self._rows.row(index))
+    def exactly(self, indices: range) -> Iterator[Value]:
+        if len(indices) <= LATE:
+            return super().exactly(indices)
+        singly = Offer(partial(super().exactly, indices), len(indices) * CALL)
+        methods: Methods[Iterator[Value]] = {
+            "factor out the index": partial(self._scaled, indices),
+            "exact forms": lambda: singly,
+        }
+        return choose("rows without the recurrence", methods)
 
-    def engine(self, last: int) -> Engine | str:
-        source, slope, shift = self._source(last)
-        if source is not self and isinstance(borrowed := source.engine(0), Engine):
-            return borrowed._replace(slope=slope, shift=shift)
-        recurrence = self._recurrence
-        return recurrence if isinstance(recurrence, str) else Engine(recurrence, self.anchor)
 
+class AllLeads(CoinRows):
+    """The means of a statistic at every lead. Row d has the lead d + 1."""
 
-class AllLeads(CoinMeans):
-    """Row d has the lead d + 1."""
+    def __init__(self, law: CoinLaw, statistic: Expr) -> None:
+        super().__init__(law, Question(statistic, "d", {"lead": add(Var("d"), num(1))}))
 
-    def __init__(self, series: CoinSeries, statistic: Expr) -> None:
-        super().__init__(series, Indexed(statistic, add(Var("d"), num(1)), "d"))
+    def at_lead(self, lead: int) -> Value:
+        """Return one mean. Where factors lie far apart, the least recurrence is slow to find but may leap."""
 
-    def _unrolled(self, lead: int, least: bool) -> Value:
-        """The recurrence of ``least`` order is slower to find, but may need no steps."""
-        statistic = self._rows.statistic
-        if self._series.convergent_tail(statistic, lead).terms:
-            recurrence = self._least_recurrence if least else self._recurrence
-            if not isinstance(recurrence, str) and recurrence.offset < lead:
-                return recurrence[lead - 1]
-        return self._series.value(statistic, lead)
+        def term(hurried: bool) -> Value:
+            if (recurrence := self.recurrence(hurried)).offset >= lead:
+                raise Declined("it starts at a later lead")
+            return recurrence[lead - 1]
 
-    @cached_property
-    def _least_recurrence(self) -> ValueRecurrence | str:
-        return self._proved(lambda: self._proof) if self._outlook.far else self._recurrence
+        def least() -> Offer[Value]:
+            if not has_far_factors(self.sum):
+                raise Declined("the generic telescoper is the least")
+            return Offer(partial(term, False), 0, searches=True)
 
-    def way(self, lead: int, costs: Costs, patience: float = PATIENCE) -> tuple[Callable[[], Value], float]:
-        """The cheaper way to one exact mean, and its cost."""
-        by_lead = costs.by_lead
-        search = by_lead.search()
-        if lead > _DIRECT_LEAD and self._series.p not in (None, 1) and search < costs.directly():
-            if search > patience:  # a closer estimate may be slow too
-                return partial(self.patiently, lead, costs), search
-            if early := self._early_costs:
-                first, degree, *_ = self._outlook
-                cost = by_lead.search(degree) + early.initial_values(min(first, LATE)) + by_lead.unrolling()
-                if cost < costs.directly():
-                    return partial(self._unrolled, lead, by_lead.gap > 0), cost
-        return partial(self._series.value, self._rows.statistic, lead), costs.directly()
-
-    def patiently(self, lead: int, costs: Costs) -> Value:
-        return self.way(lead, costs, inf)[0]()
+        steps = lead * CALL * has_far_factors(self.sum)
+        methods = {"least telescoper": least, "generic telescoper": lambda: Offer(partial(term, True), steps)}
+        return choose("the recurrence in the lead", methods)

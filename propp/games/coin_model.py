@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from math import inf, log
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq_poly
 from gmpy2 import comb, mpq
 
-from propp.activity import doing
-from propp.algebra.expression import Expr, power
+from propp.algebra.expression import Expr, Var, power, substitute
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
-from propp.exact.family import Means
-from propp.games.coin_costs import MODEST
-from propp.games.coin_family import AllLeads, CoinMeans, described
-from propp.games.coin_series import CoinSeries
-from propp.games.leads import Indexed
+from propp.exact.family import Rows
+from propp.games.coin_family import CoinRows, described, exact_mean
+from propp.games.coin_series import CoinLaw
+from propp.games.leads import Question
 from propp.games.model import Law, Model, Singly, require_law
-from propp.numbers import precision, quoted, to_fmpq, to_fraction, whole
+from propp.numbers import precision, quoted, to_fmpq, to_fraction
+from propp.rules.coin import Ahead
 from propp.sequence.rounding import round_ball
-from propp.values.deferred import Deferred, deferred_variance
-from propp.values.value import Value, from_form
+from propp.values.deferred import value_from
+from propp.values.value import Value
 
 if TYPE_CHECKING:
     from propp.sampling.coin import CoinRule
 
 MAX_P_DIGITS = 1000
-_CHEAP = 0.1  # seconds
 
 
 def _chance_of_ending(p: mpq, odds: int, lead: int | str) -> str:
@@ -72,78 +72,74 @@ def _effective(p: mpq, odds: int, given_it_ends: bool, lead: int | str) -> mpq:
 
 
 class CoinModel(Model):
-    """``p`` is None if it is open. ``lead`` serves only to explain the refusal of a game that may not end."""
+    """A coin whose ``p`` is None if it is open. The refusal of an endless game names the lead ``shown``."""
 
     faces: tuple[str, ...] = ("H", "T")
-    settings: tuple[str, ...] = ("odds",)
+    settings: tuple[str, ...] = ("lead", "odds")
 
-    def __init__(self, p: mpq | None, odds: int, given_it_ends: bool, lead: int | str) -> None:
-        self._given = p, given_it_ends, lead
-        self.series = CoinSeries(None if p is None else _effective(p, odds, given_it_ends, lead), odds)
+    def __init__(self, p: mpq | None, rule: Ahead, given_it_ends: bool = False, shown: int | str = 1) -> None:
+        self._given = p, given_it_ends, shown
+        self.coin = CoinLaw(None if p is None else _effective(p, rule.odds, given_it_ends, shown), rule)
 
-    def at(self, over: str, index: int) -> Model:
-        p, given_it_ends, lead = self._given
-        return CoinModel(p, whole(index, "the odds", 1), given_it_ends, lead) if over == "odds" else self
+    @property
+    def rule(self) -> Ahead:
+        return self.coin.rule
+
+    def having(self, **settings: int) -> Model:
+        p, given_it_ends, shown = self._given
+        return type(self)(p, replace(self.rule, **settings), given_it_ends, shown)
 
     def least(self) -> dict[str, int]:
-        return super().least() | {"H": 1}
+        return super().least() | {self.faces[0]: 1}
 
-    def require_mean(self, statistic: Expr, lead: int) -> None:
-        if not self.series.direct(statistic, lead):
-            self.series.convergent_tail(statistic, lead)
+    def _in_tosses(self, statistic: Expr) -> Expr:
+        """Return the statistic in H and T, whatever the faces are called."""
+        names = {face: Var(name) for face, name in zip(self.faces, "HT", strict=True) if face != name}
+        return substitute(statistic, names) if names else statistic
 
-    def mean(self, statistic: Expr, lead: int) -> Value:
+    def require_mean(self, statistic: Expr) -> None:
+        if not self.coin.direct(statistic := self._in_tosses(statistic)):
+            self.coin.convergent_tail(statistic)
+
+    def mean(self, statistic: Expr) -> Value:
         """A closed form that is slow or past a limit waits until it is wanted. The series gives digits."""
-        costs = self.series.costs(statistic, lead)
-        exact, cost = AllLeads(self.series, statistic).way(lead, costs)
-        direct = self.series.direct(statistic, lead) if cost > _CHEAP or not costs.modest else None
-        if direct and (cost > _CHEAP or direct.size > MODEST):
-            return Deferred(exact, direct, cost)
-        try:
-            with doing("deriving the exact form"):
-                return exact()
-        except LimitError:
-            self.series.value_at(statistic, lead, 0)  # the limits on a formula itself still bind
-            if direct := direct or self.series.direct(statistic, lead):
-                return Deferred(exact, direct, cost)
-            raise
+        statistic = self._in_tosses(statistic)
+        self.coin.value_at(statistic, 0)  # the limits on a formula itself bind the series too
+        return value_from(partial(exact_mean, self.coin, statistic), partial(self.coin.direct, statistic))
 
-    def variance(self, statistic: Expr, lead: int) -> Value:
-        series, square = self.series, power(statistic, 2)
+    def variance(self, statistic: Expr) -> Value:
         try:
-            if series.p is not None:
-                return deferred_variance(self.mean(statistic, lead), self.mean(square, lead))
-            first = series.form(statistic, lead)
-            return from_form(series.form(square, lead) - first * first, series.valid(square, lead))
+            first, second = self.mean(statistic), self.mean(power(statistic, 2))
         except DivergentError as cause:
             raise DivergentError(str(cause).replace("the mean", "the variance")) from None
+        return second - first**2
 
-    def means(self, rows: Indexed) -> Means:
-        if rows.over not in self.settings:
-            return CoinMeans(self.series, rows)
-        means = Singly(self, rows)
-        means.problem = {"over": rows.over, **described(self.series, rows), rows.over: rows.over}
-        return means
+    def means(self, question: Question) -> Rows:
+        if "odds" not in question.settings:
+            return CoinRows(self.coin, replace(question, statistic=self._in_tosses(question.statistic)))
+        rows = Singly(self, question)
+        rows.problem = {"over": question.over, **described(self.coin, question)}
+        return rows
 
     def _chance(self) -> mpq:
-        if self.series.p is None:
+        if self.coin.p is None:
             raise InputError("a coin cannot be tossed until p has a value")
-        return self.series.p
+        return self.coin.p
 
-    def long_round(self, lead: int, size: int) -> tuple[dict[str, int], float]:
-        m, p = self.series.odds, self._chance()
+    def long_round(self, size: int) -> tuple[dict[str, int], float]:
+        m, p = self.rule.odds, self._chance()
         rate = m * log(p * (m + 1) / m) + log((1 - p) * (m + 1)) if p < 1 else -inf
-        counts = dict(zip(self.faces, (m * size + lead, size), strict=True))
+        counts = dict(zip(self.faces, (m * size + self.rule.lead, size), strict=True))
         return counts | {"N": sum(counts.values())}, rate * size - log(size) / 2
 
-    def rule(self, lead: int, faces: Sequence[str]) -> CoinRule:
+    def sampler(self, faces: Sequence[str]) -> CoinRule:
         from propp.sampling.coin import CoinRule
 
-        return CoinRule(to_fraction(self._chance()), lead, self.series.odds)
+        return CoinRule(to_fraction(self._chance()), self.rule.lead, self.rule.odds)
 
-    def law(self, lead: int, horizon: int, faces: Sequence[str]) -> Law:
-        p, stride = self._chance(), self.series.odds + 1
-        lengths = range(lead, horizon + 1, stride)[: 1 if p == 1 else None]
+    def law(self, horizon: int, faces: Sequence[str]) -> Law:
+        p, lead = self._chance(), self.rule.lead
+        lengths = range(lead, horizon + 1, self.rule.odds + 1)[: 1 if p == 1 else None]
         size = horizon * p.denominator.bit_length() * (p != 1) // 4 + 300
         require_law(len(lengths), size)
         return {

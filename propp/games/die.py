@@ -18,6 +18,7 @@ from propp.lattice.mean import DEFAULT_BUDGET
 from propp.lattice.walk import Walk
 from propp.numbers import Number, quoted, rational, whole
 from propp.records.labels import Labels
+from propp.rules.coin import Ahead
 from propp.rules.dice import RULES
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ class Die(Game):
             why = walk.rule.why_endless
             raise DivergentError(f"the game may never end: {why}, so the lead may never be reached")
         two = len(self.chances) == 2
-        super().__init__(TwoFaces(self.chances[0], 1, False, 1) if two else DieModel(walk, self.budget), goal)
+        super().__init__(TwoFaces(self.chances[0], Ahead()) if two else DieModel(walk, self.budget), goal)
 
     def __repr__(self) -> str:
         faces = len(self.chances) if len(set(self.chances)) == 1 else ",".join(map(str, self.chances))

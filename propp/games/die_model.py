@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from propp.activity import doing
 from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import Expr, Var, num, power, substitute, variables
+from propp.algebra.expression import Expr, num, power, substitute, variables
 from propp.errors import (
     Declined,
     DivergentError,
@@ -19,10 +19,9 @@ from propp.errors import (
     UndecidedError,
     UndefinedError,
 )
-from propp.exact.family import Derived, Family, Means
-from propp.games.coin_family import CoinMeans
+from propp.exact.family import Derived, Family, Rows
 from propp.games.coin_model import CoinModel
-from propp.games.leads import Indexed
+from propp.games.leads import Question
 from propp.games.model import Law, Model, Singly, require_law
 from propp.lattice import early, extrapolation, fair
 from propp.lattice.mean import LatticeMean, bounds, is_bounded
@@ -30,7 +29,8 @@ from propp.lattice.sweep import Sweep
 from propp.lattice.tail import tail_of
 from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fraction
-from propp.plan.ways import first_of
+from propp.plan.planner import first_of
+from propp.rules.dice import Leader, Overtake
 from propp.sampling.die import DieRule
 from propp.values.enclosed import Enclosed, spread
 from propp.values.value import Value, variance
@@ -40,62 +40,45 @@ _BRISK = mpq(1, 1024)  # with this drift, all rounds are rolled to their end
 _PATIENCE = 2**16  # otherwise a round is given up at this many rolls, times the square of the lead
 _NEVER = 2**60
 
-_AS_COIN = {"X1": Var("H"), "X2": Var("T")}
-
 
 class TwoFaces(CoinModel):
     """Under either rule a die of two faces is the coin, with X1 for heads."""
 
     faces = ("X1", "X2")
-    settings = ()
-
-    def at(self, over: str, index: int) -> Model:
-        return self
-
-    def least(self) -> dict[str, int]:
-        return {"X1": 1, "X2": 0, "N": 1}
-
-    def require_mean(self, statistic: Expr, lead: int) -> None:
-        super().require_mean(substitute(statistic, _AS_COIN), lead)
-
-    def mean(self, statistic: Expr, lead: int) -> Value:
-        return super().mean(substitute(statistic, _AS_COIN), lead)
-
-    def means(self, rows: Indexed) -> Means:
-        return CoinMeans(self.series, replace(rows, statistic=substitute(rows.statistic, _AS_COIN)))
-
-
-class _Enclosures(Singly):
-    enclosed = True
+    settings = ("lead",)
 
 
 class DieModel(Model):
     """It models a die of three faces or more. ``budget`` caps the steps spent on the digits of one mean."""
 
     def __init__(self, walk: Walk, budget: int) -> None:
-        self._walk, self.budget, self.faces = walk, budget, walk.names
+        self.walk, self.budget, self.faces = walk, budget, walk.names
 
-    def walk(self, lead: int) -> Walk:
-        return Walk(self._walk.chances, replace(self._walk.rule, lead=lead))
+    @property
+    def rule(self) -> Overtake | Leader:
+        return self.walk.rule
 
-    def _sure_counts(self, lead: int) -> dict[str, Expr]:
+    def having(self, **settings: int) -> Model:
+        return DieModel(Walk(self.walk.chances, replace(self.rule, **settings)), self.budget)
+
+    def _sure_counts(self) -> dict[str, Expr]:
         """Return the counts that are the same in every round, since a face has the chance 0 or 1."""
-        chances = zip((*self.faces, "N"), (*self._walk.chances, max(self._walk.chances)), strict=True)
-        return {name: num(lead * p) for name, p in chances if p in (0, 1)}
+        chances = zip((*self.faces, "N"), (*self.walk.chances, max(self.walk.chances)), strict=True)
+        return {name: num(self.rule.lead * p) for name, p in chances if p in (0, 1)}
 
-    def require_mean(self, statistic: Expr, lead: int) -> None:
+    def require_mean(self, statistic: Expr) -> None:
         with suppress(Declined, NotHypergeometricError, LimitError):
-            return fair.require_mean(self.walk(lead), statistic)
-        if not is_bounded(self.walk(lead), statistic):
-            LatticeMean(self.walk(lead), statistic, self.budget)
+            return fair.require_mean(self.walk, statistic)
+        if not is_bounded(self.walk, statistic):
+            LatticeMean(self.walk, statistic, self.budget)
 
-    def mean(self, statistic: Expr, lead: int) -> Value:
-        if not variables(constant := substitute(statistic, self._sure_counts(lead))):
+    def mean(self, statistic: Expr) -> Value:
+        if not variables(constant := substitute(statistic, self._sure_counts())):
             try:
                 return Value({"1": evaluate(constant, {})})
             except UndefinedError as cause:
                 raise UndefinedError(f"the statistic has a pole in every round: {cause}") from None
-        walk = self.walk(lead)
+        walk = self.walk
         methods = {
             "closed form": partial(fair.closed_form, walk, statistic, self.budget),
             "series": partial(fair.series_mean, walk, statistic, self.budget),
@@ -111,46 +94,46 @@ class DieModel(Model):
         )
         return Enclosed(LatticeMean(walk, statistic, self.budget).begin(), guesses)
 
-    def variance(self, statistic: Expr, lead: int) -> Value:
+    def variance(self, statistic: Expr) -> Value:
         try:
-            second, first = self.mean(power(statistic, 2), lead), self.mean(statistic, lead)
+            second, first = self.mean(power(statistic, 2)), self.mean(statistic)
         except (DivergentError, UndecidedError) as cause:
             raise type(cause)(str(cause).replace("the mean", "the variance")) from None
         if first.exact is None or second.exact is None:
             return spread(first, second)
         return variance(first, second)
 
-    def means(self, rows: Indexed) -> Means:
-        return _Enclosures(self, rows)
+    def means(self, question: Question) -> Rows:
+        return Singly(self, question, enclosed=True)
 
-    def variances(self, rows: Indexed, title: str) -> Family:
-        return Derived(_Enclosures(self, rows, variance=True), title)
+    def variances(self, question: Question, title: str) -> Family:
+        return Derived(Singly(self, question, variance=True, enclosed=True), title)
 
     def kept(self, wanted: Collection[str]) -> tuple[str, ...]:
         return tuple(face for face in self.faces if face in wanted)
 
-    def long_round(self, lead: int, size: int) -> tuple[dict[str, int], float]:
+    def long_round(self, size: int) -> tuple[dict[str, int], float]:
         with precision(64):
-            tail = tail_of(self.walk(lead))
-        counts = {face: int(size * p) for face, p in zip(self.faces, self._walk.chances, strict=True)}
+            tail = tail_of(self.walk)
+        counts = {face: int(size * p) for face, p in zip(self.faces, self.walk.chances, strict=True)}
         decay = -float(tail.exponent) * log(size) if tail.exponent else size * log(float(tail.rate) or 1e-300)
         return counts | {"N": sum(counts.values())}, decay
 
-    def _longest(self, lead: int) -> int:
-        walk = self.walk(lead)
+    def _longest(self) -> int:
+        walk = self.walk
         finite = walk.drift >= _BRISK or (walk.drift == 0 and walk.exponent > 1)
-        return _NEVER if finite else min(_PATIENCE * lead**2, _NEVER)
+        return _NEVER if finite else min(_PATIENCE * self.rule.lead**2, _NEVER)
 
-    def rule(self, lead: int, faces: Sequence[str]) -> DieRule:
-        chances, kept = tuple(map(to_fraction, self._walk.chances)), tuple(map(self.faces.index, faces))
-        return DieRule(chances, self.walk(lead).rule, self._longest(lead), kept)
+    def sampler(self, faces: Sequence[str]) -> DieRule:
+        chances, kept = tuple(map(to_fraction, self.walk.chances)), tuple(map(self.faces.index, faces))
+        return DieRule(chances, self.rule, self._longest(), kept)
 
-    def bounds(self, statistic: Expr, lead: int) -> tuple[float, float]:
-        return bounds(self.walk(lead), statistic, self._longest(lead) + 1)
+    def bounds(self, statistic: Expr) -> tuple[float, float]:
+        return bounds(self.walk, statistic, self._longest() + 1)
 
     @doing("walking the lattice")
-    def law(self, lead: int, horizon: int, faces: Sequence[str]) -> Law:
-        if horizon < lead:
+    def law(self, horizon: int, faces: Sequence[str]) -> Law:
+        if horizon < self.rule.lead:
             return {}
         # Each gives a plan that runs afterwards, since a law that is too large for one is so for all.
         ways = {
@@ -158,7 +141,7 @@ class DieModel(Model):
             "ballot numbers": self._by_ballots,
             "lattice": self._by_lattice,
         }
-        methods = {name: partial(way, self.walk(lead), horizon, faces) for name, way in ways.items()}
+        methods = {name: partial(way, self.walk, horizon, faces) for name, way in ways.items()}
         return first_of("a die's law", methods, blame="lattice")()
 
     def _by_recurrence(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Callable[[], Law]:

@@ -18,7 +18,7 @@ from propp.algebra.parser import FUNCTIONS
 from propp.algebra.printing import plain
 from propp.errors import InputError, IrrationalError, NotHypergeometricError, ProppWarning
 from propp.exact.family import Derived, Family
-from propp.games.leads import Indexed
+from propp.games.leads import Question
 from propp.games.model import CAN_BE_SIMULATED, Model, only_simulated
 from propp.numbers import Number, flag, quoted, whole
 from propp.values.value import Value
@@ -49,16 +49,20 @@ class Game:
     """A rule for when a round ends. A statistic is a formula in the round's final counts and its length N."""
 
     def __init__(self, model: Model, lead: Expr) -> None:
-        self._model, self._lead = model, lead
+        self._model = model.having(lead=int(lead.value)) if isinstance(lead, Num) else model
+        self._lead = lead
 
     @property
     def lead(self) -> int | str:
         return shown_lead(self._lead)
 
-    def _fixed_lead(self) -> int:
-        if isinstance(lead := self.lead, str):
-            raise InputError(f"the lead {lead} holds an index, so it serves only for a family or a table")
-        return lead
+    def _fixed(self) -> Model:
+        """Return the model, unless its rule holds an index."""
+        if variables(self._lead):
+            raise InputError(
+                f"the lead {self.lead} holds an index, so it serves only for a family or a table"
+            )
+        return self._model
 
     def _index(self, over: object) -> str:
         taken = {*self._model.faces, "N", "C", "p", "S", "F", "G", "oo", *FUNCTIONS}
@@ -71,51 +75,56 @@ class Game:
             raise InputError(f"the lead {self.lead} is not a formula in the index {over}")
         return over
 
-    def _rows(self, statistic: str, over: str) -> Indexed:
-        over, lead, settings = self._index(over), self._lead, ("lead", *self._model.settings)
+    def _question(self, statistic: str, over: str) -> Question:
+        over, settings = self._index(over), self._model.settings
+        varied = {"lead": self._lead} if variables(self._lead) else {}
         try:
             expr, refusal = self._model.statistic(statistic, over), ""
         except InputError as error:  # square brackets, perhaps, that are whole only from index 0 on
             expr, refusal = self._model.statistic(statistic, over, signed=False), str(error)
-        if over in settings and not (over == "lead" and variables(lead)):
+        if over in settings and over not in varied:
             if (fixed := getattr(self, over)) != 1:
                 warnings.warn(f"the index {over} takes the place of {over}={fixed}", ProppWarning, 3)
-            lead = Var(over) if over == "lead" else lead
-        elif over not in variables(add(expr, lead)):
+            varied[over] = Var(over)
+        elif over not in variables(add(expr, self._lead)):
             message = f"neither the statistic nor the game uses the index {over}, so all rows are equal"
             warnings.warn(
                 f"{message}; an index named {' or '.join(settings)} varies the game", ProppWarning, 3
             )
-        return Indexed(expr, lead, over, refusal)
+        return Question(expr, over, varied, refusal)
 
     def mean(self, statistic: str) -> Value:
         """The expected value of the statistic at the end of a round."""
         with _exactly(expr := self._model.statistic(statistic)):
-            return self._model.mean(expr, self._fixed_lead())
+            return self._fixed().mean(expr)
 
     def variance(self, statistic: str) -> Value:
         """The variance of the statistic at the end of a round."""
         with _exactly(expr := self._model.statistic(statistic)):
-            return self._model.variance(expr, self._fixed_lead())
+            return self._fixed().variance(expr)
 
     def family(self, statistic: str, over: str, *, variance: bool = False) -> Family:
         """The means, or the variances, as the index ``over`` varies in the statistic, the lead or both.
 
         An index named ``lead``, or for a coin ``odds``, is that setting of the game.
         """
-        rows, variance = self._rows(statistic, over), flag(variance, "variance")
-        title = f"{self!r}.family({plain(rows.statistic)!r}, over={over!r}{', variance=True' * variance})"
-        with _exactly(rows.statistic):
-            return self._model.variances(rows, title) if variance else Derived(self._model.means(rows), title)
+        question, variance = self._question(statistic, over), flag(variance, "variance")
+        title = f"{self!r}.family({plain(question.statistic)!r}, over={over!r}{', variance=True' * variance})"
+        with _exactly(question.statistic):
+            return (
+                self._model.variances(question, title)
+                if variance
+                else Derived(self._model.means(question), title)
+            )
 
     def lengths(self, horizon: int) -> dict[int, mpq]:
         """The exact law of N: the chance of each length up to ``horizon`` that a round can have."""
-        law = self._model.law(self._fixed_lead(), whole(horizon, "the horizon", 0), self._model.kept(()))
+        law = self._fixed().law(whole(horizon, "the horizon", 0), self._model.kept(()))
         return {key[-1]: chance for key, chance in law.items()}
 
     def outcomes(self, horizon: int) -> dict[tuple[int, ...], mpq]:
         """The exact law of the final counts, for the rounds no longer than ``horizon``."""
-        law = self._model.law(self._fixed_lead(), whole(horizon, "the horizon", 0), self._model.faces)
+        law = self._fixed().law(whole(horizon, "the horizon", 0), self._model.faces)
         return {key[:-1]: chance for key, chance in law.items()}
 
     def play(
@@ -139,7 +148,7 @@ class Game:
         from propp.sampling.request import Run
 
         run = Run.of(rounds, tosses, seed, threads, executor, progress, method)
-        return Rounds(Played.of(self._model, self._fixed_lead(), self._model.faces, run), repr(self))
+        return Rounds(Played.of(self._fixed(), self._model.faces, run), repr(self))
 
     def simulate(
         self,
@@ -178,8 +187,8 @@ class Game:
         from propp.games.simulated_rows import simulate_rows
         from propp.sampling.request import Run
 
-        rows = self._rows(statistic, over)
-        return simulate_rows(self._model, rows, indices, Run.of(rounds, None, seed, threads, executor))
+        question = self._question(statistic, over)
+        return simulate_rows(self._model, question, indices, Run.of(rounds, None, seed, threads, executor))
 
     def _replay(
         self, statistic: object, path: object, labels: Labels, column: int | str | None, restart: object
@@ -191,7 +200,7 @@ class Game:
             measured(self._model, statistic),
             None if restart is None else flag(restart, "restart"),
         )
-        return replay_file(self._model, self._fixed_lead(), expr, path, labels, column, restart)
+        return replay_file(self._fixed(), expr, path, labels, column, restart)
 
 
 def model_of(game: Game) -> Model:
@@ -203,4 +212,4 @@ def simulate_all(game: Game, statistics: Sequence[object], run: Run) -> list[Est
     from propp.games.rounds import measured, simulate
 
     exprs = [measured(game._model, statistic) for statistic in statistics]
-    return simulate(game._model, game._fixed_lead(), exprs, run)
+    return simulate(game._fixed(), exprs, run)

@@ -1,6 +1,7 @@
-"""The lead that ends a round, and the rows of a family, whose index may stand in it."""
+"""The settings of a game that are formulas in an index, and the rows of a family that follow from them."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from propp.algebra.evaluate import evaluate
@@ -11,7 +12,7 @@ from propp.numbers import quoted, whole
 
 
 def read_lead(lead: object) -> Expr:
-    """A user's lead: a whole number, or a formula in one index."""
+    """Read a user's lead, which is a whole number or a formula in one index."""
     if not isinstance(lead, str) or re.fullmatch(r"[-0-9eE._,/ ]*", lead):
         return num(whole(lead, "the lead", 1))
     expr = parse(lead, None)
@@ -21,24 +22,25 @@ def read_lead(lead: object) -> Expr:
 
 
 @dataclass(frozen=True)
-class Indexed:
-    """A statistic and a lead, as formulas that may hold the index ``over``."""
+class Question:
+    """A statistic that may hold the index ``over``, and those settings of the rule that hold it."""
 
     statistic: Expr
-    lead: Expr
     over: str
+    settings: Mapping[str, Expr]
     no_negative_rows: str = ""
-    """The reason, if there is one."""
+    """The reason why the index may not be negative, if there is one."""
 
-    def lead_at(self, index: int) -> int:
+    def settings_at(self, index: int) -> dict[str, int]:
         if index < 0 and self.no_negative_rows:
             raise InputError(self.no_negative_rows)
-        return whole(evaluate(self.lead, {self.over: index}), f"the lead at {self.over} = {index}", 1)
+        return {
+            name: whole(evaluate(formula, {self.over: index}), f"the {name} at {self.over} = {index}", 1)
+            for name, formula in self.settings.items()
+        }
 
-    def row(self, index: int) -> tuple[Expr, int]:
-        """The statistic and the lead at one index."""
-        lead = self.lead_at(index)
-        return substitute(self.statistic, {self.over: num(index)}), lead
+    def statistic_at(self, index: int) -> Expr:
+        return substitute(self.statistic, {self.over: num(index)})
 
-    def squared(self) -> "Indexed":
+    def squared(self) -> "Question":
         return replace(self, statistic=power(self.statistic, 2))

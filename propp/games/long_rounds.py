@@ -19,9 +19,9 @@ _Tail = tuple[dict[str, Expansion], Expansion]
 """A tail has the counts in rounds of size n, and a lower bound on log(n times the chance of that size)."""
 
 
-def _of_coin(model: CoinModel, lead: int) -> _Tail | None:
+def _of_coin(model: CoinModel) -> _Tail | None:
     """By Stirling's formula, the chance of n tails is of the order of ``rate^n n^(-3/2)``."""
-    p, m = model.series.p, model.series.odds
+    p, m, lead = model.coin.p, model.rule.odds, model.rule.lead
     if p is None or p == 1:
         return None
     log_rate = m * to_ball(p * (m + 1) / m).log() + to_ball((1 - p) * (m + 1)).log()
@@ -40,22 +40,23 @@ def _of_die(walk: Walk) -> _Tail | None:
     return counts | {"N": [Term(arb(1), LINEAR)]}, [rarity]
 
 
-def has_no_mean(model: Model, statistic: Expr, lead: int) -> bool:
+def has_no_mean(model: Model, statistic: Expr) -> bool:
     """Tell whether the mean of the absolute value is known to be infinite. False says nothing."""
     with precision(TIE_BITS):
         if isinstance(model, CoinModel):
-            tail = _of_coin(model, lead)
+            tail = _of_coin(model)
         else:
-            tail = _of_die(model.walk(lead)) if isinstance(model, DieModel) else None
+            tail = _of_die(model.walk) if isinstance(model, DieModel) else None
         return tail is not None and diverges(statistic, *tail)
 
 
-def range_from(model: Model, statistic: Expr, lead: int, start: int) -> tuple[float, float]:
+def range_from(model: Model, statistic: Expr, start: int) -> tuple[float, float]:
     """Bound the statistic in rounds of this length or more. A coin's counts follow from the length."""
+    lead = model.rule.lead
     if isinstance(model, DieModel):
-        return bounds(model.walk(lead), statistic, max(start, lead))
+        return bounds(model.walk, statistic, max(start, lead))
     assert isinstance(model, CoinModel)
-    stride = model.series.odds + 1
+    stride = model.rule.odds + 1
     tails = mul(num(mpq(1, stride)), add(Var("N"), num(-lead)))
     counts = dict(zip(model.faces, (add(mul(num(stride - 1), tails), num(lead)), tails), strict=True))
     start = max(start, lead)

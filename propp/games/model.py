@@ -13,9 +13,11 @@ from propp.algebra.expression import Call, Expr, nodes
 from propp.algebra.parser import SIMULATED
 from propp.algebra.statistics import parse_statistic
 from propp.errors import InputError, LimitError
-from propp.exact.family import Derived, Family, Means
+from propp.exact.family import Derived, Family, Rows
 from propp.exact.variances import Variances
-from propp.games.leads import Indexed
+from propp.games.leads import Question
+from propp.rules.coin import Ahead
+from propp.rules.dice import Leader, Overtake
 from propp.values.value import Value
 
 if TYPE_CHECKING:
@@ -40,77 +42,87 @@ def only_simulated(statistic: Expr) -> Call | None:
 
 
 class Model(ABC):
-    """A stopping rule, for any lead. A statistic is a formula in a round's final counts and its length N."""
+    """A coin or a die with its stopping rule. A statistic is a formula in a round's final counts and N."""
 
     faces: tuple[str, ...]
     """The names of the counts."""
-    settings: tuple[str, ...] = ()
-    """An index with one of these names varies the model."""
+    settings: tuple[str, ...] = ("lead",)
+    """The settings of the rule that an index may vary."""
+
+    @property
+    @abstractmethod
+    def rule(self) -> Ahead | Overtake | Leader: ...
 
     @abstractmethod
-    def mean(self, statistic: Expr, lead: int) -> Value: ...
+    def having(self, **settings: int) -> Model:
+        """Return the same game with other values for some settings of its rule."""
 
     @abstractmethod
-    def variance(self, statistic: Expr, lead: int) -> Value: ...
+    def mean(self, statistic: Expr) -> Value: ...
 
     @abstractmethod
-    def means(self, rows: Indexed) -> Means: ...
+    def variance(self, statistic: Expr) -> Value: ...
 
     @abstractmethod
-    def rule(self, lead: int, faces: Sequence[str]) -> Rule:
-        """The rule to simulate. Its outcomes have a row for each of these faces, then one for any others."""
+    def means(self, question: Question) -> Rows: ...
 
     @abstractmethod
-    def law(self, lead: int, horizon: int, faces: Sequence[str]) -> Law:
-        """The exact law of these counts and N, up to a length."""
+    def sampler(self, faces: Sequence[str]) -> Rule:
+        """Return what plays the rounds. Its outcomes have a row for each of these faces, then the rest."""
 
     @abstractmethod
-    def require_mean(self, statistic: Expr, lead: int) -> None:
+    def law(self, horizon: int, faces: Sequence[str]) -> Law:
+        """Return the exact law of these counts and N, up to a length."""
+
+    @abstractmethod
+    def require_mean(self, statistic: Expr) -> None:
         """Raise UndefinedError or DivergentError if it is plain that the statistic has no mean."""
 
     @abstractmethod
-    def long_round(self, lead: int, size: int) -> tuple[dict[str, int], float]:
-        """The counts of a usual round of about this length, and about the logarithm of the chance of one."""
+    def long_round(self, size: int) -> tuple[dict[str, int], float]:
+        """Return the counts of a usual round of about this length, and about the logarithm of its chance."""
 
-    def variances(self, rows: Indexed, title: str) -> Family:
-        first = Derived(self.means(rows), f"{title}.moments[0]")
-        return Variances(first, Derived(self.means(rows.squared()), f"{title}.moments[1]"), title)
+    def variances(self, question: Question, title: str) -> Family:
+        first = Derived(self.means(question), f"{title}.moments[0]")
+        return Variances(first, Derived(self.means(question.squared()), f"{title}.moments[1]"), title)
 
-    def at(self, over: str, index: int) -> Model:
-        """The model of one row of a family."""
-        return self
+    def at(self, question: Question, index: int) -> Model:
+        """Return the game of one row of a family."""
+        settings = question.settings_at(index)
+        return self.having(**settings) if settings else self
 
     def kept(self, wanted: Collection[str]) -> tuple[str, ...]:
-        """The faces whose counts are kept when these are wanted."""
+        """Return the faces whose counts are kept when these are wanted."""
         return self.faces
 
-    def bounds(self, statistic: Expr, lead: int) -> tuple[float, float]:
-        """The range of the statistic over the rounds that a simulation leaves unfinished."""
+    def bounds(self, statistic: Expr) -> tuple[float, float]:
+        """Return the range of the statistic over the rounds that a simulation leaves unfinished."""
         return -float("inf"), float("inf")
 
     def least(self) -> dict[str, int]:
-        """A lower bound on each count at the end of a round."""
+        """Return a lower bound on each count at the end of a round."""
         return dict.fromkeys(self.faces, 0) | {"N": 1}
 
     def statistic(self, text: object, over: str | None = None, *, signed: bool = True) -> Expr:
-        """A user's formula. The index ``over`` may be negative if it is ``signed``."""
+        """Read a user's formula. The index ``over`` may be negative if it is ``signed``."""
         return parse_statistic(text, self.least(), over, signed)
 
 
 @dataclass
-class Singly(Means):
+class Singly(Rows):
     """Means, or variances, that are worked out one row at a time."""
 
     model: Model
-    rows: Indexed
+    question: Question
     variance: bool = False
+    enclosed: bool = False
 
     def __post_init__(self) -> None:
-        self.over = self.rows.over
+        self.over = self.question.over
 
     def single(self, index: int) -> Value:
         try:
-            model = self.model.at(self.over, index)
-            return (model.variance if self.variance else model.mean)(*self.rows.row(index))
+            model = self.model.at(self.question, index)
+            return (model.variance if self.variance else model.mean)(self.question.statistic_at(index))
         except (InputError, LimitError) as error:
             raise type(error)(f"at {self.over} = {index}, {error}") from None

@@ -50,7 +50,6 @@ def _sheet(rule: Rule, record: Record) -> Lines:
 
 def replay_file(
     model: Model,
-    lead: int,
     statistic: Statistic,
     path: object,
     labels: Labels,
@@ -59,7 +58,7 @@ def replay_file(
 ) -> Replay:
     """With ``restart`` each line is a round. Otherwise the lines are joined, and None checks that first."""
     faces = model.kept(counts_in(statistic))
-    rule, reason = model.rule(lead, faces), screen(model, statistic, lead)
+    rule, reason = model.sampler(faces), screen(model, statistic)
     record = read_record(path, replace(labels, rounds=restart), column)
     if restart is None:
         _require_stream(rule, record)
@@ -69,7 +68,7 @@ def replay_file(
         rounds = iter([counts])
     if unfinished:
         start = min(unfinished.values()) + 1
-        bounds = statistic_range(statistic, partial(range_from, model, lead=lead, start=start))
+        bounds = statistic_range(statistic, partial(range_from, model, start=start))
     values = partial(statistic_values, statistic, faces)
     summary, batch, sample = replay(rule, values, rounds, len(record.outcomes), len(unfinished), bounds)
     read = record.read + "; a round to a line" * bool(restart)

@@ -53,26 +53,26 @@ def counts_in(statistic: Statistic) -> set[str]:
     return set(statistic.names) if isinstance(statistic, Function) else variables(statistic)
 
 
-def _require_mean(model: Model, statistic: Expr, lead: int) -> None:
+def _require_mean(model: Model, statistic: Expr) -> None:
     """Where no exact method can tell, two long rounds show whether the statistic outgrows their rarity."""
     if not only_simulated(statistic):
         with suppress(NotHypergeometricError):
-            return model.require_mean(statistic, lead)
+            return model.require_mean(statistic)
     with suppress(UndefinedError):
-        rounds = (model.long_round(lead, size * lead**2) for size in _LONG)
+        rounds = (model.long_round(size * model.rule.lead**2) for size in _LONG)
         near, far = (abs(ball(statistic, at, 53)).log() + rarity for at, rarity in rounds)
         if far > near - 0.1:
             raise UndecidedError("it seems to grow faster than long rounds get rare")
 
 
-def _no_interval(model: Model, statistic: Expr, lead: int) -> tuple[str | None, str | None]:
+def _no_interval(model: Model, statistic: Expr) -> tuple[str | None, str | None]:
     """Why the variance is known to be infinite, or else why it is in doubt. Each is None if it is not."""
     name, doubt, within_limits = quoted(plain(statistic)), None, True
     for moment, expr in (("mean", statistic), ("variance", power(statistic, 2))):
         infinite = False
         try:
             if within_limits:
-                _require_mean(model, expr, lead)
+                _require_mean(model, expr)
         except DivergentError:
             infinite = True
         except UndefinedError:
@@ -82,16 +82,16 @@ def _no_interval(model: Model, statistic: Expr, lead: int) -> tuple[str | None, 
             doubt = doubt or f"{name} may have no finite {moment}, so trust its interval with care: {reason}"
         except (InputError, LimitError):
             within_limits = False
-        if infinite or has_no_mean(model, expr, lead):
+        if infinite or has_no_mean(model, expr):
             return f"{name} has {_INFINITE[moment]}", None
     return None, doubt
 
 
-def screen(model: Model, statistic: Statistic, lead: int, *, warn: bool = True) -> str | None:
+def screen(model: Model, statistic: Statistic, *, warn: bool = True) -> str | None:
     """Refuse a pole that a round can meet. If the variance is known to be infinite, give that as a reason."""
     if isinstance(statistic, Function):
         return None
-    reason, doubt = _no_interval(model, statistic, lead)
+    reason, doubt = _no_interval(model, statistic)
     if warn and (message := f"{reason}; no 95% interval is given" if reason else doubt):
         warnings.warn(message, ProppWarning, stacklevel=3)
     return reason
@@ -111,14 +111,13 @@ class Played:
     """A batch of rounds, with what it takes to measure a statistic on them."""
 
     model: Model
-    lead: int
     faces: tuple[str, ...]
     batch: Batch
 
     @staticmethod
-    def of(model: Model, lead: int, wanted: Collection[str], run: Run, stream: int = 0) -> "Played":
+    def of(model: Model, wanted: Collection[str], run: Run, stream: int = 0) -> "Played":
         faces = model.kept(wanted)
-        return Played(model, lead, faces, run.batch(model.rule(lead, faces), stream))
+        return Played(model, faces, run.batch(model.sampler(faces), stream))
 
     def estimate(self, statistic: Statistic) -> Estimate:
         tolerance, parts = (
@@ -129,7 +128,7 @@ class Played:
         if isinstance(statistic, Function) and parts:  # it is promised one call
             ready = iter(values(list(np.concatenate([part.counts for part in parts], axis=1))))
             return estimate(self.batch, lambda counts: np.fromiter(ready, float, len(counts[0])), keep=True)
-        bounds = partial(statistic_range, statistic, partial(self.model.bounds, lead=self.lead))
+        bounds = partial(statistic_range, statistic, self.model.bounds)
         return estimate(self.batch, values, bounds)
 
 
@@ -178,7 +177,7 @@ class Rounds:
 
     def estimate(self, statistic: str | Callable[..., object]) -> Estimate:
         expr = measured(self._played.model, statistic)
-        reason = screen(self._played.model, expr, self._played.lead)
+        reason = screen(self._played.model, expr)
         return withheld(self._played.estimate(expr), reason)
 
     def __add__(self, other: "Rounds") -> "Rounds":
@@ -203,8 +202,8 @@ def statistic_values(
         raise UndefinedError(f"the statistic is undefined in a round that was played: {cause}") from None
 
 
-def simulate(model: Model, lead: int, statistics: Sequence[Statistic], run: Run) -> list[Estimate]:
+def simulate(model: Model, statistics: Sequence[Statistic], run: Run) -> list[Estimate]:
     """The statistics share their rounds."""
-    reasons = [screen(model, statistic, lead) for statistic in statistics]
-    played = Played.of(model, lead, set().union(*map(counts_in, statistics)), run)
+    reasons = [screen(model, statistic) for statistic in statistics]
+    played = Played.of(model, set().union(*map(counts_in, statistics)), run)
     return list(map(withheld, map(played.estimate, statistics), reasons))

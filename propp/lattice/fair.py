@@ -44,9 +44,8 @@ from propp.lattice.walk import Walk
 from propp.numbers import precision, to_fmpq
 from propp.ore.operator import Operator
 from propp.plan.budget import Once
-from propp.plan.planner import Offer, choose
+from propp.plan.planner import Offer, choose, first_of
 from propp.plan.series_crossovers import UNRIVALLED_WORK
-from propp.plan.ways import first_of
 from propp.proof.infinite.summation import infinite_sum
 from propp.rules.dice import Overtake
 from propp.values.direct import DirectSum

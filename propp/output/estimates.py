@@ -5,7 +5,7 @@ import math
 from propp.errors import ProppError
 from propp.output.reports import Report
 from propp.sampling.estimate import ROUNDING_ULPS, Estimate, Replay
-from propp.values.deferred import Digits
+from propp.values.enclosed import withheld_form
 from propp.values.value import Value, shown, spelled
 
 _EXACT_DIGITS = 20
@@ -26,7 +26,7 @@ def is_flat(estimate: Estimate) -> bool:
 
 def compared(estimate: Estimate, value: Value) -> tuple[str | None, float | None]:
     """Return the decimal and the z-score. Costly digits are found only as far as the z-score needs."""
-    digits = _EXACT_DIGITS if value.exact or isinstance(value, Digits) else max(4, _telling_digits(estimate))
+    digits = _EXACT_DIGITS if value.exact or withheld_form(value) else max(4, _telling_digits(estimate))
     decimal, enclosure = shown(value, digits)
     low, high = map(float, enclosure or (str(decimal),) * 2)
     return decimal, estimate.z(low / 2 + high / 2) if high - low <= estimate.stderr / 5 else None

@@ -7,7 +7,7 @@ from propp.algebra import latex, pari
 from propp.algebra.dialects import LANGUAGES
 from propp.output.columns import Column
 from propp.output.rows import json_value, write_rows
-from propp.values.deferred import Digits
+from propp.values.enclosed import withheld_form
 from propp.values.value import ClosedForm, Value, formula_of, shown, spelled
 
 
@@ -94,8 +94,8 @@ def value_report(value: Value, digits: int) -> Report:
     decimal, enclosure = shown(value, digits)
     fields = {"decimal": decimal, "exact": spelled(value), "certified": not enclosure, "enclosure": enclosure}
     lines = {"exact": str(value)} if value.exact else {}
-    if isinstance(value, Digits):
-        lines["exact"] = f"not shown: {value.reason}"
+    if reason := withheld_form(value):
+        lines["exact"] = f"not shown: {reason}"
     if decimal:
         lines["decimal"] = decimal
     if enclosure:

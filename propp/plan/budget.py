@@ -78,7 +78,14 @@ def counted(work: float) -> Iterator[None]:
     charge(max(0, int(min(work, _VAST)) - (_meter.spent - start)))
 
 
-prepaid = counted
+@contextmanager
+def unmetered() -> Iterator[None]:
+    """Charge a block to no budget. This is for plans, whose counts are charged when they are run."""
+    before, _meter.limit = (_meter.spent, _meter.limit), inf
+    try:
+        yield
+    finally:
+        _meter.spent, _meter.limit = before
 
 
 class Once(Generic[T]):

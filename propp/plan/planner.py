@@ -5,16 +5,18 @@ wins. A method that must first search, as for a recurrence, predicts nothing: it
 would save, and if that is spent the planner falls back. So at most about half of all work is lost.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
 from propp.errors import Declined, LimitError, NoRecurrenceError, NotHypergeometricError, ProppError
-from propp.plan.budget import BudgetError, budget, counted
+from propp.plan.budget import BudgetError, budget, counted, unmetered
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 _REASONS = (Declined, LimitError, NoRecurrenceError, NotHypergeometricError)
 """These speak of a method. Any other error speaks of the question, and no other method is tried."""
@@ -23,10 +25,10 @@ _required: ContextVar[tuple[str, ...]] = ContextVar("required", default=())
 _listeners: list[Callable[[str, str, str], None]] = []
 
 
-class Offer(NamedTuple, Generic[T]):
+class Offer(NamedTuple, Generic[T_co]):
     """How a method would answer, and the work that it can count beforehand, in word operations."""
 
-    run: Callable[[], T]
+    run: Callable[[], T_co]
     work: float
     searches: bool = False
     """Whether ``run`` also searches. It must then finish that search before it returns."""
@@ -63,6 +65,7 @@ class _Choice(Generic[T]):
         self.question = question
         self.offers: dict[str, Offer[T]] = {}
         self.reasons: dict[str, ProppError] = {}
+        self.unsuited: list[str] = []
 
     def tell(self, name: str, fate: str) -> None:
         for listener in _listeners:
@@ -91,6 +94,7 @@ class _Choice(Generic[T]):
                 offer = self.offers[name] = method()
             except _REASONS as reason:
                 self.decline(name, reason)
+                self.unsuited += [name] * isinstance(reason, Declined)
                 continue
             if offer.searches and offer.work < least and (found := self.attempt(name, least)):
                 return name, *found
@@ -105,6 +109,14 @@ class _Choice(Generic[T]):
                 self.decline(name, self.reasons[name])
         return None
 
+    def refusal(self, names: Iterable[str]) -> ProppError:
+        """Return the error for a question that all decline. It omits methods that plainly do not suit."""
+        reasons = [self.reasons[name] for name in names if name not in self.unsuited] or [
+            *self.reasons.values()
+        ]
+        kind = next((type(x) for x in reasons if not isinstance(x, Declined | BudgetError)), LimitError)
+        return kind("; ".join(dict.fromkeys(map(str, reasons))))
+
 
 def choose(question: str, methods: Methods[T], *, least: float = 0) -> T:
     """The answer of the method that takes the least work. If all decline, the error gives their reasons.
@@ -115,14 +127,48 @@ def choose(question: str, methods: Methods[T], *, least: float = 0) -> T:
     methods = {name: methods[name] for name in methods if name in _required.get()} or methods
     choice: _Choice[T] = _Choice(question)
     if not (found := choice.answer(methods, least)):
-        reasons = [choice.reasons[name] for name in methods]
-        kind = next((type(x) for x in reasons if not isinstance(x, Declined | BudgetError)), LimitError)
-        raise kind("; ".join(dict.fromkeys(map(str, reasons))))
+        raise choice.refusal(methods)
     winner, answer = found
     for name in methods if _listeners else ():
         if offer := choice.offers.get(name):
-            count = f": it counts {offer.work:.1e} word operations" * (name != winner or not offer.searches)
-            choice.tell(name, ("ran" if name == winner else "declined") + count)
+            count = f"it counts {offer.work:.1e} word operations"
+            if name == winner:
+                choice.tell(name, "ran" if offer.searches or not offer.work else f"ran: {count}")
+            else:
+                choice.tell(name, f"declined: {count if offer.work else 'it was not needed'}")
         elif name not in choice.reasons:
             choice.tell(name, f"declined: {winner} took too little work to be worth a count")
     return answer
+
+
+def cheapest(question: str, methods: Methods[T], *, least: float = 0) -> Offer[T]:
+    """Return the offer that ``choose`` would run. Nothing is charged until the caller runs it."""
+
+    def planned(method: Callable[[], Offer[T]]) -> Offer[Offer[T]]:
+        offer = method()
+        return Offer(lambda: offer, offer.work, offer.searches)
+
+    with unmetered():
+        return choose(question, {name: partial(planned, x) for name, x in methods.items()}, least=least)
+
+
+def first_of(question: str, methods: Mapping[str, Callable[[], T]], *, blame: str) -> T:
+    """Return the answer of the first method that has one. Work is not compared, as the answers differ.
+
+    If none has, the error is that of the method named by ``blame``, which says the most about the question.
+    """
+    errors: dict[str, ProppError] = {}
+
+    def run(name: str) -> T:
+        try:
+            return methods[name]()
+        except ProppError as error:
+            errors[name] = error
+            raise
+
+    try:
+        return choose(question, {name: partial(Offer, partial(run, name), 0, True) for name in methods})
+    except (LimitError, NotHypergeometricError):
+        if blame not in errors or isinstance(errors[blame], Declined):
+            raise
+        raise errors[blame] from None

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import islice
-from typing import NamedTuple
 
 from flint import fmpz_mpoly
 from gmpy2 import mpq
@@ -13,7 +12,7 @@ from propp.algebra.evaluate import Point, evaluate
 from propp.algebra.expression import Expr, Var, add, substitute
 from propp.algebra.germ import value_at, with_factorials
 from propp.algebra.printing import plain
-from propp.algebra.ratfun import NAMES, SLOTS, RatFun, integer_roots, linear_parts
+from propp.algebra.ratfun import NAMES, SLOTS, RatFun, integer_roots
 from propp.algebra.term import Expansion, Term
 from propp.errors import DivergentError, LimitError, UndefinedError
 from propp.ore.operator import Operator
@@ -151,28 +150,17 @@ def _start(values: Values, least: int, threshold: int) -> int:
     return least
 
 
-class Outlook(NamedTuple):
-    """What constants add to a hurried proof: initial values, degree in k, and factors moved by a step in n.
-
-    Unless it is ``far``, hurrying changes nothing.
-    """
-
-    first: int
-    degree: int
-    slope: int
-    far: bool
+def has_far_factors(problem: Problem) -> bool:
+    """Tell whether factors of the summand lie so far apart in k that a hurried proof may differ."""
+    return dispersion(Expansion(point()).terms(problem.summand))[1]
 
 
-def outlook(problem: Problem) -> Outlook:
-    """Without a search. A divisor's slope counts for less than a factorial's."""
+def first_regular(problem: Problem) -> int:
+    """Return the n past which none of the summand's lines meet. This needs no search."""
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
-    degree, far = dispersion(terms)
     zeros = [f for term in terms for f, _ in term.rational.powers() if not f.degrees()[0]]
-    slopes = [x.n for term in terms for atom, _ in term.atoms.values() for x, _ in atom.gammas()]
-    slopes += [int(linear_parts(f)[1]) // 4 for t in terms for f in t.rational.poles() if f.degrees()[0]]
-    first = last_crossing(problem, terms, [*expansion.hazards, *zeros])
-    return Outlook(first, degree, max(map(abs, slopes), default=0), far)
+    return last_crossing(problem, terms, [*expansion.hazards, *zeros])
 
 
 @doing("deriving the recurrence")

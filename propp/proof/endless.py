@@ -6,7 +6,6 @@ from functools import partial
 
 from flint import fmpq
 
-from propp.activity import doing
 from propp.algebra.expression import ONE, Expr, Var, add, mul, num, power, rebuilt, substitute, variables
 from propp.algebra.germ import germ
 from propp.algebra.growth import germ_growth, growth
@@ -26,14 +25,14 @@ from propp.proof.infinite.convergence import convergent_parts
 from propp.proof.infinite.summation import MAX_HEAD, series_form
 from propp.proof.problem import AXIS, Line, Problem, point
 from propp.proof.support import Limits, end_of, is_never_negative
-from propp.values.deferred import Deferred
+from propp.values.deferred import value_from
 from propp.values.direct import DirectSum
 from propp.values.form import Form
 from propp.values.runs import Runs
 from propp.values.value import Value, from_form
 
 _K = Var("k")
-_MODEST = 100  # constants and degrees up to this leave the exact form quick
+_FIRST_TERMS = 100  # are searched for one that is undefined
 _ROWS_CHECKED = 4
 
 
@@ -74,7 +73,7 @@ def require_terms(problem: Problem, n: int) -> None:
     try:
         count = germ(_row(problem, n), point(0, N)).start
     except UndefinedError:
-        _require_head(problem, n, _MODEST)
+        _require_head(problem, n, _FIRST_TERMS)
         raise
     _require_head(problem, n, min(count, MAX_HEAD))
 
@@ -155,8 +154,8 @@ def form_at(problem: Problem, n: int) -> Form:
         raise DivergentError(f"at n = {n}, {cause}" if has_index(problem) else str(cause)) from None
 
 
-def _exact(problem: Problem, n: int) -> Value:
-    return from_form(form_at(problem, n), None)
+def exact_value(problem: Problem, n: int) -> Value:
+    return from_form(Form.of(problem.total(n)) if problem.upper else form_at(problem, n), None)
 
 
 def _in_pairs(summand: Expr) -> Expr:
@@ -164,25 +163,22 @@ def _in_pairs(summand: Expr) -> Expr:
 
 
 def direct_sum(problem: Problem, n: int) -> DirectSum | None:
-    row = _row(problem, n)
+    """Return the series that gives the digits of an infinite S(n), if its terms suit one."""
+    row, direct = _row(problem, n), None
     with suppress(Declined):
-        return DirectSum(row)
+        direct = None if problem.upper else DirectSum(row)
     with suppress(Declined, DivergentError, LimitError, UndefinedError):
-        require_sum(problem, n)
-        return DirectSum(_in_pairs(row))
-    return None
+        if not (direct or problem.upper):
+            require_sum(problem, n)
+            direct = DirectSum(_in_pairs(row))
+    if direct:
+        _require_head(problem, n, 2 * direct.start)
+    return direct
 
 
 def value_of(problem: Problem, n: int) -> Value:
-    """S(n). Where constants are large, the exact form waits until it is wanted."""
-    if problem.upper:
-        return from_form(Form.of(problem.total(n)), None)
-    if (direct := direct_sum(problem, n)) and direct.size > _MODEST:
-        _require_head(problem, n, 2 * direct.start)
-        cancels = any(term.alternates for term in direct.terms)
-        return Deferred(partial(_exact, problem, n), direct, 0.5 if cancels else 1)
-    with doing("deriving the exact form"):
-        return _exact(problem, n)
+    """Return S(n). An exact form that is slow waits until it is wanted."""
+    return value_from(partial(exact_value, problem, n), partial(direct_sum, problem, n))
 
 
 def from_zero(problem: Problem, start: int) -> Problem:

@@ -119,7 +119,8 @@ class GosperSystem:
             pivot, *tops = primitive([self._leading(f, d) for f in [image, *columns]])
             if pivot.is_zero():
                 return []
-            charge_product(columns[-1], image, 2 * len(columns))
+            charge_product(max(columns, key=len), pivot, len(columns))
+            charge_product(max(tops, key=len), image, len(columns))
             columns = [pivot * column - top * image for column, top in zip(columns, tops, strict=True)]
             require_small(columns[-1:])
         lists = [coefficients_in_k(column) for column in columns]
@@ -138,7 +139,8 @@ class GosperSystem:
             if not pivot.is_one():
                 rest, x = rest * pivot, x * pivot
                 pivots.append(RatFun.of(pivot) ** -1)
-            charge_product(rest, image, 4)
+            charge_product(rest, pivot, 2)
+            charge_product(top, image)
             rest, x = rest - top * image, x + top * K**d
         return RatFun.product([self.scale, RatFun.of(x), *pivots])
 

@@ -21,7 +21,7 @@ def _content(polys: Iterable[fmpz_mpoly]) -> fmpz_mpoly:
     for entry in sorted(polys, key=len):
         if common.is_one():
             break
-        charge_product(common, entry, 5)
+        charge_product(common, entry, 2)
         common = common.gcd(entry)
     return common or UNIT
 

@@ -95,7 +95,7 @@ def first_total(problem: Problem, start: int) -> RatFun:
         raise _later(error) from None
 
 
-def _derived(problem: Problem, start: int, max_order: int, hurried: bool) -> Document:
+def _searched(problem: Problem, start: int, max_order: int, hurried: bool) -> Document:
     require_hypergeometric(problem.summand)
     Expansion(point()).terms(problem.summand)
     if problem.upper:
@@ -114,18 +114,21 @@ def _derived(problem: Problem, start: int, max_order: int, hurried: bool) -> Doc
     return derive(from_zero(problem, start), start, max_order, values, hurried=hurried)
 
 
-def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = False) -> Proof:
-    """A ``hurried`` proof is for the rows alone: it may have a higher order, and no closed form."""
+def derived(problem: Problem, start: int, max_order: int, hurried: bool = False) -> Document:
+    """Return the proof, unchecked. A ``hurried`` one may have a higher order, and no closed form."""
     if start > MAX_THRESHOLD:
         raise LimitError(f"a proof can start no later than at n = {MAX_THRESHOLD}")
     for line in filter(None, (problem.lower, problem.upper)):
         require_provable(line)
     try:
         with problem.in_its_letters():
-            document = _derived(problem, start, max_order, hurried)
+            return _searched(problem, start, max_order, hurried)
     except OrderError as reason:
         advice = f"--max-order or max_order= raises that limit, to {MAX_ORDER} at most"
         raise NoRecurrenceError(
             f"{reason}: {advice if max_order < MAX_ORDER else 'that is the limit'}"
         ) from None
-    return checked(document)
+
+
+def proved(problem: Problem, start: int, max_order: int, *, hurried: bool = False) -> Proof:
+    return checked(derived(problem, start, max_order, hurried))

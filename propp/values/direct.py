@@ -1,20 +1,16 @@
 """Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
 from contextlib import suppress
-from math import exp, inf, log
-
-from flint import fmpq_poly
 
 from propp.algebra.approximate import ball
 from propp.algebra.expression import Expr
 from propp.algebra.products import Product, Products
 from propp.balls import arb, precision
 from propp.cached import cached_property
-from propp.errors import Declined, LimitError
+from propp.errors import Declined
 from propp.plan.budget import counted
-from propp.plan.planner import Offer
+from propp.plan.planner import Offer, cheapest, first_of
 from propp.plan.series_crossovers import UNRIVALLED_WORK, longest_added
-from propp.plan.ways import cheapest, first_of
 from propp.plan.work import CALL
 from propp.values.blocks import SeriesTerm, gamma_work
 from propp.values.contour import Contour
@@ -46,12 +42,6 @@ def _joined(parts: list[tuple[Expr, Offer[arb]]], bits: int) -> Offer[arb]:
             return sum((ball(scale, {}, bits + _GUARD_BITS) * x.run() for scale, x in parts), arb(0))
 
     return Offer(total, sum(x.work for _, x in parts))
-
-
-def _log_of_roots(poly: fmpq_poly) -> float:
-    """Estimate the logarithm of the largest root's size."""
-    *lower, top = poly.coeffs()
-    return max((log(int(abs(c / top).ceil()) + 1) / (len(lower) - i) for i, c in enumerate(lower)), default=0)
 
 
 class _Part:
@@ -116,49 +106,10 @@ class DirectSum:
         if self.start > MAX_HEAD:
             raise Declined("the terms settle too late")
         self._parts = [_Part(term.along(1, max(self.start, term.start))) for term in self.terms]
-        self._series = [series for part in self._parts for _, series in part.series]
         self._planned: tuple[int, list[Offer[arb]]] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return DirectSum, (self.summand,)
-
-    @property
-    def gap(self) -> arb:
-        """1 minus the ratio of the slowest terms: 0 if they fall only like a power."""
-        slow = (x for x in self._series if x.end is None and not x.factorials)
-        return min((-x.rate.expm1() for x in slow), key=arb.mid, default=arb(1))
-
-    @property
-    def size(self) -> float:
-        """Roughly, the largest degree or constant, or a hundredth of the k at which the terms peak."""
-        logs = [0.0]
-        for series in self._series:
-            logs.append(log(1 + series.degree + sum(abs(e) * poly.degree() for poly, e in series.polys)))
-            logs += [log(int(abs(b / a).ceil()) + 1) for a, b, _ in series.gammas]
-            logs += (_log_of_roots(poly) for poly, _ in series.polys)
-            if series.factorials and series.end is None:
-                logs.append(max(0, float(series.rate)) / -series.factorials - log(100))
-        return exp(min(max(logs), 700))
-
-    @property
-    def cancellation(self) -> int:
-        """Roughly, by what factor terms of unlike signs make the digits slower."""
-        if not any(term.alternates for term in self.terms):
-            return 1
-        good = 0
-        with suppress(LimitError):
-            good = self(_PROBE_BITS).rel_accuracy_bits()
-        if good > 3 * _PROBE_BITS // 4:
-            return 1 + self.is_integral(_PROBE_BITS)
-        return 4 if good > 0 else 100
-
-    def is_integral(self, bits: int) -> bool:
-        """Whether any terms cancel so far that they may be integrated."""
-        return any(part.contour(bits) for part in self._parts)
-
-    def seconds(self, bits: int) -> float:
-        """Roughly, for a ball."""
-        return self.work(bits) / 1e9
 
     def _ways(self, bits: int) -> list[Offer[arb]]:
         if not ((planned := self._planned) and planned[0] == bits):
@@ -170,17 +121,9 @@ class DirectSum:
         head = self.start * len(self.terms) * (40 * CALL + gamma_work(bits))
         return head + sum(way.work for way in self._ways(bits))
 
-    def seconds_of_constants(self, bits: int) -> float:
-        """Roughly, for the series in the exact form. No shift brings their irrational poles near."""
-        divisors = (f for series in self._series for f, e in series.polys if e < 0 and f.degree() > 1)
-        farthest = exp(min(max(map(_log_of_roots, divisors), default=-inf), 700))
-        return min(8 * farthest, bits / max(float(self.gap), 1e-300)) * 1e-6 * (1 + bits / 1000)
-
-    def __call__(self, bits: int, seconds: float = inf) -> arb:
+    def __call__(self, bits: int) -> arb:
         """Return a ball with about so many good bits, or with fewer if the terms cancel."""
         ways, work = self._ways(bits), self.work(bits)
-        if work > seconds * 1e9:
-            return arb(0, inf)
         bits += _GUARD_BITS
         with counted(work), precision(bits + 32):
             head = sum((ball(self.summand, {"k": k}, bits) for k in range(self.start)), arb(0))

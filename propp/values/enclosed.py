@@ -31,11 +31,11 @@ _SHOWN_DIGITS = 9
 class Enclosed(Value):
     """``exact`` is None. Asked for more digits than the budget can prove, it warns and gives fewer."""
 
-    __slots__ = ("_guesses", "_source")
+    __slots__ = ("_guesses", "_reason", "_source")
     _RANK = 2
 
-    def __init__(self, source: Source, guesses: Guesses | None = None) -> None:
-        self.exact, self._source, self._guesses = None, source, guesses
+    def __init__(self, source: Source, guesses: Guesses | None = None, reason: str | None = None) -> None:
+        self.exact, self._source, self._guesses, self._reason = None, source, guesses, reason
 
     def _rational(self) -> None:
         return None
@@ -125,6 +125,11 @@ class Enclosed(Value):
 
     def __hash__(self) -> int:
         return id(self)
+
+
+def withheld_form(value: Value) -> str | None:
+    """Return the reason why a value that may have an exact form is given without it, if it is."""
+    return value._reason if isinstance(value, Enclosed) else None
 
 
 def _warn(wanted: str, enclosure: tuple[str, str]) -> None:

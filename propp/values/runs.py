@@ -34,11 +34,6 @@ _ROW_CALLS = 150  # for a row's scale, its quotient and the bound on its error
 _MOST_FACTORS = 64  # that the factorials gain or lose in a row
 
 
-def row_cost(digits: int, critical: bool) -> float:
-    """The seconds for one more row of a run. Critical terms fall only like a power."""
-    return float((1e-3 if critical else 4e-4) * max(1, digits / 20) ** 1.5)
-
-
 class _Drift(NamedTuple):
     """A polynomial is one in ``k + speed * n``, and at its zeros that has a real part of ``edge`` or less."""
 

@@ -6,6 +6,7 @@ from flint import fmpq
 from gmpy2 import mpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from methods import coin_law
 from oracles import agree, chance, formula
 
 import propp
@@ -14,7 +15,6 @@ from propp.algebra.parser import parse
 from propp.algebra.products import Products
 from propp.balls import arb, precision
 from propp.errors import Declined
-from propp.games.coin_series import CoinSeries
 from propp.plan.budget import BudgetError, budget, spent
 from propp.plan.planner import using
 from propp.values.contour import Contour
@@ -49,7 +49,7 @@ def integral(summand, bits):
 def test_the_ball_holds_the_sum(factor, base, lead, odds, bits):
     p, statistic = mpq(49, 50), f"(-{base})^T*{factor}"
     try:
-        found = integral(CoinSeries(p, odds).summand(parse(statistic, "HTN"), parse(str(lead), "")), bits)
+        found = integral(coin_law(p, lead, odds).summand(parse(statistic, "HTN")), bits)
     except Declined:
         assume(False)
     value, z = formula(f"{factor}+0*T"), -mpq(base)

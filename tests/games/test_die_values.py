@@ -41,7 +41,7 @@ def game(weights, until, lead):
 
 
 def on_the_lattice(die, statistic):
-    return Enclosed(LatticeMean(model_of(die).walk(die.lead), model_of(die).statistic(statistic), die.budget))
+    return Enclosed(LatticeMean(model_of(die).walk, model_of(die).statistic(statistic), die.budget))
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ STATISTICS = st.sampled_from(
 @given(WEIGHTS, RULES, st.integers(1, 3), STATISTICS, st.integers(3, 9))
 def test_the_bounds_hold_at_every_outcome(weights, until, lead, statistic, start):
     chances, die = game(weights, until, lead)
-    value, walk = oracles.formula(statistic), model_of(die).walk(lead)
+    value, walk = oracles.formula(statistic), model_of(die).walk
     with precision(100):
         _, low, high = size = Sizes(walk.names, walk.floors, start).of(parse(statistic, [*walk.names, "N"]))
         for x in dice.by_states(chances, until, lead, 12):
@@ -124,7 +124,7 @@ def test_the_tail_bound_holds(until, weights, lead):
     _, die = game(weights, until, lead)
     law, left = die.lengths(40), mpq(1)
     with precision(600):
-        tail = tail_of(model_of(die).walk(lead))
+        tail = tail_of(model_of(die).walk)
         for n in range(1, 41):
             left -= law.get(n, 0)
             assert not to_ball(left) > tail.constant * tail.rate**n * arb(n) ** to_ball(-tail.exponent)
@@ -133,7 +133,7 @@ def test_the_tail_bound_holds(until, weights, lead):
 @pytest.mark.parametrize(("faces", "horizon"), [(3, 600), (4, 200), (5, 100)])
 def test_the_tail_bound_of_a_fair_die_is_off_by_about_two(faces, horizon):
     die = propp.Die(faces)
-    tail = tail_of(model_of(die).walk(1))
+    tail = tail_of(model_of(die).walk)
     bound = float(tail.constant) * horizon ** -float(tail.exponent)
     assert 2 < bound / float(1 - sum(die.lengths(horizon).values())) < 3.5
 
@@ -151,7 +151,7 @@ def test_means_agree_with_a_direct_sum(statistic, until, lead):
 def test_rough_enclosures_contain_fine_ones(weights, until, statistic):
     _, die = game(weights, until, 1)
     try:
-        source = LatticeMean(model_of(die).walk(1), model_of(die).statistic(statistic), 10**8)
+        source = LatticeMean(model_of(die).walk, model_of(die).statistic(statistic), 10**8)
     except (UndecidedError, propp.DivergentError):
         assume(False)
     balls = [source._sweep(bits, 10**7).ball for bits in (3, 8, 30)]
@@ -162,7 +162,7 @@ def test_rough_enclosures_contain_fine_ones(weights, until, statistic):
 @pytest.mark.parametrize("faces", ["4/5,3/20,1/20", "0.8000000000000001,0.1,0.0999999999999999"])
 def test_a_sweep_that_narrows_stays_just_below_the_exact_law(faces, until):
     die = propp.Die(faces, until, lead=2)
-    exact, sweep = die.lengths(120), Sweep(model_of(die).walk(2), [], 0, bits=90)
+    exact, sweep = die.lengths(120), Sweep(model_of(die).walk, [], 0, bits=90)
     first, ended = sweep.limbs, 0
     while sweep.length < 120 and not sweep.over:
         ends = sweep.roll()

@@ -9,12 +9,13 @@ import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import direct_sum, methods_run, reduced
 from oracles import agree, direct_mean
 
 import propp
 from propp.algebra.parser import parse
-from propp.games.coin_series import CoinSeries
-from propp.values.deferred import Deferred, Digits, promptly
+from propp.plan.budget import Once, charge
+from propp.values.deferred import Deferred, promptly
 from propp.values.direct import DirectSum
 
 
@@ -80,9 +81,8 @@ STATISTICS = st.builds(
 @settings(max_examples=10)
 @given(STATISTICS, st.sampled_from(["1/2", "0.51", "2/3", "0.95"]), st.sampled_from([1, 2, 30]))
 def test_the_direct_sum_holds_the_closed_form_tightly(statistic, p, lead):
-    series, expr = CoinSeries(mpq(p), 1), parse(statistic, "HTN")
-    ball = series.direct(expr, lead)(60)
-    assert ball.overlaps(series.value(expr, lead).ball(200)) and ball.rel_accuracy_bits() > 30
+    ball = direct_sum(statistic, p, lead)(60)
+    assert ball.overlaps(reduced(statistic, p, lead).ball(200)) and ball.rel_accuracy_bits() > 30
 
 
 @settings(max_examples=15)
@@ -93,18 +93,17 @@ def test_the_direct_sum_holds_the_closed_form_tightly(statistic, p, lead):
     st.sampled_from([1, 2]),
 )
 def test_a_critical_series_is_summed_to_its_end(statistic, constant, lead, odds):
-    series, expr = CoinSeries(mpq(odds, odds + 1), odds), parse(statistic.format(constant), "HTN")
-    exact = series.value(expr, lead).ball(400)
+    game = statistic.format(constant), mpq(odds, odds + 1), lead, odds
+    exact = reduced(*game).ball(400)
     for bits in 1, 30, 200:
-        ball = series.direct(expr, lead)(bits)
+        ball = direct_sum(*game)(bits)
         assert ball.contains(exact) and ball.rel_accuracy_bits() > bits - 20
 
 
 @pytest.mark.parametrize(("p", "bits"), [("1/2", 1500), ("3/4", 8000)])
 def test_many_digits_of_a_direct_sum(p, bits):
-    series, expr = CoinSeries(mpq(p), 1), parse("1/(N+300)", "HTN")
-    ball = series.direct(expr, 1)(bits)
-    assert ball.contains(series.value(expr, 1).ball(2 * bits)) and ball.rel_accuracy_bits() > bits
+    ball = direct_sum("1/(N+300)", p)(bits)
+    assert ball.contains(reduced("1/(N+300)", p).ball(2 * bits)) and ball.rel_accuracy_bits() > bits
 
 
 @pytest.mark.parametrize("shift", [1, 1000, 10**12])
@@ -133,7 +132,8 @@ def test_powers_that_cancel_leave_a_critical_series(summand, shift):
 )
 def test_a_constant_counts_against_the_recurrence_only_where_it_slows_it(statistic, lead, singly):
     family = propp.Coin("3/4", lead).family(statistic, "r")
-    assert family._means.singly(range(1, 7001), 20) == singly
+    ran = methods_run(lambda: family.decimals(range(1, 2001)))
+    assert ran.isdisjoint({"recurrence", "recurrence in the lead"}) == singly
 
 
 def test_a_large_factor_does_not_hold_back_the_exact_form(cli):
@@ -169,9 +169,9 @@ def test_a_vast_power_of_minus_one():
 
 
 def test_the_exact_form_comes_when_it_is_read(cli):
-    value = propp.Coin("9/10").variance("1/(N+400)")
+    value = propp.Coin("9/10").variance("1/(N+40000)")
     assert isinstance(value, Deferred)
-    first, second = (direct_mean(f"1/(N+400)^{e}", "9/10") for e in (1, 2))
+    first, second = (direct_mean(f"1/(N+40000)^{e}", "9/10") for e in (1, 2))
     assert agree(pickle.loads(pickle.dumps(value)).decimal(), second - first**2, 19)
     assert propp.Value(value.exact).decimal() == value.decimal()
     assert "--exact" in cli("value H/N --p 3/4 --lead 1e7")
@@ -183,10 +183,10 @@ def test_a_tie_and_a_zero_fall_back_on_the_exact_form():
     assert list(propp.Coin("3/4").family("N/8 - r/4", "r").decimals(range(2), 1)) == ["0.2", "0"]
 
 
-def test_a_form_that_outlasts_its_estimate_is_given_up():
+def test_a_form_that_outlasts_its_budget_is_given_up():
     def endless():
         while True:
-            pass
+            charge(10**6)
 
-    shown = promptly(Deferred(endless, propp.Value({"pi": 1}).ball, 0), seconds=0.05)
-    assert isinstance(shown, Digits) and shown.decimal(5) == "3.1416"
+    shown = promptly(Deferred(Once(endless), direct_sum("H/N", "1/2")))
+    assert shown.exact is None and shown.decimal(5) == "0.78540"

@@ -8,6 +8,7 @@ import mpmath
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import methods_run
 from oracles import agree, direct_mean, formula
 
 import propp
@@ -133,5 +134,5 @@ def test_terms_that_cancel_by_a_thousand_bits(cli):
 
 def test_a_few_rows_without_a_direct_sum_wait_for_no_proof():
     family = propp.Coin("3/4", "r").family("binomial(129-N,-N)^2*(N-130)*binomial(258-N,2*N)", "r")
-    assert family._means.singly(range(1, 7), 20)
+    assert "recurrence" not in methods_run(lambda: family.decimals(range(1, 7)))
     assert list(family.decimals(range(1, 7))) == ["0"] * 6

@@ -7,6 +7,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import methods_run
 
 import propp
 
@@ -148,10 +149,10 @@ def test_a_steep_or_distant_lead_takes_its_rows_from_the_family_of_all_leads(lea
     family, whole = (propp.Coin("3/4", x).family("H/N", "d", variance=variance) for x in (lead, "d"))
     indices = range(2, 130)
     leads = [at(d) for d in indices]
+    assert "recurrence" not in methods_run(lambda: family[indices])
     assert list(family.table(indices)) == list(whole.table(leads))
     assert list(family.decimals(indices[::7], 25)) == list(whole.decimals(leads[::7], 25))
     assert list(family.floats([90, 5, 6])) == list(whole.floats([at(90), at(5), at(6)]))
-    assert all("_derivation" not in vars(x._means) for x in getattr(family, "moments", [family]))
     with pytest.raises(propp.InputError, match="the lead at d = -1000"):
         list(family.table(range(-1000, 130)))
 
@@ -167,14 +168,9 @@ def test_the_store_of_a_steep_lead_holds_a_proof_in_its_own_index(tmp_path):
 def test_moments_whose_recurrences_count_differently_are_combined_row_by_row():
     family, indices = propp.Coin("19/20", "5*d").family("H/N", "d", variance=True), range(1, 100)
     means = family.moments[0]._means
-    means._source = lambda _: (means, 1, 0)
+    means.plan = lambda *_: means.engine()
     whole = propp.Coin("19/20", "d").family("H/N", "d", variance=True)
     assert list(family.table(indices)) == list(whole.table(range(5, 500, 5)))
-
-
-def test_far_rows_of_a_steep_lead_take_its_own_recurrence():
-    means = propp.Coin("3/4", "10*d").family("N", "d")._means
-    assert means.engine(100).slope == 10 and means.engine(10**7).slope == 1
 
 
 def test_a_high_moment_by_leads_has_a_recurrence_in_even_shifts():

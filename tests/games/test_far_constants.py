@@ -10,14 +10,13 @@ import sympy
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import direct_sum, finite_sums, methods_run, reduced
 from oracles import agree, direct_mean, formula
 
 import propp
 from propp.algebra.evaluate import evaluate
 from propp.algebra.parser import parse
-from propp.games.coin_series import CoinSeries
-from propp.proof.plain import PlainSums, sums
-from propp.values.deferred import PATIENCE, cost_of
+from propp.values.deferred import promptly
 
 
 @settings(max_examples=20)
@@ -36,7 +35,7 @@ from propp.values.deferred import PATIENCE, cost_of
 )
 def test_a_far_pole_is_moved_exactly(statistic, constant, odds):
     statistic = statistic.format(constant)
-    value = CoinSeries(mpq(49, 50), odds).value(parse(statistic, "HTN"), 2)
+    value = reduced(statistic, "49/50", 2, odds)
     assert agree(
         value.decimal(40), direct_mean(statistic.replace("T!", "factorial(T)"), "49/50", 2, odds), 38
     )
@@ -70,8 +69,8 @@ def test_a_pole_at_the_limit_has_its_exact_form():
     ],
 )
 def test_many_sums_with_a_far_divisor_have_a_recurrence(summand, term):
-    found = sums(summand, "0..n", range(20_001))
-    assert not isinstance(found, PlainSums)
+    found = finite_sums(summand, "0..n", range(20_001))
+    assert isinstance(found, propp.Recurrence)
     assert list(found.terms(range(0, 201, 40))) == [
         sum(term(n, k) for k in range(n + 1)) for n in range(0, 201, 40)
     ]
@@ -79,8 +78,8 @@ def test_many_sums_with_a_far_divisor_have_a_recurrence(summand, term):
 
 @pytest.mark.parametrize("summand", ["binomial(n+k,k)/(2*k-121)", "binomial(k+100,k)/(2*k-25)"])
 def test_a_constant_of_a_hundred_does_not_rule_out_the_recurrence(summand):
-    rows = sums(summand, "0..n", range(3001))
-    assert not isinstance(rows, PlainSums)
+    rows = finite_sums(summand, "0..n", range(3001))
+    assert isinstance(rows, propp.Recurrence)
     assert list(rows.terms(range(200, 201))) == [sum(formula(summand)(n=200, k=k) for k in range(201))]
 
 
@@ -114,7 +113,7 @@ def test_a_head_of_zeros_is_passed_over(count):
 
 @pytest.mark.parametrize("statistic", ["binomial(T,12)/2^T + 1/H", "rising(T-20,12)", "binomial(N,T-15)/4^N"])
 def test_terms_that_start_at_different_places(statistic):
-    ball = CoinSeries(mpq(49, 50), 1).direct(parse(statistic, "HTN"), 2)(100)
+    ball = direct_sum(statistic, "49/50", 2)(100)
     assert agree(ball.str(30, radius=False), direct_mean(statistic, "49/50", 2), 28)
 
 
@@ -142,7 +141,7 @@ def test_terms_that_cancel_at_a_large_lead(cli):
 @pytest.mark.parametrize("constant", [10, 999, 10**4, 10**9])
 def test_long_factorials_cancel_before_they_are_worked_out(constant):
     def row(summand):
-        return list(sums(summand.replace("c", str(constant)), "0..n", range(8)).terms(range(8)))
+        return list(finite_sums(summand.replace("c", str(constant)), "0..n", range(8)).terms(range(8)))
 
     assert row("(n+c)!/(k!*(n+c-k)!)") == [sum(comb(n + constant, k) for k in range(n + 1)) for n in range(8)]
     assert row("((k+c)!/(n+c)!)^2/(k-1)!") == [
@@ -219,16 +218,16 @@ def test_a_quick_exact_form_at_a_far_lead_still_comes(cli, statistic):
         ("binomial(N,12)", "9/10", 1, 10**12),
     ],
 )
-def test_a_quick_form_is_thought_quick_and_equals_its_series(statistic, p, odds, lead):
+def test_a_quick_form_is_shown_and_equals_its_series(statistic, p, odds, lead):
     value = propp.Coin(p, lead, odds).mean(statistic)
-    assert cost_of(value) < PATIENCE
-    series = CoinSeries(mpq(p), odds).direct(parse(statistic, [*"HTN"]), lead)(100)
+    assert promptly(value).exact
+    series = direct_sum(statistic, p, lead, odds)(100)
     assert agree(propp.Value(value.exact).decimal(30), series.str(30, radius=False), 25)
 
 
 @pytest.mark.parametrize("statistic", ["H/N", "1/(H+1000)", "binomial(10,T)", "(H/N)^4"])
 def test_a_slow_form_is_not_waited_for(statistic):
-    assert cost_of(propp.Coin("0.99", 10**6).mean(statistic)) > PATIENCE
+    assert promptly(propp.Coin("0.99", 10**6).mean(statistic)).exact is None
 
 
 @pytest.mark.parametrize("statistic", [*(f"1/(H+{c})" for c in range(10, 15)), "1/(N-20)", "1/(N-21)"])
@@ -250,7 +249,7 @@ def test_a_table_whose_recurrence_starts_late(tmp_path, statistic, lead):
     family, rows = propp.Coin("49/50", lead).family(statistic, "r"), range(1, 3001)
     family.save(tmp_path / "rows.sqlite", rows[:400])
     decimals, stored = list(family.decimals(rows, 30)), propp.open_table(tmp_path / "rows.sqlite")
-    assert family._means.engine(400).first > 40
+    assert family._means.engine().first > 40
     for r in (1, 50, 51, 66, 119, 120, 121, 122, 123, 400):
         assert agree(decimals[r - 1], direct_mean(statistic, "49/50", lead, r=r), 28)
         assert stored[r].decimal(30) == decimals[r - 1]
@@ -269,7 +268,7 @@ def test_a_row_by_itself_reaches_a_far_lead_as_a_value_does():
 
 def test_many_digits_of_early_rows_come_from_their_forms():
     family = propp.Coin().family("(r-40)*H/(N+r)", "r")
-    assert list(family._means.balls(range(1, 40), 3400)) == [None] * 39
+    assert "direct sum" not in methods_run(lambda: list(family.decimals(range(1, 40), 1000)))
     assert list(family.decimals(range(61), 1000)) == [x.decimal(1000) for x in family[0:61]]
 
 

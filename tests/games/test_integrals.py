@@ -1,16 +1,13 @@
 """Many digits of a direct sum, whose wide blocks are integrated."""
 
-from fractions import Fraction
-
 import mpmath
 import pytest
-from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import direct_sum, reduced
 
 from propp.algebra.parser import parse
 from propp.algebra.products import Products
-from propp.games.coin_series import CoinSeries
 from propp.plan.planner import using
 from propp.values.blocks import SeriesTerm
 from propp.values.direct import DirectSum
@@ -40,10 +37,9 @@ def test_integrals_and_edges_hold_the_sum_of_the_terms(term, bits):
     ("statistic", "p", "lead"), [("H/N", "1/2", 300), ("1/(N+3000)", "0.501", 2), ("T/H", "3/5", 2000)]
 )
 def test_many_digits_hold_the_closed_form(statistic, p, lead):
-    series, formula = CoinSeries(mpq(Fraction(p)), 1), parse(statistic, "HTN")
-    ball = series.direct(formula, lead)(900)
+    ball = direct_sum(statistic, p, lead)(900)
     assert ball.rel_accuracy_bits() >= 900
-    assert ball.overlaps(series.value(formula, lead).ball(1000))
+    assert ball.overlaps(reduced(statistic, p, lead).ball(1000))
 
 
 def test_a_far_shift_by_the_digamma_function():

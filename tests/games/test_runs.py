@@ -15,6 +15,7 @@ import propp
 from propp.algebra.evaluate import evaluate
 from propp.algebra.parser import parse
 from propp.balls import arb, precision
+from propp.plan.planner import using
 from propp.values import runs
 from propp.values.gauss import points_for, rule
 from propp.values.moving import MovingSum
@@ -24,7 +25,7 @@ A = "rising(H,r)/rising(N,r)"
 
 
 def balls(statistic, p, lead, indices, bits=70, odds=1):
-    return list(propp.Coin(p, lead, odds).family(statistic, "r")._means.balls(indices, bits))
+    return list(propp.Coin(p, lead, odds).family(statistic, "r")._means.runs.balls(indices, bits))
 
 
 @given(st.sampled_from([1, 30, 100, 300]), st.integers(1, 200), st.data())
@@ -108,17 +109,20 @@ def test_each_ball_holds_its_row_even_where_the_plan_is_coarse(spare, texts, con
     indices, means = range(first, first + 60), propp.Coin(p, lead).family(statistic, "r")._means
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(runs, "_SPARE_BITS", spare)
-        found = list(means.balls(indices, 12))
+        found = list(means.runs.balls(indices, 12))
     for place in 9, 30, 51:
         assert found[place] is None or found[place].contains(means.single(indices[place]).ball(200))
 
 
 def test_a_table_with_a_large_lead_agrees_with_the_recurrence():
     by_runs, by_recurrence = propp.Coin("1/2", "r+30").family("H/N", "r"), propp.B("1/2")
-    by_runs._means.singly = lambda *_: True
-    assert list(by_runs.decimals(range(1, 120), 30)) == list(by_recurrence.decimals(range(30, 149), 30))
-    assert list(by_runs.floats(range(1, 120))) == list(by_recurrence.floats(range(30, 149)))
-    assert "_recurrence" not in vars(by_runs._means)
+    decimals, floats = (
+        list(by_recurrence.decimals(range(30, 149), 30)),
+        list(by_recurrence.floats(range(30, 149))),
+    )
+    with using("shared nodes"):
+        assert list(by_runs.decimals(range(1, 120), 30)) == decimals
+        assert list(by_runs.floats(range(1, 120))) == floats
 
 
 @pytest.mark.parametrize(
@@ -140,8 +144,8 @@ def test_a_pole_between_the_ends_is_found(statistic):
 
 def test_a_tie_and_a_zero_in_a_run_are_settled_exactly():
     family = propp.Coin("3/4").family("N/8 - r/4", "r")
-    family._means.singly = lambda *_: True
-    assert list(family.decimals(range(1, 9), 1)) == ["0", "-0.2", "-0.5", "-0.8", "-1", "-1", "-2", "-2"]
+    with using("shared nodes"):
+        assert list(family.decimals(range(1, 9), 1)) == ["0", "-0.2", "-0.5", "-0.8", "-1", "-1", "-2", "-2"]
 
 
 def test_rows_far_apart_and_a_row_below_one_are_left_alone():

@@ -24,7 +24,9 @@ def test_rows_are_those_of_single_runs(game, statistic, lead):
     found = list(game.simulate_family(statistic, "r", indices, 300, seed=5, threads=3))
     for r, row in list(zip(indices, found, strict=True))[::6]:
         expr = model.statistic(statistic.replace(",r", f",{r}").replace("+r", f"+{r}").replace("^r", f"^{r}"))
-        alone = Played.of(model, lead(r), ["X1"], Run.of(300, None, 5, 1), stream=lead(r)).estimate(expr)
+        alone = Played.of(
+            model.having(lead=lead(r)), ["X1"], Run.of(300, None, 5, 1), stream=lead(r)
+        ).estimate(expr)
         assert row.histogram == alone.histogram
         assert (row.mean, row.stderr, *row.interval) == pytest.approx(
             (alone.mean, alone.stderr, *alone.interval), rel=1e-12, abs=0

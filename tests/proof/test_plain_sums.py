@@ -7,13 +7,14 @@ import pytest
 from flint import fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from methods import finite_sums
 from oracles import formula
 
 import propp
 from propp.algebra.evaluate import evaluate
 from propp.algebra.parser import parse
 from propp.numbers import to_mpq
-from propp.proof.plain import PlainSums, sums
+from propp.proof.plain import TermByTerm
 from propp.proof.problem import Line, Problem
 from propp.proof.sums import read_sum
 
@@ -50,8 +51,8 @@ def test_sums_that_have_no_quick_proof(cli, line, first, last, oracle):
 
 
 def test_the_way_follows_the_count_of_terms():
-    few, many = (sums("C(n,k)^2", "0..n", range(count)) for count in (10, 3000))
-    assert isinstance(few, PlainSums) and isinstance(many, propp.Recurrence)
+    few, many = (finite_sums("C(n,k)^2", "0..n", range(count)) for count in (10, 3000))
+    assert isinstance(few, TermByTerm) and isinstance(many, propp.Recurrence)
     assert (
         list(few.texts(range(10))) == list(many.texts(range(10))) == [str(comb(2 * n, n)) for n in range(10)]
     )
@@ -76,8 +77,8 @@ def test_errors_come_before_any_row(cli, line, cause):
 
 def test_either_way_resumes_the_store_of_the_other(cli):
     propp.telescope("C(n,k)^2", "1..n", start=1).recurrence.save("s.sqlite", range(1, 4))
-    problem = sums("C(n,k)^2", "1..n", range(1, 9))
-    assert isinstance(problem, PlainSums)
+    problem = finite_sums("C(n,k)^2", "1..n", range(1, 9))
+    assert isinstance(problem, TermByTerm)
     problem.save("s.sqlite", range(1, 9))
     cli("sum 'C(n,k)^2' --k 1..n --from 1 --to 12 -o s.sqlite")
     cli("sum 'C(1000,k)*C(2000,n-k)' --to 5 -o t.sqlite")
@@ -168,7 +169,7 @@ def test_a_refused_proof_points_to_the_terms(cli):
 @settings(max_examples=15)
 def test_a_long_stretch_that_telescopes(summand, low, n):
     term = formula(summand.replace("(3/2)", "(3/(2+0*k))").replace("(-1)^k", "(0*k-1)^k"))
-    found = sums(summand, f"{low}..{low}+6000+n", range(n, n + 1))
+    found = finite_sums(summand, f"{low}..{low}+6000+n", range(n, n + 1))
     assert list(found.terms(range(n, n + 1))) == [sum(term(k=k, n=n) for k in range(low, low + 6001 + n))]
 
 
@@ -195,7 +196,7 @@ def test_a_vast_range_hides_no_pole(cli):
 )
 def test_unlike_terms_are_summed_apart(summand):
     term = formula(summand.replace("1/(k-1)!", "k/factorial(k)").replace("(-1)^k", "(0*k-1)^k"))
-    found = PlainSums(read_sum(summand, "0..300+n", 0).problem, 0)
+    found = TermByTerm(read_sum(summand, "0..300+n", 0).problem, 0)
     assert list(found.terms(range(3))) == [sum(term(k=k, n=n) for k in range(301 + n)) for n in range(3)]
 
 

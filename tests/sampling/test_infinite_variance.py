@@ -40,7 +40,7 @@ CASES = [
 @pytest.mark.parametrize(("game", "infinite", "finite"), CASES, ids=[repr(case[0]) for case in CASES])
 def test_which_variances_are_infinite(game, infinite, finite):
     model, formulas = model_of(game), f"{infinite}; {finite}".split("; ")
-    assert [x for x in formulas if screen(model, model.statistic(x), game.lead)] == infinite.split("; ")
+    assert [x for x in formulas if screen(model, model.statistic(x))] == infinite.split("; ")
 
 
 def test_no_way_to_an_estimate_gives_an_interval():

@@ -17,7 +17,6 @@ from processes import PATIENCE, started, until
 
 import propp
 from propp.games import stored
-from propp.games.coin_family import CoinMeans
 from propp.plan.planner import using
 from propp.sequence._packing import pack
 from propp.sequence.store import writing
@@ -64,14 +63,12 @@ def test_terms_sums_and_variances_have_stores(cli):
         assert sums[4] == 346 and sums.proof.verify() and variances[3] == 18
 
 
-def test_a_few_rows_do_not_wait_for_a_slow_proof_which_comes_when_wanted(tmp_path, monkeypatch):
+def test_a_few_rows_do_not_wait_for_a_slow_proof_which_comes_when_wanted(tmp_path):
     def family():
-        return propp.Coin("3/4", "d").family("1/(N+8)", "d")
+        return propp.Coin("3/4", "d").family("1/(N+8)^4", "d")
 
-    monkeypatch.setattr(CoinMeans, "cost", 10)
     few, path = family(), tmp_path / "few.sqlite"
     few.save(path, range(1, 4))
-    assert "_derivation" not in vars(few._means)
     with propp.open_table(path) as table:
         assert table._store.record("proof") is None
         derived = table.proof.to_json()

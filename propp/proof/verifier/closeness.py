@@ -119,7 +119,7 @@ class _Series:
 def _size(x: Frac, value: fmpq) -> int:
     """Of a coefficient that has this value at the sample p."""
     written = sum(int(c.bit_length()) for f in (x.top, x.bottom) for c in f.coeffs())
-    return min(_height(value), written + abs(_exponent(arb(value))) + x.top.total_degree())
+    return min(_height(value), written + abs(_exponent(arb(value))) + int(x.top.total_degree()))
 
 
 def plain_size(claim: Claim, n: int) -> int | None:

@@ -84,7 +84,7 @@ class Frac:
             if self.bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
             if len(self.top) > _FEW_TERMS:
-                charge_product(self.top, self.bottom, 3)
+                charge_product(self.top, self.bottom)
             common = common_divisor(self.top, shared if shared and self.top else self.bottom)
             common *= 1 if self.bottom.coefficient(0) > 0 else -1
             if not common.is_one():
@@ -190,7 +190,7 @@ class Frac:
         """The value where k and n are polynomials in k and n."""
         point = (_widened(k.top), _widened(n.top), *_WIDE.gens()[2:]) if self.wide else (k.top, n.top, P.top)
         if len(self.top) > _FEW_TERMS:
-            charge_product(self.top, self.top, 10)
+            charge_product(self.top, self.top, 2)
         return Frac(self.top.compose(*point), self.bottom.compose(*point))
 
 
