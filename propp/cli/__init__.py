@@ -90,7 +90,7 @@ def main() -> NoReturn:
     gc.set_threshold(_YOUNG_OBJECTS)
     _fill_closed_streams()
     from propp.cli._interrupt import die_if_interrupted, stop_promptly
-    from propp.cli.status import status_line
+    from propp.cli.progress import status_line
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
     try:

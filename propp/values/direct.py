@@ -17,7 +17,7 @@ from propp.values.contour import Contour
 from propp.values.plan import Partition, Quadrature
 
 MAX_HEAD = 5000
-_GUARD_BITS, _PROBE_BITS = 8, 100
+_GUARD_BITS = 8
 _MOST_WORK = 10**11  # that is spent on terms which cancel
 _MOST_LOST = 10**5  # bits that a higher precision may make up for
 
