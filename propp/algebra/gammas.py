@@ -27,10 +27,7 @@ from propp.algebra.expression import (
     power,
     variables,
 )
-from propp.algebra.linear_form import LinearForm, combination
-from propp.algebra.linear_form import form_expr as form_expr
-from propp.algebra.linear_form import linear_form as linear_form
-from propp.algebra.linear_form import linear_sum as linear_sum
+from propp.algebra.linear_form import LinearForm, combination, form_expr, linear_form, linear_sum
 from propp.algebra.printing import plain
 from propp.errors import IrrationalError
 

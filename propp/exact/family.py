@@ -12,12 +12,12 @@ from propp.errors import InputError, NoRecurrenceError, UndefinedError
 from propp.files import require_writable
 from propp.numbers import MAX_INDEX, between, digit_count, index_range, whole
 from propp.proof.proof import Proof, document_of
-from propp.sequence.base import Origin
 from propp.sequence.decimals import FLOAT_DIGITS, Anchor
-from propp.sequence.indexed import Floats, Indexed, Indices, Row, gathered, joined
+from propp.sequence.domain import Origin
+from propp.sequence.indexed import Floats, Indices, Row, RowSource, gathered, joined
+from propp.sequence.recurrence import Recurrence
 from propp.sequence.rounding import float_of_ball, round_ball
 from propp.sequence.saving import save
-from propp.values.columns import ValueRecurrence, anchored_floats
 from propp.values.deferred import settled
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spelled
@@ -28,7 +28,7 @@ Balls = Iterator[arb | None]
 """A ball for each row, or None where the row is left to its own value."""
 
 
-class Family(Indexed[Value]):
+class Family(RowSource[Value]):
     """The mean or the variance of a statistic, as a function of an index in the statistic or the lead.
 
     Rows come from a proved recurrence. Where there is none, each is derived by itself, which is slower.
@@ -113,7 +113,7 @@ def is_enclosed(family: Family) -> bool:
 class Engine(NamedTuple):
     """Row n is the recurrence's term at ``slope * n + shift``."""
 
-    recurrence: ValueRecurrence
+    recurrence: Recurrence[Value]
     anchor: Anchor | None
     slope: int = 1
     shift: int = 0
@@ -203,7 +203,7 @@ class Derived(Family):
         plan = self._means.plan(indices, _bits(digits))
         return few(between(indices, -MAX_INDEX, plan.first) if isinstance(plan, Engine) else indices), plan
 
-    def _split(self, indices: range) -> tuple[range, ValueRecurrence | None, range]:
+    def _split(self, indices: range) -> tuple[range, Recurrence[Value] | None, range]:
         """Return the exact rows that come singly, then a recurrence and its own indices for the rest."""
         early, plan = self._plan(indices, None)
         if isinstance(plan, Engine):
@@ -241,7 +241,8 @@ class Derived(Family):
     def _spelled(self, indices: range) -> Iterator[Spelled]:
         early, recurrence, rest = self._split(indices)
         return chain(
-            map(spelled, self._means.exactly(early)), recurrence.spelled(rest) if recurrence and rest else ()
+            map(spelled, self._means.exactly(early)),
+            recurrence.domain.spelled(rest) if recurrence and rest else (),
         )
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
@@ -251,7 +252,7 @@ class Derived(Family):
 
     def _floats(self, indices: range) -> Floats:
         singles, engine, rest = self._rounded(indices, FLOAT_DIGITS, float_of_ball, nearest)
-        later = [anchored_floats(engine.recurrence, rest, engine.anchor)] if engine and rest else []
+        later = [engine.recurrence.domain.floats(rest, engine.anchor)] if engine and rest else []
         return joined([gathered(singles), *later])
 
     def _decimals(self, indices: range, digits: int) -> Iterator[str]:
@@ -259,5 +260,5 @@ class Derived(Family):
             indices, digits, lambda x: round_ball(x, digits), lambda x: x.decimal(digits)
         )
         return chain(
-            singles, engine.recurrence.decimals(rest, digits, engine.anchor) if engine and rest else ()
+            singles, engine.recurrence.domain.decimals(rest, digits, engine.anchor) if engine and rest else ()
         )

@@ -21,7 +21,7 @@ from propp.proof.problem import Problem
 from propp.proof.proof import Proof, cheaper, checked
 from propp.proof.sums import derived
 from propp.proof.verifier.claim import Document
-from propp.values.columns import ValueRecurrence
+from propp.sequence.recurrence import Recurrence
 from propp.values.deferred import Deferred
 from propp.values.direct import DirectSum
 from propp.values.runs import Runs
@@ -76,7 +76,7 @@ class SumRows(Rows):
     def proof(self) -> Proof:
         return self._proofs[not self.hurrying_matters()]()
 
-    def _proved(self, hurried: bool) -> ValueRecurrence:
+    def _proved(self, hurried: bool) -> Recurrence[Value]:
         """The initial values are used just as they were derived, so only the exact checks are made."""
         try:
             if self.sum.symbolic:
@@ -86,10 +86,9 @@ class SumRows(Rows):
             if isinstance(reason, VerificationError):
                 warnings.warn(f"a recurrence failed its check, so is not used: {reason}", ProppWarning, 3)
             raise Declined(str(reason)) from None
-        assert isinstance(recurrence, ValueRecurrence)
         return recurrence
 
-    def recurrence(self, hurried: bool = True) -> ValueRecurrence:
+    def recurrence(self, hurried: bool = True) -> Recurrence[Value]:
         """Return the proved recurrence, or raise Declined with the reason why there is none."""
         return self._recurrences[hurried]()
 
@@ -174,10 +173,14 @@ class SumRows(Rows):
         least = len(indices) * _QUICKEST_ROW if bits else EXACT_TABLE + len(indices) * SHORTEST_SEARCH
         methods: Methods[Engine | Balls] = {**recurrences, **self._alone(indices, bits)}
         found = choose("the rows of a table", methods, least=least if least > SHORTEST_SEARCH else 0)
-        if isinstance(found, repeat) and len(indices) > _QUIET_ROWS:
+        if isinstance(found, repeat) and len(indices) > _QUIET_ROWS and not self.shares_work(indices):
             with suppress(BudgetError), budget(least):
                 self._warn_without_recurrence()
         return found
+
+    def shares_work(self, indices: range) -> bool:
+        """Tell whether these exact rows come quickly even without the recurrence."""
+        return False
 
     def _warn_without_recurrence(self) -> None:
         try:
@@ -220,7 +223,7 @@ class SeriesRows(SumRows):
     def direct(self, index: int) -> DirectSum | None:
         return direct_sum(self.sum, index)
 
-    def rational(self, first: Value) -> ValueRecurrence | None:
+    def rational(self, first: Value) -> Recurrence[Value] | None:
         """Return the recurrence, if it shows that every row is rational, given the first."""
         with suppress(Declined):
             if first.exact is not None and first.exact.keys() == {"1"}:

@@ -62,9 +62,7 @@ class Variances(Family):
 
     def _split(self, indices: range) -> tuple[Iterator[Value], Squares | None]:
         """Return the rows that come before both recurrences run, and the rest."""
-        singles, recurrences, rests = zip(
-            *(moment._split(indices) for moment in self.moments), strict=True
-        )
+        singles, recurrences, rests = zip(*(moment._split(indices) for moment in self.moments), strict=True)
         domains = [r.domain for r in recurrences if r and isinstance(r.domain, Constants)]
         chosen, late = [], range(0)
         if len(domains) == 2:

@@ -180,13 +180,19 @@ class CoinRows(SumRows):
 
         return {"recurrence in the lead": of_all_leads, **super().recurrences(last, step_work)}
 
-    def _scaled(self, indices: range) -> Offer[Iterator[Value]]:
+    def shares_work(self, indices: range) -> bool:
         """A factor in the index alone may be all that keeps the recurrence from these rows."""
+        with suppress(ProppError):
+            scale, _ = factor_in(self._question.statistic, self.over)
+            return len(indices) > LATE and bool(variables(scale)) and self._is_late()
+        return False
+
+    def _scaled(self, indices: range) -> Offer[Iterator[Value]]:
+        if not self.shares_work(indices):
+            raise Declined("no factor in the index alone makes many rows irregular")
         scale, rest = factor_in(self._question.statistic, self.over)
+        times = evaluator(scale)
         try:
-            if len(indices) <= LATE or not variables(scale) or not self._is_late():
-                raise Declined("no factor in the index alone makes many rows irregular")
-            times = evaluator(scale)
             live = [index for index in indices if times({self.over: index})]
         except ProppError as cause:
             raise Declined(str(cause)) from None

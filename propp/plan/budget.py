@@ -120,7 +120,7 @@ class Once(Generic[T]):
         return cast(tuple[T], self._outcome)[0]
 
 
-def remembered(size: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+def remembered(size: int | None) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """As ``lru_cache``, for a function of positional arguments that is charged for its work."""
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:

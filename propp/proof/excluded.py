@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from propp.algebra.expression import MINUS_ONE, ONE, Call, Expr, Mul, Num, Pow, add, children, mul, variables
-from propp.algebra.gammas import form_expr, linear_form
+from propp.algebra.linear_form import form_expr, linear_form
 from propp.algebra.printing import plain
 from propp.algebra.ratfun import RING, RatFun, polynomial_expr
 from propp.algebra.term import Expansion

@@ -18,8 +18,8 @@ from propp.algebra.expression import (
     substitute,
     variables,
 )
-from propp.algebra.gammas import linear_form
 from propp.algebra.growth import growth
+from propp.algebra.linear_form import linear_form
 from propp.algebra.ratfun import RatFun, univariate
 from propp.algebra.term import Atom, Expansion, Linear, Term
 from propp.proof.problem import point

@@ -23,7 +23,7 @@ from propp.algebra.expression import (
     substitute,
     variables,
 )
-from propp.algebra.gammas import linear_form
+from propp.algebra.linear_form import linear_form
 from propp.algebra.lines import Equation, Parts, parts
 from propp.algebra.parser import foreign_entry
 from propp.algebra.printing import plain

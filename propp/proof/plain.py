@@ -25,7 +25,7 @@ from propp.proof.problem import Problem
 from propp.proof.proof import cheaper
 from propp.proof.stretches import SHORTEST, end_weights
 from propp.proof.sums import first_total, proved
-from propp.sequence.base import Terms
+from propp.sequence.domain import Terms
 from propp.sequence.rows import simplest
 from propp.sequence.saving import save
 from propp.sequence.size import step_bits

@@ -29,7 +29,8 @@ from propp.algebra.expression import (
     substitute,
     variables,
 )
-from propp.algebra.gammas import linear_sum, without_gammas
+from propp.algebra.gammas import without_gammas
+from propp.algebra.linear_form import linear_sum
 from propp.algebra.printing import plain
 from propp.algebra.summands import Summand, guard
 from propp.errors import DivergentError, InputError, ProppError, ProppWarning, UndefinedError

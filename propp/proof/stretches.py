@@ -20,7 +20,7 @@ from propp.plan.budget import remembered
 from propp.proof.gosper import GosperSystem
 from propp.proof.linear import dependence
 from propp.proof.zeilberger import NEAR
-from propp.sequence.equation import Equation, Forcing, State, dense
+from propp.sequence.equation import Forcing, PackedEquation, State, dense
 from propp.sequence.far import advance
 
 SHORTEST = 64
@@ -86,6 +86,6 @@ def stretch_sum(stretch: range, quotient: Forcing, term: Callable[[int], mpq]) -
         return first
     if weights := end_weights(stretch, quotient):
         return sum((term(k) * weight for k, weight in weights.items()), mpq(0))
-    equation = Equation(((-1,), (1,)), (quotient,))
+    equation = PackedEquation(((-1,), (1,)), (quotient,))
     (state,) = advance(equation, [State(stretch[0], (mpq(0),), (mpq(1),))], stretch[-1])
     return first * (state.window[0] + state.forcing[0])

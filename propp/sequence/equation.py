@@ -122,9 +122,6 @@ class PackedEquation:
             raise UndefinedError(f"the recurrence does not determine the term at index {n + self.order}")
 
 
-Equation = PackedEquation
-
-
 @lru_cache(32)
 def _part(equation: PackedEquation, origin: int, stride: int) -> PackedEquation:
     line = fmpz_poly([origin, stride])

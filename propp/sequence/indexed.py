@@ -189,6 +189,3 @@ class RowSource(ABC, Generic[Row]):
             low, high = np.searchsorted(rising, [run.start, run.stop])
             parts.append(self._floats(run)[(rising[low:high] - run.start) // run.step])
         return joined(parts)[places]
-
-
-Indexed = RowSource

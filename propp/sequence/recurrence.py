@@ -11,7 +11,6 @@ from propp.algebra.dialects import is_latex
 from propp.algebra.printing import plain
 from propp.errors import InputError
 from propp.numbers import Number, Rational, digit_count, index_range, quoted
-from propp.sequence.decimals import Anchor
 from propp.sequence.domain import Domain, Origin
 from propp.sequence.export import formulas, program
 from propp.sequence.indexed import Floats, Indices, RowSource
@@ -92,14 +91,10 @@ class Recurrence(RowSource[T]):
         """Return ``map(str, terms(indices))``, several times faster for long terms."""
         return self._picked(self.domain.texts, indices)
 
-    def decimals(self, indices: Indices, digits: int = 20, anchor: Anchor | None = None) -> Iterator[str]:
+    def decimals(self, indices: Indices, digits: int = 20) -> Iterator[str]:
         """Return the terms correctly rounded to so many significant digits, without their exact values."""
         count = digit_count(digits)
-        return self._picked(lambda some: self.domain.decimals(some, count, anchor), indices, exact=False)
-
-    def spelled(self, indices: range) -> Iterator[dict[str, str] | None]:
-        """Return ``domain.spelled``."""
-        return self.domain.spelled(indices)
+        return self._picked(lambda some: self.domain.decimals(some, count), indices, exact=False)
 
     def _exact(self, indices: range) -> Iterator[T]:
         return self.domain.exact(indices)

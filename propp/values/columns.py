@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -27,7 +27,6 @@ from propp.sequence.factors import (
 )
 from propp.sequence.far import advance, work_to_reach
 from propp.sequence.indexed import Floats, gathered, joined
-from propp.sequence.recurrence import Recurrence
 from propp.sequence.relation import Relation
 from propp.sequence.rows import Made, rows
 from propp.sequence.size import stepping_work, term_bits
@@ -218,17 +217,3 @@ class Constants(Domain[Value]):
     def floats(self, indices: range, anchor: Anchor | None = None) -> Floats:
         known = gathered(map(nearest, self._at_hand(indices)))
         return joined([known, floats(self._solution(1, anchor), between(indices, self._end))])
-
-
-if TYPE_CHECKING:
-
-    class ValueRecurrence(Recurrence[Value]):
-        """An older name for a recurrence over the constants."""
-
-else:
-    ValueRecurrence = Recurrence
-
-
-def anchored_floats(recurrence: Recurrence, indices: range, anchor: Anchor | None) -> Floats:
-    """Return ``recurrence.domain.floats``."""
-    return recurrence.domain.floats(indices, anchor)

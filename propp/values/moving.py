@@ -1,4 +1,4 @@
-"""The sum of terms that move from row to row by a rational factor. The kernel is ``src/values/terms.h``."""
+"""The sum of terms that move from row to row by a rational factor. The kernel is ``src/series/terms.h``."""
 
 from flint import fmpz
 

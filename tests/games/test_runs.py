@@ -144,7 +144,7 @@ def test_a_pole_between_the_ends_is_found(statistic):
 
 def test_a_tie_and_a_zero_in_a_run_are_settled_exactly():
     family = propp.Coin("3/4").family("N/8 - r/4", "r")
-    with using("shared nodes"):
+    with using("shared nodes", "direct sums"):
         assert list(family.decimals(range(1, 9), 1)) == ["0", "-0.2", "-0.5", "-0.8", "-1", "-1", "-2", "-2"]
 
 

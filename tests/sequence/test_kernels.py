@@ -19,12 +19,12 @@ from propp.sequence import far
 from propp.sequence._stepper import limit_vectors
 from propp.sequence.abreast import proportional_rows
 from propp.sequence.decimals import Solution, decimals
-from propp.sequence.equation import Equation, Forcing, State, dense
+from propp.sequence.equation import Forcing, PackedEquation, State, dense
 from propp.sequence.floating import accuracy, seed_of, start
 from propp.sequence.rounding import round_rational
 from propp.sequence.rows import _made, rows, simplest
 
-APERY = Equation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)))
+APERY = PackedEquation(((1, 3, 3, 1), (-117, -231, -153, -34), (8, 12, 6, 1)))
 
 
 def pairs(terms):
@@ -66,7 +66,7 @@ def test_text_equals_str(problem, step):
 )
 def test_text_at_the_edges_of_its_limbs(ratio):
     ratio, start = mpq(ratio), mpq(ratio).denominator ** 9
-    equation = Equation(((-int(ratio.numerator),), (int(ratio.denominator),)))
+    equation = PackedEquation(((-int(ratio.numerator),), (int(ratio.denominator),)))
     made = rows(equation, State(0, (mpq(start),)), range(20), str)
     assert list(made) == [str(start * ratio**n) for n in range(20)]
 
@@ -88,7 +88,7 @@ def _repeating(most):
 @settings(max_examples=150)
 @given(st.lists(st.tuples(_repeating(12), _repeating(300)), min_size=2, max_size=5))
 def test_text_of_long_sums_with_long_carries(terms):
-    equation = Equation((*((int(weight),) for weight, _ in terms), (1,)))
+    equation = PackedEquation((*((int(weight),) for weight, _ in terms), (1,)))
     state, indices = State(0, tuple(mpq(x) for _, x in terms)), range(len(terms) + 4)
     assert list(rows(equation, state, indices, str)) == list(map(str, rows(equation, state, indices)))
 
@@ -110,7 +110,7 @@ def _binary(most):
 @settings(max_examples=150)
 @given(st.lists(st.tuples(_binary(4) | _binary(180), _binary(30) | _binary(600)), min_size=1, max_size=6))
 def test_binary_sums_with_long_carries(terms):
-    equation = Equation((*((int(weight),) if weight else () for weight, _ in terms), (1,)))
+    equation = PackedEquation((*((int(weight),) if weight else () for weight, _ in terms), (1,)))
     state, end = State(0, tuple(mpq(x) for _, x in terms)), len(terms) + 3
     assert pairs(rows(equation, state, range(end))) == pairs(unrolled(equation, state, end))
 
@@ -119,7 +119,7 @@ def test_binary_sums_with_long_carries(terms):
 @pytest.mark.parametrize("digits", [1, 250, 492, 493])
 def test_the_largest_products_do_not_overflow(digits, sign):
     weight, window = sign * (2 ** (52 * digits) - 1), [2 ** (52 * 1100) - 1] * 9
-    equation = Equation((*[(-weight,)] * 9, (1,)))
+    equation = PackedEquation((*[(-weight,)] * 9, (1,)))
     assert list(rows(equation, State(0, tuple(map(mpq, window))), range(9, 10))) == [weight * sum(window)]
 
 
@@ -135,7 +135,7 @@ _LONG = st.builds(
 @given(_LONG, _LONG, _LONG, st.sampled_from([1, -1]), st.integers(0, 6))
 def test_divisors_and_weights_of_any_length(divisor, weight, other, sign, whole):
     """They divide for some steps, and then leave remainders. The longest send the work back to binary."""
-    equation = Equation(((sign * weight,), (-other,), (divisor,)))
+    equation = PackedEquation(((sign * weight,), (-other,), (divisor,)))
     state = State(0, (mpq(divisor) ** whole, mpq(-(divisor**whole), 7)))
     expected = unrolled(equation, state, 10)
     assert pairs(rows(equation, state, range(10))) == pairs(expected)
@@ -147,7 +147,7 @@ def test_text_whose_common_factor_grows_long_and_short_again(prime):
     """Every other term is whole, beside one whose denominator grows, or shrinks to nothing."""
     power = prime ** (400 // prime.bit_length())
     for up, down, first in (1, power, 1), (power, 1, mpq(1, power**40)):
-        equation = Equation(((-up,), (), (down,)))
+        equation = PackedEquation(((-up,), (), (down,)))
         state = State(0, (mpq(down**40), mpq(first)))
         made = _made(equation, state, range(2, 90), str)  # not split into its two classes
         assert list(made) == [str(mpq(term)) for term in unrolled(equation, state, 90)[2:]]
@@ -159,7 +159,7 @@ def test_text_whose_common_factor_grows_long_and_short_again(prime):
 @settings(max_examples=10)
 def test_weights_of_high_degree_over_many_steps(poly, start):
     """a(n+1) = a(n) + poly(n), whose values are followed by their differences."""
-    equation = Equation(((-1,), (1,)), (Forcing(tuple(poly)),))
+    equation = PackedEquation(((-1,), (1,)), (Forcing(tuple(poly)),))
     found = rows(equation, State(start, (mpq(0),), (mpq(1),)), range(start + 1, start + 401))
     assert list(found) == list(accumulate(at(poly, n) for n in range(start, start + 400)))
 
@@ -168,7 +168,7 @@ def test_weights_of_high_degree_over_many_steps(poly, start):
 @pytest.mark.parametrize(("degree", "steps"), [(5, 700), (9, 400), (140, 60)])
 def test_many_weights_of_unlike_degrees(degree, steps):
     weights = [tuple((-1) ** (i * k) * (2**53 + i) for k in range(degree + 1 - i)) for i in range(6)]
-    equation = Equation((*weights, (1,)))
+    equation = PackedEquation((*weights, (1,)))
     state = State(0, tuple(map(mpq, range(6))))
     assert pairs(rows(equation, state, range(steps))) == pairs(unrolled(equation, state, steps))
 
@@ -203,14 +203,14 @@ def test_solutions_abreast_equal_their_twins(problem, changes):
 
 
 def test_each_kind_of_term():
-    halving = Equation(((-1,), (2,))), State(0, (mpq(4),)), range(1, 4)
+    halving = PackedEquation(((-1,), (2,))), State(0, (mpq(4),)), range(1, 4)
     kinds = [list(map(type, rows(*halving, kind))) for kind in (mpq, simplest, str)]
     assert kinds == [[mpq] * 3, [mpz, mpz, mpq], [str] * 3]
 
 
 def test_a_denominator_that_falls_again():
     """The harmonic numbers lose a prime p at p - 1, p^2 - p and p^2 - 1; here beside a second solution."""
-    equation, state = Equation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
+    equation, state = PackedEquation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
     assert pairs(rows(equation, state, range(1500))) == pairs(unrolled(equation, state, 1500))
 
 
@@ -245,14 +245,14 @@ def test_a_jump_is_charged_what_is_counted_for_it():
 
 
 def test_constant_coefficients_are_squared():
-    fibonacci = Equation(((-1,), (-1,), (1,)))
+    fibonacci = PackedEquation(((-1,), (-1,), (1,)))
     assert next(rows(fibonacci, State(0, (mpq(0), mpq(1))), range(10**6, 10**6 + 1))) == gmpy2.fib(10**6)
-    counting = Equation(((-1,), (1,)), (Forcing((1,)),))
+    counting = PackedEquation(((-1,), (1,)), (Forcing((1,)),))
     assert next(rows(counting, State(0, (mpq(0),), (mpq(1),)), range(10**18, 10**18 + 1))) == 10**18
 
 
 def test_no_kernel_is_asked_to_divide_by_zero():
-    equation, state = Equation(((1,), (-900, 1))), State(0, (mpq(1),))
+    equation, state = PackedEquation(((1,), (-900, 1))), State(0, (mpq(1),))
     for indices in range(1000), range(999, 1000):
         with pytest.raises(UndefinedError, match="index 901"):
             rows(equation, state, indices)
@@ -294,7 +294,7 @@ def test_decimals_equal_the_rounded_twin(problem, digits, step, anchored):
 
 @pytest.mark.parametrize("method", ["forward run", "backward run", "restarts from anchors", "exact terms"])
 def test_each_method_rounds_alike(method):
-    equation, state = Equation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
+    equation, state = PackedEquation(((1, 1), (-3, -2), (2, 1))), State(0, (mpq(0), mpq(1)))
     terms = [mpq(0), *accumulate(mpq(1, n) for n in range(1, 4200))]
     problem, asked = solution(equation, state, terms, 25, True)
     with using(method):
@@ -313,7 +313,7 @@ def _crowded(order):
     """Each ``1/(n+j)`` for j from 1 to the order solves it, so all its roots tend to 1."""
     below = math.prod(fmpz_poly([j, 1]) for j in range(1, order + 1))
     polys = (below(fmpz_poly([i, 1])) * (-1) ** i * math.comb(order, i) for i in range(order + 1))
-    return Equation(tuple(map(dense, polys)))
+    return PackedEquation(tuple(map(dense, polys)))
 
 
 @pytest.mark.parametrize("order", [2, 5, 8])
@@ -331,7 +331,7 @@ def test_roots_that_crowd_together_lose_few_bits_and_the_bound_holds(order):
 @pytest.mark.parametrize("anchored", [False, True])
 def test_an_unstable_run_needs_no_exact_terms(anchored):
     """1/(3n+7) solves this, and every other solution grows like 1000^n."""
-    equation = Equation(((-7000 * 10, -1000 * 51, -9000), (70, 51, 9)), (Forcing((-9993, -2997)),))
+    equation = PackedEquation(((-7000 * 10, -1000 * 51, -9000), (70, 51, 9)), (Forcing((-9993, -2997)),))
     state = State(0, (mpq(1, 7),), (mpq(1),))
     terms = [mpq(1, 3 * n + 7) for n in range(3000)]
     assert unrolled(equation, state, 5) == terms[:5]
@@ -343,7 +343,7 @@ def test_an_unstable_run_needs_no_exact_terms(anchored):
 @pytest.mark.parametrize("step", [1, 7, 4500])
 def test_a_run_that_is_unstable_both_ways_starts_afresh(step):
     """1/(n+1) solves this, and so do ``(7/4)^n/(n+1)`` and ``(4/7)^n/(n+1)``."""
-    equation = Equation(tuple((c * (i + 1), c) for i, c in enumerate((-28, 93, -93, 28))))
+    equation = PackedEquation(tuple((c * (i + 1), c) for i, c in enumerate((-28, 93, -93, 28))))
     terms, seen = [mpq(1, n + 1) for n in range(3, 14_010)], []
     problem, asked = solution(equation, State(3, tuple(terms[:3])), terms, 12, True)
     watched = replace(problem, anchor=lambda n, bits: seen.append(bits) or problem.anchor(n, bits))
@@ -355,7 +355,7 @@ def test_a_run_that_is_unstable_both_ways_starts_afresh(step):
 @settings(max_examples=100)
 @given(st.lists(integers, min_size=1, max_size=5), integers.filter(bool), st.integers(0, 30), st.data())
 def test_integers_that_divide_exactly_for_a_while(weights, divisor, steps, data):
-    equation = Equation((*((w,) if w else () for w in weights), (divisor,)))
+    equation = PackedEquation((*((w,) if w else () for w in weights), (divisor,)))
     scale = divisor**steps * data.draw(st.sampled_from([1, 2**2000 - 1]))
     state = State(0, tuple(mpq(data.draw(integers) * scale) for _ in weights))
     assert pairs(rows(equation, state, range(45))) == pairs(unrolled(equation, state, 45))
@@ -372,7 +372,7 @@ _EDGES = st.builds(
 @given(st.lists(_EDGES, min_size=1, max_size=8), st.sampled_from([-(2**40), -2, 3, 2**40]))
 def test_weights_at_the_edges_of_limbs(poly, start):
     """a(n+1) = a(n) + poly(n)."""
-    equation = Equation(((-1,), (1,)), (Forcing(tuple(poly)),))
+    equation = PackedEquation(((-1,), (1,)), (Forcing(tuple(poly)),))
     steps = (sum(c * n**k for k, c in enumerate(poly)) for n in range(start, start + 4))
     found = rows(equation, State(start, (mpq(0),), (mpq(1),)), range(start + 1, start + 5))
     assert list(found) == list(accumulate(steps))
@@ -380,7 +380,7 @@ def test_weights_at_the_edges_of_limbs(poly, start):
 
 @pytest.mark.parametrize("order", [40, 41, 120])
 def test_decimals_of_a_high_order(order):
-    equation = Equation(((3, 1), *[()] * (order - 2), (-1, -2), (5, 2)))
+    equation = PackedEquation(((3, 1), *[()] * (order - 2), (-1, -2), (5, 2)))
     state = State(0, tuple(mpq(1, i + 2) for i in range(order)))
     terms, indices = list(rows(equation, state, range(400))), range(order, 400)
     problem, asked = solution(equation, state, terms, 20, False)

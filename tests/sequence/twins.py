@@ -5,7 +5,7 @@ from fractions import Fraction
 from gmpy2 import mpq
 from hypothesis import strategies as st
 
-from propp.sequence.equation import Equation, Forcing, State
+from propp.sequence.equation import Forcing, PackedEquation, State
 
 
 def at(poly, n):
@@ -57,4 +57,4 @@ def problems(draw):
         tuple(draw(rationals) for _ in coefficients),
         tuple(draw(rationals) for _ in forcing),
     )
-    return Equation((*coefficients, draw(divisors)), forcing), state
+    return PackedEquation((*coefficients, draw(divisors)), forcing), state

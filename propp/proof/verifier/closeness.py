@@ -1,7 +1,6 @@
 """A claimed value against its series in ball arithmetic, to many more bits than either takes to write."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from math import prod
 
 from flint import fmpq, fmpz_mpoly, fmpz_poly
@@ -10,6 +9,7 @@ from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, nodes,
 from propp.balls import acb, arb
 from propp.errors import LimitError
 from propp.numbers import precision, to_fmpq, to_mpq
+from propp.plan.budget import remembered
 from propp.proof.verifier.claim import Claim
 from propp.proof.verifier.fractions import Frac, K, N, P, Refuted, factors, past_roots, require
 from propp.proof.verifier.regions import Region, at_index, falls
@@ -31,7 +31,7 @@ def _exponent(x: arb) -> int:
     return int(mantissa.bit_length() + exponent)
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _special(expr: Expr, bits: int) -> arb:
     return expr_ball(expr, bits)
 

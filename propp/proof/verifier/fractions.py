@@ -194,7 +194,7 @@ class Frac:
         return Frac(self.top.compose(*point), self.bottom.compose(*point))
 
 
-_small = remembered(256)(Frac)
+_small = remembered(None)(Frac)
 
 
 def _number(top: int, bottom: int) -> Frac:
