@@ -76,7 +76,7 @@ def exact_mean(law: CoinLaw, statistic: Expr, all_leads: "AllLeads | None" = Non
     def reduction() -> Offer[Value]:
         """The chance of k tails has a pole for each step of the lead, and a polynomial of that degree."""
         poles = lead if lead <= SMALL_LEAD or law.tail(statistic).terms else 1
-        work = poles * (_CALLS_PER_POLE * CALL + lead * words(lead * log2(lead)))
+        work = poles * (_CALLS_PER_POLE * CALL + poles * words(poles * log2(poles)))
         return Offer(lambda: law.value(statistic, law.reduced(statistic)), work)
 
     methods = {"interpolation in the lead": interpolation, "recurrence in the lead": recurrence}

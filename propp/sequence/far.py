@@ -46,7 +46,7 @@ def jump_work(equation: PackedEquation, origin: int, steps: int, bits: float) ->
     elif bits / 2 < WALK_BITS * width**2:  # most steps are walked, at half the work of those that make rows
         products = stepping_work(equation, origin, steps, bits / 2) / 2
     else:
-        products = width**2 / 2 * splitting(steps * step_bits(step, steps))
+        products = width**2 / 8 * splitting(steps * step_bits(step, steps))
     return JUMP_SETUP + products + width * splitting(bits)
 
 

@@ -10,7 +10,7 @@ from flint import fmpz_poly
 from gmpy2 import mpq
 
 from propp.numbers import Rational, between
-from propp.plan.budget import prepaid
+from propp.plan.budget import unmetered
 from propp.plan.kernel_crossovers import SHORT_JUMP
 from propp.plan.planner import Offer, choose
 from propp.sequence._stepper import Stepper
@@ -109,7 +109,7 @@ def _made(equation: PackedEquation, state: State, indices: range, kind: Kind[Mad
         if _is_jumped(equation, state.index, gap, (bits / 2, bits), 1):
             if len(indices) == 1:
                 return _jumps(equation, state, indices, kind)
-            with prepaid(0):  # the planner has charged for it
+            with unmetered():  # the planner has charged for it
                 (state,) = advance(equation, [state], indices[0] - order)
     moves, values = _moves(equation.moved(state.index), state)
     wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
@@ -118,7 +118,7 @@ def _made(equation: PackedEquation, state: State, indices: range, kind: Kind[Mad
 
 def _jumps(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
     for index in indices:
-        with prepaid(0):
+        with unmetered():
             (state,) = advance(
                 equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None
             )

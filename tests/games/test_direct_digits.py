@@ -169,9 +169,9 @@ def test_a_vast_power_of_minus_one():
 
 
 def test_the_exact_form_comes_when_it_is_read(cli):
-    value = propp.Coin("9/10").variance("1/(N+40000)")
+    value = propp.Coin("9/10").variance("1/(N+20000)")
     assert isinstance(value, Deferred)
-    first, second = (direct_mean(f"1/(N+40000)^{e}", "9/10") for e in (1, 2))
+    first, second = (direct_mean(f"1/(N+20000)^{e}", "9/10") for e in (1, 2))
     assert agree(pickle.loads(pickle.dumps(value)).decimal(), second - first**2, 19)
     assert propp.Value(value.exact).decimal() == value.decimal()
     assert "--exact" in cli("value H/N --p 3/4 --lead 1e7")

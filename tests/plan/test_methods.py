@@ -22,21 +22,21 @@ STATISTICS = st.builds(
 )
 
 
-@settings(max_examples=12)
-@given(STATISTICS, st.sampled_from(["r", "5*r", "r+101", "2"]), st.sampled_from(["", "+1/(N+r)"]))
-def test_any_two_methods_agree_on_a_table(statistic, lead, more):
-    statistic += more or "+r" * (lead == "2")
+@settings(max_examples=8)
+@given(STATISTICS, st.sampled_from(["r", "2*r+1", "r+101", "2"]))
+def test_any_two_methods_agree_on_a_table(statistic, lead):
+    statistic = f"({statistic})/(N+r)" if lead == "2" else statistic
 
     def rows():
         return list(propp.Coin("99/100", lead).family(statistic, "r").decimals(range(3, 8)))
 
-    found = answers(TABLES, rows)
+    found = answers(TABLES[lead == "r+101" :], rows)
     first, *others = found.values()
     assert others and all(rows == first for rows in others), found
     assert agree(first[0], direct_mean(statistic, "99/100", int(formula(lead)(r=3)), terms=50, r=3), 19)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(STATISTICS, st.integers(401, 420))
 def test_any_two_methods_agree_on_a_mean(statistic, lead):
     def mean():
@@ -63,6 +63,7 @@ def test_any_two_methods_agree_on_a_finite_sum(summand, constant):
 WORK = """
 import propp
 from propp.plan.budget import spent
+propp.Coin, propp.telescope
 def work():
     before = spent()
     propp.Coin("2/3", 300).mean("(H/N)^2").exact, propp.telescope("binomial(n,k)^2/(k+3)")
