@@ -31,7 +31,7 @@ _QUIET_ROWS = 200  # more rows that are derived one by one, for want of a recurr
 _ANCHOR_STEPS = 5000  # that a direct sum may always cost, beyond the steps up to its row
 _ANCHOR_STEP = 10 * CALL
 _QUICKEST_ROW = 200 * CALL  # without a recurrence
-_SLOW_ROW = 4 * PATIENCE  # stands for the work of an exact row that passes the patience
+_SLOW_ROW = 4 * PATIENCE  # a sample row is given up here, and counts as so much
 
 
 class SumRows(Rows):
@@ -39,6 +39,7 @@ class SumRows(Rows):
 
     def __init__(self, over: str, problem: Mapping[str, object]) -> None:
         self.over, self.problem = over, problem
+        self._sample: dict[int, Once[Value]] = {}
         self._documents = {hurried: Once(partial(self.derived, hurried)) for hurried in (False, True)}
         self._proofs = {hurried: Once(partial(self._checked, hurried)) for hurried in (False, True)}
         self._recurrences = {hurried: Once(partial(self._proved, hurried)) for hurried in (False, True)}
@@ -62,6 +63,13 @@ class SumRows(Rows):
     @abstractmethod
     def direct(self, index: int) -> DirectSum | None:
         """Return the series of one row, if that gives its digits."""
+
+    @abstractmethod
+    def worked_out(self, index: int) -> Value:
+        """Derive the exact value of one row, without the recurrence."""
+
+    def exact(self, index: int) -> Value:
+        return sample() if (sample := self._sample.get(index)) else self.worked_out(index)
 
     def hurrying_matters(self) -> bool:
         return has_far_factors(self.sum)
@@ -115,6 +123,8 @@ class SumRows(Rows):
     def _work_of_form(self, index: int, bits: int | None, most: float) -> float:
         """Return what one exact row is charged, with its digits if ``bits`` are wanted."""
         before = spent()
+        if index not in self._sample:
+            self._sample = {index: Once(partial(self.worked_out, index))}
         with budget(most):
             value = self.exact(index)
             if bits:
@@ -144,17 +154,18 @@ class SumRows(Rows):
             return Offer(partial(runs.balls, indices, bits), runs.work(few(indices), bits))
 
         def exact_forms() -> Offer[Balls]:
-            most: float = PATIENCE
+            most: float = _SLOW_ROW
             with suppress(Declined, LimitError):
                 most = min(most, direct_work()) if bits else most
             if most < SHORTEST_SEARCH:
                 raise Declined("a direct sum takes less work than any search")
+            last = few(indices)[-1]
             try:
-                work = self._work_of_form(few(indices)[-1], bits, most)
+                work = self._work_of_form(last, bits, most)
             except InputError:  # the row itself will say so
                 work = 0
             except LimitError as reason:
-                if most < PATIENCE or len(indices) > len(few(indices)):
+                if most < _SLOW_ROW:
                     raise
                 work = _SLOW_ROW if isinstance(reason, BudgetError) else float("inf")
             return Offer(partial(repeat, None, len(indices)), len(indices) * work)
@@ -217,7 +228,7 @@ class SeriesRows(SumRows):
     def derived(self, hurried: bool) -> Document:
         return derived(self.sum, self.start, self._max_order, hurried)
 
-    def exact(self, index: int) -> Value:
+    def worked_out(self, index: int) -> Value:
         return exact_value(self.sum, index)
 
     def direct(self, index: int) -> DirectSum | None:

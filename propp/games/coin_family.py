@@ -104,7 +104,7 @@ class CoinRows(SumRows):
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
 
-    def exact(self, index: int) -> Value:
+    def worked_out(self, index: int) -> Value:
         with self._row(index) as (law, statistic):
             shared = self.over not in variables(self._question.statistic)
             return exact_mean(law, statistic, self._all_leads if shared else None)

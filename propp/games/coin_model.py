@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq_poly
 from gmpy2 import comb, mpq
 
-from propp.algebra.expression import Expr, Var, power, substitute
+from propp.algebra.expression import Expr, Var, power, substitute, variables
 from propp.balls import guarded
 from propp.errors import DivergentError, InputError, LimitError
 from propp.exact.family import Rows
@@ -104,7 +104,8 @@ class CoinModel(Model):
     def mean(self, statistic: Expr) -> Value:
         """A closed form that is slow or past a limit waits until it is wanted. The series gives digits."""
         statistic = self._in_tosses(statistic)
-        self.coin.value_at(statistic, 0)  # the limits on a formula itself bind the series too
+        if not variables(statistic):
+            return exact_mean(self.coin, statistic)
         return value_from(partial(exact_mean, self.coin, statistic), partial(self.coin.direct, statistic))
 
     def variance(self, statistic: Expr) -> Value:
