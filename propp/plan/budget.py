@@ -65,7 +65,7 @@ def budget(work: float) -> Iterator[None]:
 
 
 def _require(work: float) -> None:
-    if _meter.spent + min(work, _VAST) > _meter.limit:
+    if _meter.spent + int(min(work, _VAST)) > _meter.limit:
         raise _Overdrawn
 
 

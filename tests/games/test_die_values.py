@@ -311,7 +311,7 @@ def test_a_pole_that_cannot_be_met_is_harmless():
 def test_short_rounds_have_the_law_that_the_lattice_gives(weights, lead, data):
     walk = Walk(tuple(mpq(w, sum(weights)) for w in weights), Overtake(lead))
     faces = sorted(data.draw(st.sets(st.sampled_from(walk.names))))
-    swept = DieModel(walk, 10**9).law(lead, 2 * lead - 1, faces)
+    swept = DieModel(walk, 10**9).law(2 * lead - 1, faces)
     assert list(early.ends(walk, 2 * lead - 1, faces)) == list(swept.items())
 
 

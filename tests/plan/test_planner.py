@@ -76,6 +76,12 @@ def test_an_outer_budget_ends_an_inner_choice():
         assert choose("q", {"search": search(10**6), "count": count(100)}) == "counted"
 
 
+def test_vast_work_in_the_past_does_not_blur_a_budget():
+    charge(10**29)
+    with budget(100):
+        assert choose("q", {"count": count(100.0)}) == "counted"
+
+
 def test_a_kept_result_is_charged_again():
     runs = []
 

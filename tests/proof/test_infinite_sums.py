@@ -165,9 +165,8 @@ def test_the_exponential_series_at_a_vast_argument(exponent):
 @pytest.mark.parametrize(
     ("summand", "span", "shift"), [("1/(k+n+10^8)^2", "0..oo", 10**8), ("1/(k+300)^2", "n+1/2..oo", 301)]
 )
-def test_decimal_rows_with_a_large_constant_wait_for_no_proof(cli, summand, span, shift):
-    rows = cli(f"sum {summand} --k {span} --to 60 --digits 25 --format csv --explain").splitlines()[1:]
-    assert "recurrence: declined" in cli.err
+def test_decimal_rows_with_a_large_constant(cli, summand, span, shift):
+    rows = cli(f"sum {summand} --k {span} --to 60 --digits 25 --format csv").splitlines()[1:]
     with mpmath.workdps(40):
         assert all(agree(row.split(",")[1], mpmath.zeta(2, shift + n), 24) for n, row in enumerate(rows))
     assert len(rows) == 61

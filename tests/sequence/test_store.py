@@ -74,7 +74,7 @@ def test_a_few_rows_do_not_wait_for_a_slow_proof_which_comes_when_wanted(tmp_pat
         derived = table.proof.to_json()
         family().save(path, range(1, 1000))
         assert table._store.record("proof") and table.proof.to_json() == derived
-        assert table[3] == propp.Coin("3/4", 3).mean("1/(N+8)")
+        assert table[3] == propp.Coin("3/4", 3).mean("1/(N+8)^4")
 
 
 @pytest.mark.parametrize(
