@@ -5,15 +5,15 @@ from fractions import Fraction
 
 from benchmarks.measure import Row, seconds
 from benchmarks.suite.fair import many_leads, many_rounds
-from propp.sampling.coin import HORIZON, CoinRule
-from propp.sampling.run import play
+from propp.simulation.kernels.coin import HORIZON, CoinSampler
+from propp.simulation.run import play
 
 _YARDSTICK = "tossing them to the horizon"
 
 
 def _tossing(leads: range, rounds: int) -> None:
     for lead in leads:
-        play(CoinRule(Fraction(1, 2), lead, 1).within(lead + 2 * HORIZON), rounds, seed=1, threads=1)
+        play(CoinSampler(Fraction(1, 2), lead, 1).within(lead + 2 * HORIZON), rounds, seed=1, threads=1)
 
 
 def fair() -> Iterator[Row]:

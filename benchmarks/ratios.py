@@ -21,7 +21,7 @@ from benchmarks.measure import Row, once, seconds
 from benchmarks.simulated import simulated
 from benchmarks.suite import loops
 from benchmarks.suite.common import APERY
-from propp.sampling.chunk import Chunk
+from propp.simulation.chunk import Chunk
 
 
 def ready(name: str, p: str) -> propp.Family:

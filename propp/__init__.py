@@ -22,38 +22,38 @@ from propp.errors import (
 )
 
 if TYPE_CHECKING:
-    from propp.exact.family import Family
-    from propp.games.coin import A, B, Coin
-    from propp.games.die import Die
+    from propp.games.coin.coin import A, B, Coin
+    from propp.games.die.die import Die
     from propp.games.rounds import Rounds
-    from propp.games.stored import Table, open_table
+    from propp.games.stored_table import Table, open_table
+    from propp.holonomic.guess import guess
+    from propp.holonomic.recurrence import Recurrence
+    from propp.proof.of_sums import infinite_sum, telescope
     from propp.proof.proof import Proof
-    from propp.proof.sums import infinite_sum, telescope
-    from propp.sampling.estimate import Estimate, Replay
-    from propp.sequence.guessing import guess
-    from propp.sequence.recurrence import Recurrence
+    from propp.simulation.estimates.estimate import Estimate, Replay
+    from propp.tables.family import Family
     from propp.values.value import Value
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line answers --help at once.
 _HOMES = {
-    "A": "games.coin",
-    "B": "games.coin",
-    "Coin": "games.coin",
-    "Die": "games.die",
-    "Estimate": "sampling.estimate",
-    "Family": "exact.family",
+    "A": "games.coin.coin",
+    "B": "games.coin.coin",
+    "Coin": "games.coin.coin",
+    "Die": "games.die.die",
+    "Estimate": "simulation.estimates.estimate",
+    "Family": "tables.family",
     "Proof": "proof.proof",
-    "Recurrence": "sequence.recurrence",
-    "Replay": "sampling.estimate",
+    "Recurrence": "holonomic.recurrence",
+    "Replay": "simulation.estimates.estimate",
     "Rounds": "games.rounds",
-    "Table": "games.stored",
+    "Table": "games.stored_table",
     "Value": "values.value",
-    "guess": "sequence.guessing",
-    "infinite_sum": "proof.sums",
-    "open_table": "games.stored",
-    "telescope": "proof.sums",
+    "guess": "holonomic.guess",
+    "infinite_sum": "proof.of_sums",
+    "open_table": "games.stored_table",
+    "telescope": "proof.of_sums",
 }
 
 __all__ = [

@@ -3,13 +3,13 @@
 import warnings
 
 import propp
-from propp.algebra.parser import parse
-from propp.games.coin_series import CoinLaw
-from propp.numbers import rational
+from propp.base.numbers import rational
+from propp.games.coin.law import CoinLaw
 from propp.plan.planner import explaining, using
-from propp.proof.plain import sums_of
-from propp.proof.sums import read_sum
+from propp.proof.of_sums import read_sum
 from propp.rules.coin import Ahead
+from propp.syntax.parser import parse
+from propp.tables.finite_sums import sums_of
 
 
 def methods_run(work):

@@ -1,6 +1,7 @@
 """No package reads the underscore names of another's objects."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,15 @@ def test_a_package_keeps_to_its_own_names(package):
 
 def test_a_trespass_is_seen():
     assert foreign_names(["def f(self, value): return self._mine, value._shown"]) == {"_shown"}
+
+
+def test_no_folder_has_more_than_fourteen_modules():
+    root = Path(propp.__file__).parent
+    sources = [*root.rglob("*.py"), *root.rglob("*.pyi"), *(root.parent / "src").rglob("*.*")]
+    assert max(Counter(path.parent for path in sources).values()) <= 14
+
+
+def test_no_two_public_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in Path(propp.__file__).parent.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

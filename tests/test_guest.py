@@ -16,10 +16,10 @@ import numpy as np
 import pytest
 
 import propp
-from propp import balls
-from propp.cached import cached_property
-from propp.exact.family import spelled_rows
-from propp.numbers import flag, precision, to_ball
+from propp.base import balls
+from propp.base.cached import cached_property
+from propp.base.numbers import flag, precision, to_ball
+from propp.tables.family import spelled_rows
 
 
 @pytest.mark.parametrize("name", ["bool", "bool_"])

@@ -3,7 +3,7 @@ import resource
 
 import pytest
 
-from propp import machine
+from propp.base import machine
 from propp.errors import LimitError
 
 

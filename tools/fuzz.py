@@ -15,14 +15,14 @@ import atheris
 
 with atheris.instrument_imports(include=["propp"]):
     import propp
-    from propp.algebra.evaluate import evaluate
-    from propp.algebra.parser import parse
-    from propp.algebra.printing import plain
+    from propp.formula.exact import evaluate
+    from propp.formula.printing import plain
+    from propp.holonomic.recurrence import Recurrence
     from propp.proof.proof import Proof
     from propp.records.bfile import read_bfile
     from propp.records.labels import Labels
     from propp.records.record import read_record
-    from propp.sequence.recurrence import Recurrence
+    from propp.syntax.parser import parse
 
 PROOF = json.loads(propp.telescope("binomial(2n,k)").to_json())
 SEEDS = {

@@ -8,8 +8,8 @@ from itertools import islice, pairwise
 from statistics import median
 
 import propp
-from propp.balls import arb
-from propp.values.moving import MovingSum
+from propp.base.balls import arb
+from propp.series.quadrature.moving_sum import MovingSum
 
 APERY = "(n+1)^3*a(n+1) = (34*n^3 + 51*n^2 + 27*n + 5)*a(n) - n^3*a(n-1)"
 CALLS = 100

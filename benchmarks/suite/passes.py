@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -92,7 +93,7 @@ def table_seconds(family: propp.Family, rows: int, form: str) -> float:
         if form == "store":
             family.save(Path(folder, "table.sqlite"), indices)
         elif form == "text":
-            from propp.exact.family import spelled_rows  # here, so that older commits can load the suite
+            spelled_rows = import_module(propp.Family.__module__).spelled_rows  # wherever a commit has it
 
             drain(spelled_rows(family, indices))
         else:

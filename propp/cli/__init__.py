@@ -12,8 +12,8 @@ from typing import NoReturn
 import click
 
 from propp import __version__
-from propp.cli import constants, guess, law, prove, replay, simulate, sums, table, unroll, value, verify
 from propp.cli.options import discard, say
+from propp.cli.verbs import constants, guess, law, prove, replay, simulate, sums, table, unroll, value, verify
 from propp.errors import ProppError, ProppWarning, VerificationError
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from propp.base.extras import extra
 from propp.cli.options import say
 from propp.errors import InputError
-from propp.extras import extra
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -4,8 +4,8 @@ import re
 
 from gmpy2 import mpq
 
+from propp.base.numbers import quoted, rational, whole
 from propp.errors import InputError
-from propp.numbers import quoted, rational, whole
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+")
 

@@ -17,8 +17,8 @@ from propp.cli.progress import progress
 from propp.errors import InputError, ProppWarning
 
 if TYPE_CHECKING:
-    from propp.games.coin import Coin
-    from propp.games.die import Die
+    from propp.games.coin.coin import Coin
+    from propp.games.die.die import Die
     from propp.games.game import Game
     from propp.output.plots import Picture
 
@@ -209,7 +209,7 @@ def family_of(
     statistic: str, over: str | None, options: dict[str, Any], p: str = "1/2"
 ) -> tuple["Game", str, str]:
     """The game, the statistic and the index, where A and B stand for the paper's families."""
-    from propp.games.coin import PAPER
+    from propp.games.coin.coin import PAPER
 
     if statistic not in PAPER:
         if not over:
@@ -231,7 +231,7 @@ def family_of(
 
 def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
     """Verbs ask this before their work, so a file that must not be written is refused here."""
-    from propp.files import require_replaceable, require_writable
+    from propp.base.files import require_replaceable, require_writable
 
     form = _format(form, output, formats)
     if output not in (None, "-"):
@@ -258,7 +258,7 @@ def _format(form: str | None, output: str | None, formats: Sequence[str]) -> str
 
 @contextmanager
 def destination(output: str | None) -> Iterator[BinaryIO]:
-    from propp.files import whole_file
+    from propp.base.files import whole_file
 
     if output in (None, "-"):
         yield sys.stdout.buffer
@@ -268,7 +268,7 @@ def destination(output: str | None) -> Iterator[BinaryIO]:
 
 
 def _replaceable(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
-    from propp.files import require_replaceable
+    from propp.base.files import require_replaceable
 
     if path is not None:
         require_replaceable(path)
@@ -286,7 +286,7 @@ def picture(path: str | None, *others: str | None) -> Iterator["Picture | None"]
     if path is None:
         yield None
         return
-    from propp.files import whole_file
+    from propp.base.files import whole_file
     from propp.output.plots import Picture
 
     drawing = Picture(path)

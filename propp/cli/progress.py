@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TextIO, TypeVar
 
-from propp.activity import watching
+from propp.base.stages import watching
 from propp.cli._interrupt import after_write, before_write, name_stage, start_status
 
 if TYPE_CHECKING:

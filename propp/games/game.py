@@ -13,21 +13,21 @@ from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
-from propp.algebra.expression import Expr, Num, Var, add, variables
-from propp.algebra.parser import FUNCTIONS
-from propp.algebra.printing import plain
+from propp.base.numbers import Number, flag, quoted, whole
 from propp.errors import InputError, IrrationalError, NotHypergeometricError, ProppWarning
-from propp.exact.family import Derived, Family
-from propp.games.leads import Question
+from propp.formula.printing import plain
+from propp.formula.tree import Expr, Num, Var, add, variables
 from propp.games.model import CAN_BE_SIMULATED, Model, only_simulated
-from propp.numbers import Number, flag, quoted, whole
+from propp.games.question import Question
+from propp.syntax.parser import FUNCTIONS
+from propp.tables.family import ComputedFamily, Family
 from propp.values.value import Value
 
 if TYPE_CHECKING:
     from propp.games.rounds import Rounds
     from propp.records.labels import Labels
-    from propp.sampling.estimate import Estimate, Replay
-    from propp.sampling.request import Progress, Run
+    from propp.simulation.estimates.estimate import Estimate, Replay
+    from propp.simulation.request import Progress, Run
 
 
 def shown_lead(lead: Expr) -> int | str:
@@ -114,7 +114,7 @@ class Game:
             return (
                 self._model.variances(question, title)
                 if variance
-                else Derived(self._model.means(question), title)
+                else ComputedFamily(self._model.means(question), title)
             )
 
     def lengths(self, horizon: int) -> dict[int, mpq]:
@@ -145,7 +145,7 @@ class Game:
         ``"cells"`` splits equal rounds by exact binomial draws, and so reaches far more of them.
         """
         from propp.games.rounds import Played, Rounds
-        from propp.sampling.request import Run
+        from propp.simulation.request import Run
 
         run = Run.of(rounds, tosses, seed, threads, executor, progress, method)
         return Rounds(Played.of(self._fixed(), self._model.faces, run), repr(self))
@@ -166,7 +166,7 @@ class Game:
 
         The other arguments are those of ``play``.
         """
-        from propp.sampling.request import Run
+        from propp.simulation.request import Run
 
         return simulate_all(
             self, [statistic], Run.of(rounds, tosses, seed, threads, executor, progress, method)
@@ -184,8 +184,8 @@ class Game:
         executor: Executor | None = None,
     ) -> Iterator[Estimate]:
         """An estimate for each row of a family. Rows with the same lead share one batch of rounds."""
-        from propp.games.simulated_rows import simulate_rows
-        from propp.sampling.request import Run
+        from propp.games.simulated_table import simulate_rows
+        from propp.simulation.request import Run
 
         question = self._question(statistic, over)
         return simulate_rows(self._model, question, indices, Run.of(rounds, None, seed, threads, executor))
@@ -193,7 +193,7 @@ class Game:
     def _replay(
         self, statistic: object, path: object, labels: Labels, column: int | str | None, restart: object
     ) -> Replay:
-        from propp.games.replayed import replay_file
+        from propp.games.replay import replay_file
         from propp.games.rounds import measured
 
         expr, restart = (

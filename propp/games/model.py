@@ -9,25 +9,30 @@ from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
-from propp.algebra.expression import Call, Expr, nodes
-from propp.algebra.parser import SIMULATED
-from propp.algebra.statistics import parse_statistic
 from propp.errors import InputError, LimitError
-from propp.exact.family import Derived, Family, Rows
-from propp.exact.variances import Variances
-from propp.games.leads import Question
+from propp.formula.tree import Call, Expr, nodes
+from propp.games.question import Question
 from propp.rules.coin import Ahead
 from propp.rules.dice import Leader, Overtake
+from propp.syntax.parser import SIMULATED
+from propp.syntax.statistic import parse_statistic
+from propp.tables.family import ComputedFamily, Family, Rows
+from propp.tables.variance import Variances
 from propp.values.value import Value
 
 if TYPE_CHECKING:
-    from propp.sampling.chunk import Rule
+    from propp.formula.asymptotics import AsymptoticSeries
+    from propp.simulation.chunk import Sampler
 
 MAX_LAW_BYTES = 10**9
 CAN_BE_SIMULATED = "such a formula has no exact mean here, but it can be simulated"
 
 Law = dict[tuple[int, ...], mpq]
 """The chance of each outcome: the counts of some faces, then N."""
+
+
+LongRounds = tuple[dict[str, "AsymptoticSeries"], "AsymptoticSeries"]
+"""The counts in rounds of size n, and a lower bound on the logarithm of n times the chance of that size."""
 
 
 def require_law(outcomes: int, size: int) -> None:
@@ -67,7 +72,7 @@ class Model(ABC):
     def means(self, question: Question) -> Rows: ...
 
     @abstractmethod
-    def sampler(self, faces: Sequence[str]) -> Rule:
+    def sampler(self, faces: Sequence[str]) -> Sampler:
         """Return what plays the rounds. Its outcomes have a row for each of these faces, then the rest."""
 
     @abstractmethod
@@ -82,9 +87,17 @@ class Model(ABC):
     def long_round(self, size: int) -> tuple[dict[str, int], float]:
         """Return the counts of a usual round of about this length, and about the logarithm of its chance."""
 
+    @abstractmethod
+    def tail(self) -> LongRounds | None:
+        """Return how long rounds behave, if that is known."""
+
+    @abstractmethod
+    def range_from(self, statistic: Expr, start: int) -> tuple[float, float]:
+        """Bound the statistic in rounds of this length or more."""
+
     def variances(self, question: Question, title: str) -> Family:
-        first = Derived(self.means(question), f"{title}.moments[0]")
-        return Variances(first, Derived(self.means(question.squared()), f"{title}.moments[1]"), title)
+        first = ComputedFamily(self.means(question), f"{title}.moments[0]")
+        return Variances(first, ComputedFamily(self.means(question.squared()), f"{title}.moments[1]"), title)
 
     def at(self, question: Question, index: int) -> Model:
         """Return the game of one row of a family."""

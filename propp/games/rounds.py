@@ -9,11 +9,9 @@ from typing import Literal, overload
 
 import numpy as np
 
-from propp.algebra.approximate import ball
-from propp.algebra.arrays import Floats, floats
-from propp.algebra.evaluate import COMPARISONS
-from propp.algebra.expression import Call, Expr, power, variables
-from propp.algebra.printing import plain
+from propp.base.balls import precision
+from propp.base.machine import require
+from propp.base.numbers import flag, quoted
 from propp.errors import (
     DivergentError,
     InputError,
@@ -23,15 +21,18 @@ from propp.errors import (
     UndecidedError,
     UndefinedError,
 )
-from propp.games.functions import Function
-from propp.games.long_rounds import has_no_mean
+from propp.formula.arrays.evaluate import Floats, floats
+from propp.formula.asymptotics import diverges
+from propp.formula.balls import TIE_BITS, ball
+from propp.formula.exact import COMPARISONS
+from propp.formula.printing import plain
+from propp.formula.tree import Call, Expr, power, variables
 from propp.games.model import Model, only_simulated
-from propp.machine import require
-from propp.numbers import flag, quoted
-from propp.sampling.batch import Batch
-from propp.sampling.estimate import Estimate, estimate, withheld
-from propp.sampling.request import Run
-from propp.sampling.tally import Integers
+from propp.games.user_function import Function
+from propp.simulation.batch import Batch
+from propp.simulation.estimates.estimate import Estimate, estimate, withheld
+from propp.simulation.request import Run
+from propp.simulation.tally import Integers
 
 Statistic = Expr | Function
 Range = tuple[float, float]
@@ -65,6 +66,12 @@ def _require_mean(model: Model, statistic: Expr) -> None:
             raise UndecidedError("it seems to grow faster than long rounds get rare")
 
 
+def _has_no_mean(model: Model, statistic: Expr) -> bool:
+    """Tell whether the mean of the absolute value is known to be infinite. False says nothing."""
+    with precision(TIE_BITS):
+        return (tail := model.tail()) is not None and diverges(statistic, *tail)
+
+
 def _no_interval(model: Model, statistic: Expr) -> tuple[str | None, str | None]:
     """Why the variance is known to be infinite, or else why it is in doubt. Each is None if it is not."""
     name, doubt, within_limits = quoted(plain(statistic)), None, True
@@ -82,7 +89,7 @@ def _no_interval(model: Model, statistic: Expr) -> tuple[str | None, str | None]
             doubt = doubt or f"{name} may have no finite {moment}, so trust its interval with care: {reason}"
         except (InputError, LimitError):
             within_limits = False
-        if infinite or has_no_mean(model, expr):
+        if infinite or _has_no_mean(model, expr):
             return f"{name} has {_INFINITE[moment]}", None
     return None, doubt
 

@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from propp.activity import doing
-from propp.algebra.arrays import Balls
-from propp.algebra.expression import Expr, Mul, mul, num, substitute, variables
-from propp.balls import arb
+from propp.base.balls import arb
+from propp.base.numbers import precision, to_ball
+from propp.base.stages import doing
 from propp.errors import DivergentError, LimitError, ProppError, UndecidedError, UndefinedError
-from propp.lattice.orders import Size
-from propp.lattice.sizes import Sizes
+from propp.formula.arrays.evaluate import Balls
+from propp.formula.tree import Expr, Mul, mul, num, substitute, variables
+from propp.lattice.growth_order import Size
+from propp.lattice.statistic_bound import Sizes
 from propp.lattice.sweep import Ends, Sweep
-from propp.lattice.tail import Tail, tail_of
+from propp.lattice.tail_bound import Tail, tail_of
 from propp.lattice.walk import Walk
-from propp.numbers import precision, to_ball
 from propp.rules.dice import Leader
 
 DEFAULT_BUDGET = 10**10

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from gmpy2 import mpq, mpz
 
+from propp.base.machine import available
 from propp.errors import LimitError
 from propp.lattice._sweep import Levels
 from propp.lattice.walk import Walk
-from propp.machine import available
 from propp.rules.dice import Leader
 
 MAX_DENOMINATOR = 2**63

@@ -9,9 +9,9 @@ from math import comb
 
 from flint import fmpz_mpoly
 
-from propp.algebra.ratfun import RatFun
 from propp.ore.coefficients import C
 from propp.ore.operator import Operator
+from propp.poly.ratfun import RatFun
 
 SparseRow = dict[Hashable, RatFun]
 """A vector of rational functions, without the entries that are zero."""

@@ -1,14 +1,14 @@
 """The three rings that an operator's coefficients may lie in, behind one set of functions.
 
 ``fmpz_poly`` is Z[n], and the quickest. ``fmpz_mpoly`` is Z[n, parameters], in the ring of
-``propp.algebra.ratfun``. ``RatFun`` is the field Q(n, parameters), which holds the other two.
+``propp.poly.ratfun``. ``RatFun`` is the field Q(n, parameters), which holds the other two.
 """
 
 from typing import TypeVar
 
 from flint import fmpz, fmpz_mpoly, fmpz_poly
 
-from propp.algebra.ratfun import K, N, RatFun, from_univariate, placed
+from propp.poly.ratfun import K, N, RatFun, from_univariate, placed
 
 C = TypeVar("C", fmpz_poly, fmpz_mpoly, RatFun)
 

@@ -6,9 +6,9 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from flint import fmpz_mpoly, fmpz_poly
 
-from propp.algebra.ratfun import RatFun, common_factor, univariate
 from propp.ore.coefficients import C, derivative, in_field, lowest_terms, shifted, value
 from propp.ore.stepping import solution
+from propp.poly.ratfun import RatFun, common_factor, univariate
 
 T = TypeVar("T")
 Generator = Literal["S", "D"]

@@ -4,7 +4,7 @@ import math
 
 from propp.errors import ProppError
 from propp.output.reports import Report
-from propp.sampling.estimate import ROUNDING_ULPS, Estimate, Replay
+from propp.simulation.estimates.estimate import ROUNDING_ULPS, Estimate, Replay
 from propp.values.enclosed import withheld_form
 from propp.values.value import Value, shown, spelled
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from propp.algebra import latex, pari
-from propp.algebra.dialects import LANGUAGES
-from propp.algebra.expression import Num
+from propp.formula.tree import Num
 from propp.output.columns import Column, Row, text_cell
+from propp.syntax import latex, pari
+from propp.syntax.dialects import LANGUAGES
+from propp.values.closed_form import ordered_sum
 from propp.values.constants import parse_constant
-from propp.values.form import ordered_sum
 from propp.values.value import formula_of, spell
 
 _PORTRAIT, _LANDSCAPE = 515, 710  # points in a line, on A4 or letter paper

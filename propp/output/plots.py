@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 from gmpy2 import mpq
 
+from propp.base.extras import extra
 from propp.errors import InputError, LimitError
-from propp.extras import extra
 from propp.output.columns import Column, Row
 from propp.output.titles import game_title
 from propp.plan.budget import budget, charge
 from propp.plan.work import splitting
-from propp.sampling.estimate import Estimate, Replay
-from propp.sampling.moments import NORMAL_QUANTILE
-from propp.sampling.running import running
+from propp.simulation.estimates.estimate import Estimate, Replay
+from propp.simulation.estimates.moments import NORMAL_QUANTILE
+from propp.simulation.estimates.running_mean import running
 
 if TYPE_CHECKING:
     from propp.games.game import Game

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
 
-from propp.algebra import latex, pari
-from propp.algebra.dialects import LANGUAGES
 from propp.output.columns import Column
 from propp.output.rows import json_value, write_rows
+from propp.syntax import latex, pari
+from propp.syntax.dialects import LANGUAGES
 from propp.values.enclosed import withheld_form
 from propp.values.value import ClosedForm, Value, formula_of, shown, spelled
 

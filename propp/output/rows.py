@@ -13,11 +13,11 @@ from itertools import chain, islice
 from operator import call
 from typing import Any, BinaryIO
 
-from propp.algebra.dialects import LANGUAGES
 from propp.errors import ProppWarning
 from propp.output._page import fill
-from propp.output.behind import write_behind
 from propp.output.columns import Column, Row, text_cell
+from propp.output.write_behind import write_behind
+from propp.syntax.dialects import LANGUAGES
 
 _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
 

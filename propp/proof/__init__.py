@@ -1,1 +1,1 @@
-"""Certificates: the search for them, and their verifier."""
+"""The document that proves a recurrence, and the theorem that is read from it."""

@@ -7,22 +7,22 @@ from itertools import islice
 from flint import fmpz_mpoly
 from gmpy2 import mpq
 
-from propp.activity import doing
-from propp.algebra.evaluate import Point, evaluate
-from propp.algebra.expression import Expr, Var, add, substitute
-from propp.algebra.germ import value_at, with_factorials
-from propp.algebra.printing import plain
-from propp.algebra.ratfun import NAMES, SLOTS, RatFun, integer_roots
-from propp.algebra.term import Expansion, Term
+from propp.base.stages import doing
 from propp.errors import DivergentError, LimitError, UndefinedError
+from propp.formula.exact import Point, evaluate
+from propp.formula.printing import plain
+from propp.formula.tree import Expr, Var, add, substitute
+from propp.hyperterm.germ import value_at, with_factorials
+from propp.hyperterm.term import Expansion, Term
 from propp.ore.operator import Operator
-from propp.proof.boundary import Boundary, boundary, last_crossing, left_side
-from propp.proof.closed import closed_form, tidy
-from propp.proof.problem import Line, Problem, point
-from propp.proof.shortest import Certified, shorter
-from propp.proof.verifier.claim import FORMAT, VERSION, Document, version_of
-from propp.proof.zeilberger import Telescoper, dispersion, zeilberger
-from propp.values.form import spelled
+from propp.poly.ratfun import NAMES, SLOTS, RatFun, integer_roots
+from propp.summation.boundary_terms import Boundary, boundary, last_crossing, left_side
+from propp.summation.hypergeometric_solutions import closed_form, tidy
+from propp.summation.shortest import Certified, shorter
+from propp.summation.sum import Line, Sum, point
+from propp.summation.zeilberger import Telescoper, dispersion, zeilberger
+from propp.values.closed_form import spelled
+from propp.verifier.claim import FORMAT, VERSION, Document, version_of
 
 DEFAULT_MAX_ORDER = 12
 MAX_THRESHOLD, _LATEST_START = 1000, 10_000
@@ -50,7 +50,7 @@ def _right_side(terms: Sequence[Term]) -> Expr:
 class _Writer:
     """A writer spells the parts of a proof in the reader's names."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Sum) -> None:
         self.problem = problem
         self.names = {old: Var(new) for old, new in zip(NAMES, problem.names, strict=False) if old != new}
 
@@ -82,12 +82,12 @@ class _Writer:
         }
 
 
-def statement(problem: Problem, start: int) -> Document:
+def statement(problem: Sum, start: int) -> Document:
     """Return the sum, as proof files and table stores record it."""
     return _Writer(problem).statement(start)
 
 
-def _samples(problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[Document]:
+def _samples(problem: Sum, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[Document]:
     """Yield F and G at three points of each gap. A ratio may have poles where its term is 0."""
     values = {name: str(x) for name, x in zip(problem.parameters, _SAMPLE.values(), strict=False)}
     coin = problem.upper is None
@@ -118,7 +118,7 @@ def _samples(problem: Problem, found: Boundary, parts: Sequence[tuple[Expr, RatF
         yield from islice(filter(None, (sample(n, *gap) for n in rows)), 3)
 
 
-def _first_index(problem: Problem, found: Boundary, right: Expr, start: int, values: Values) -> int:
+def _first_index(problem: Sum, found: Boundary, right: Expr, start: int, values: Values) -> int:
     """Walk down from where the general argument starts, for as long as the recurrence holds."""
 
     def holds(n: int) -> bool:
@@ -150,12 +150,12 @@ def _start(values: Values, least: int, threshold: int) -> int:
     return least
 
 
-def has_far_factors(problem: Problem) -> bool:
+def has_far_factors(problem: Sum) -> bool:
     """Tell whether factors of the summand lie so far apart in k that a hurried proof may differ."""
     return dispersion(Expansion(point()).terms(problem.summand))[1]
 
 
-def first_regular(problem: Problem) -> int:
+def first_regular(problem: Sum) -> int:
     """Return the n past which none of the summand's lines meet. This needs no search."""
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
@@ -165,7 +165,7 @@ def first_regular(problem: Problem) -> int:
 
 @doing("deriving the recurrence")
 def derive(
-    problem: Problem,
+    problem: Sum,
     least: int,
     max_order: int,
     values: Values,

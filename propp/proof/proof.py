@@ -6,22 +6,22 @@ import os
 from functools import partial
 from typing import Any
 
-from propp.algebra.expression import Expr, Var, substitute
-from propp.algebra.parser import parse
+from propp.base.files import read_text, whole_file
 from propp.errors import InputError, ProppError, VerificationError
-from propp.files import read_text, whole_file
+from propp.formula.tree import Expr, Var, substitute
+from propp.holonomic.domain import Origin, Parameters
+from propp.holonomic.from_text import line_of
+from propp.holonomic.rationals import Rationals
+from propp.holonomic.recurrence import Recurrence
+from propp.holonomic.relation import Relation
 from propp.plan.budget import Once
 from propp.proof import theorem
-from propp.proof.satisfies import satisfies_field
-from propp.proof.verifier import verify
-from propp.proof.verifier.claim import MAX_TEXT, Document, require_shape
-from propp.sequence.domain import Origin, Parameters
-from propp.sequence.notation import line_of
-from propp.sequence.rationals import Rationals
-from propp.sequence.recurrence import Recurrence
-from propp.sequence.relation import Relation
+from propp.proof.given_recurrence import satisfies_field
+from propp.syntax.parser import parse
 from propp.values.columns import Constants
 from propp.values.value import ClosedForm, Value
+from propp.verifier import verify
+from propp.verifier.claim import MAX_TEXT, Document, require_shape
 
 _OPTIONAL = {"shortest recurrence": ["shortest"], "closed form": ["closed_form", "closed_form_from"]}
 

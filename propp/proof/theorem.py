@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from propp.algebra.expression import ZERO, Add, Call, Expr, Var, add, mul, num, substitute
-from propp.algebra.latex import displayed, math
-from propp.algebra.latex import document as latex_document
-from propp.algebra.parser import FUNCTIONS, parse
-from propp.algebra.printing import gathered, plain
 from propp.errors import LimitError, UndefinedError
-from propp.proof.critical import at_p, converges, divergent_order
-from propp.proof.excluded import Excluded, IndexRegion
-from propp.proof.verifier.claim import Document
+from propp.formula.printing import gathered, plain
+from propp.formula.tree import ZERO, Add, Call, Expr, Var, add, mul, num, substitute
+from propp.proof.critical_p import at_p, converges, divergent_order
+from propp.proof.excluded_parameters import Excluded, IndexRegion
+from propp.syntax.latex import displayed, math
+from propp.syntax.latex import document as latex_document
+from propp.syntax.parser import FUNCTIONS, parse
+from propp.values.closed_form import ordered_sum
 from propp.values.constants import FUNCTIONS as CONSTANTS
-from propp.values.form import ordered_sum
-from propp.values.validity import range_of_p
+from propp.values.range_of_p import range_of_p
+from propp.verifier.claim import Document
 
 _WIDTH = 96
 

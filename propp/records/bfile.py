@@ -4,9 +4,9 @@ import re
 
 from gmpy2 import mpq, mpz
 
+from propp.base.files import read_bytes
+from propp.base.numbers import Rational, quoted, whole
 from propp.errors import InputError
-from propp.files import read_bytes
-from propp.numbers import Rational, quoted, whole
 from propp.records.text import SPREADSHEET_ERROR, blocks, text_of
 
 MAX_BYTES = 10**9

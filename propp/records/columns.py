@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.numbers import quoted
-from propp.records.cells import SheetLine
+from propp.records.delimited import SheetLine
 from propp.records.labels import SHEET_HINT, is_run
 from propp.records.survey import COUNTS, CellReader, SurveyedColumn, refuse_counts
 

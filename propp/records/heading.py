@@ -11,9 +11,9 @@ from difflib import get_close_matches
 from itertools import takewhile
 from typing import NamedTuple, NoReturn
 
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.numbers import quoted
-from propp.records.cells import SheetLine
+from propp.records.delimited import SheetLine
 from propp.records.survey import CellReader, refuse_counts
 from propp.records.text import SPREADSHEET_ERROR
 

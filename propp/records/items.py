@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from propp.base.numbers import quoted
 from propp.errors import InputError, LimitError
-from propp.numbers import quoted
-from propp.records.cells import SAMPLE
+from propp.records.delimited import SAMPLE
 from propp.records.labels import SHEET_HINT, Labels, is_run
 from propp.records.outcomes import BLANK, RecordedFaces, outcomes_of
 

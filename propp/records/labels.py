@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
-from propp.cached import cached_property
+from propp.base.cached import cached_property
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.numbers import quoted
 
 EDGE = 255
 """This is the code of an edge landing or a cocked die. Faces are numbered from 0."""

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.numbers import quoted
-from propp.records.cells import UNIT, Sheet
 from propp.records.columns import Layout
+from propp.records.delimited import UNIT, Sheet
 from propp.records.labels import EDGE
 from propp.records.survey import CellReader
 from propp.records.text import COMMENT, blocks

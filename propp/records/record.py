@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from propp.base.files import is_file, read_bytes
+from propp.base.machine import require
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.files import is_file, read_bytes
-from propp.machine import require
-from propp.numbers import quoted
-from propp.records.cells import SAMPLE, WIDEST, Sheet, SheetLine, sheet_of
 from propp.records.columns import Layout, choose_columns, column_name
+from propp.records.delimited import SAMPLE, WIDEST, Sheet, SheetLine, sheet_of
 from propp.records.heading import NO_HEADER, Preamble, column_names, find_heading, find_named, is_total
 from propp.records.items import Items, items_of, read_items
 from propp.records.labels import Labels
 from propp.records.outcomes import Lengths, read_outcomes
-from propp.records.printed import printed_items, unjoined
+from propp.records.printed_lists import printed_items, unjoined
 from propp.records.survey import CellReader
 from propp.records.text import text_of
 from propp.records.workbook import UNSAVED, sheets_of

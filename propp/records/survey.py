@@ -7,9 +7,9 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
+from propp.base.numbers import quoted
 from propp.errors import InputError
-from propp.numbers import quoted
-from propp.records.cells import SheetLine
+from propp.records.delimited import SheetLine
 from propp.records.labels import SHEET_HINT, Cell, Labels, is_run, tokens, whole_number
 from propp.records.workbook import UNSAVED
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from propp.files import decode
+from propp.base.files import decode
 
 COMMENT = "#"
 """This mark is left of a line that holds no content, so that the lines below it keep their numbers."""

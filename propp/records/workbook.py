@@ -6,9 +6,9 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from propp.base.extras import extra
 from propp.errors import InputError, LimitError
-from propp.extras import extra
-from propp.records.cells import COMMENT_LINE, UNIT, Sheet
+from propp.records.delimited import COMMENT_LINE, UNIT, Sheet
 from propp.records.text import COMMENT
 
 MAX_UNPACKED_BYTES = 5 * 10**8

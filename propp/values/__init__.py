@@ -1,1 +1,1 @@
-"""Exact values, named constants and certified series."""
+"""A real number with an exact form in named constants, an enclosure, or both."""

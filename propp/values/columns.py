@@ -8,28 +8,28 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from propp.algebra.expression import Expr
-from propp.numbers import between, index_range
+from propp.base.indexing import Floats, gathered, joined
+from propp.base.numbers import between, index_range
+from propp.base.prefetch import prefetched
+from propp.formula.tree import Expr
+from propp.holonomic.domain import Domain
+from propp.holonomic.relation import Relation
 from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import FACTOR_SETUP
 from propp.plan.planner import Offer, choose
-from propp.sequence.abreast import Job, proportional_rows
-from propp.sequence.ahead import prefetched
-from propp.sequence.decimals import Anchor, Solution, decimals, floats
-from propp.sequence.domain import Domain
-from propp.sequence.equation import Forcing, PackedEquation, State
-from propp.sequence.factors import (
+from propp.unroll.binary_splitting import advance, work_to_reach
+from propp.unroll.exact import Made, rows
+from propp.unroll.packed import Forcing, PackedEquation, State
+from propp.unroll.proportional import Job, proportional_rows
+from propp.unroll.right_factor import (
     obeyed_factors,
     right_factors,
     strided_multiple,
     under_factor,
     with_longer_window,
 )
-from propp.sequence.far import advance, work_to_reach
-from propp.sequence.indexed import Floats, gathered, joined
-from propp.sequence.relation import Relation
-from propp.sequence.rows import Made, rows
-from propp.sequence.size import stepping_work, term_bits
+from propp.unroll.rounded.certified import Anchor, Solution, decimals, floats
+from propp.unroll.size import stepping_work, term_bits
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spell, spelled, trusted
 

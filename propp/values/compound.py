@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import TypeVar, cast
 
-from propp.values.real import Operation
+from propp.values.operators import Operation
 from propp.values.value import Value
 
 _T = TypeVar("_T")

@@ -7,15 +7,15 @@ from math import prod
 
 from flint import fmpq, fmpq_poly
 
-from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import Add, Call, Expr, Mul, Num, Pow, Var, add, nodes
-from propp.algebra.parser import parse
-from propp.balls import acb, arb
+from propp.base.balls import acb, arb
+from propp.base.numbers import precision, to_ball, to_fmpq
 from propp.errors import InputError
-from propp.numbers import precision, to_ball, to_fmpq
+from propp.formula.exact import evaluate
+from propp.formula.tree import Add, Call, Expr, Mul, Num, Pow, Var, add, nodes
 from propp.plan.budget import charge, remembered
 from propp.plan.work import CALL, multiplication, splitting
-from propp.values.series import resolved_sum
+from propp.series.hypergeometric import resolved_sum
+from propp.syntax.parser import parse
 
 MAX_PARAMETERS = 2000
 

@@ -10,16 +10,16 @@ from typing import Any, Protocol
 
 from gmpy2 import mpq
 
-from propp.activity import doing
-from propp.balls import arb, precision
+from propp.base.balls import arb, precision
+from propp.base.stages import doing
 from propp.errors import Declined, LimitError
 from propp.plan.budget import Once, budget
 from propp.plan.crossovers import PATIENCE, QUICK_FORM, SHORTEST_SEARCH
 from propp.plan.planner import Offer, choose
 from propp.values.compound import Compound
 from propp.values.enclosed import Enclosed
-from propp.values.real import Operation
-from propp.values.value import Value
+from propp.values.operators import Operation
+from propp.values.value import ClosedForm, Value
 
 _DOUBLINGS = 5  # of the precision, while terms cancel; then only as long as each is within the patience
 _VAST_BITS = 2**16
@@ -130,7 +130,7 @@ def value_from(derive: Callable[[], Value], series: Callable[[], Series | None])
     form = Once(derive)
     with doing("deriving the exact form"):
         with suppress(LimitError), budget(QUICK_FORM):
-            if (value := form()).exact.keys() != {"1"} and not hasattr(value, "valid"):
+            if not isinstance(value := form(), ClosedForm):
                 next(value._balls(64))
             return value
         return Deferred(form, found) if (found := series()) else form()

@@ -1,7 +1,7 @@
 """The nearest float to a value."""
 
+from propp.base.rounding import float_of_ball, float_of_rational
 from propp.errors import LimitError
-from propp.sequence.rounding import float_of_ball, float_of_rational
 from propp.values.enclosed import Enclosed
 from propp.values.value import Value
 

@@ -8,14 +8,14 @@ from functools import reduce
 
 import flint
 
-from propp.algebra import latex
-from propp.algebra.expression import Expr
-from propp.balls import arb
+from propp.base.balls import arb
+from propp.base.numbers import MAX_DIGITS, digit_count, precision, whole
+from propp.base.rounding import round_ball, round_outward
 from propp.errors import InputError, LimitError, ProppWarning
-from propp.numbers import MAX_DIGITS, digit_count, precision, whole
-from propp.sequence.rounding import round_ball, round_outward
+from propp.formula.tree import Expr
+from propp.syntax import latex
 from propp.values.compound import Compound
-from propp.values.real import Operation
+from propp.values.operators import Operation
 from propp.values.value import Value
 
 Source = Callable[[int, arb | int], arb]

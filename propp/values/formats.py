@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from gmpy2 import mpz
 
+from propp.base.numbers import MAX_DIGITS, quoted, whole
 from propp.errors import InputError
-from propp.numbers import MAX_DIGITS, quoted, whole
 
 _SPEC = re.compile(
     r"(?:(?P<fill>.)?(?P<align>[<>=^]))?(?P<sign>[-+ ])?(?P<z>z)?(?P<alternate>#)?(?P<zeros>0)?"

@@ -7,18 +7,18 @@ from typing import Any, ClassVar, cast
 import flint
 from gmpy2 import mpq
 
-from propp.algebra import dialects, latex
-from propp.algebra.expression import Call, Expr, Num, Var, children, substitute
-from propp.algebra.printing import LATEX, SYMPY
-from propp.algebra.ratfun import RatFun
-from propp.balls import arb
+from propp.base.balls import arb
+from propp.base.extras import extra
+from propp.base.numbers import MAX_DIGITS, digit_count, precision, rational, to_ball, to_fmpq, to_mpq, whole
+from propp.base.rounding import dyadic, round_ball, round_outward, round_rational
 from propp.errors import InputError, LimitError
-from propp.extras import extra
-from propp.numbers import MAX_DIGITS, digit_count, precision, rational, to_ball, to_fmpq, to_mpq, whole
-from propp.sequence.rounding import dyadic, round_ball, round_outward, round_rational
+from propp.formula.printing import LATEX, SYMPY
+from propp.formula.tree import Call, Expr, Num, Var, children, substitute
+from propp.poly.ratfun import RatFun
+from propp.syntax import dialects, latex
+from propp.values.closed_form import Form, function_of_p, multiply_names, ordered_sum
 from propp.values.constants import constant_ball, parse_constant
-from propp.values.form import Form, function_of_p, multiply_names, ordered_sum
-from propp.values.real import Operation, RealNumber, comparand
+from propp.values.operators import Operation, RealNumber, comparand
 
 Spelled = dict[str, str] | None
 

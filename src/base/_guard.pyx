@@ -88,8 +88,8 @@ cdef object subtype(const char *name, base):
     return made
 
 
-arb = subtype("propp.balls.arb", flint.arb)
-acb = subtype("propp.balls.acb", flint.acb)
-arb_poly = subtype("propp.balls.arb_poly", flint.arb_poly)
-arb_series = subtype("propp.balls.arb_series", flint.arb_series)
-acb_mat = subtype("propp.balls.acb_mat", flint.acb_mat)
+arb = subtype("propp.base.balls.arb", flint.arb)
+acb = subtype("propp.base.balls.acb", flint.acb)
+arb_poly = subtype("propp.base.balls.arb_poly", flint.arb_poly)
+arb_series = subtype("propp.base.balls.arb_series", flint.arb_series)
+acb_mat = subtype("propp.base.balls.acb_mat", flint.acb_mat)

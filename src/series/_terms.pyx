@@ -60,7 +60,7 @@ cdef object mantissa_of(const uint64_t *x, long size):
     return mantissa
 
 
-cdef class Terms:
+cdef class MovingTerms:
     """Each is a point, a ratio and a value, as pairs (m, e) for m 2^e. Only a point may be zero.
 
     Numbers have ``size`` limbs. The caller keeps the exponents far from overflowing.

@@ -8,7 +8,8 @@ from math import isqrt
 
 import numpy as np
 
-from propp.errors import InputError, ProppWarning
+from propp.errors import InputError
+from propp.errors import ProppWarning
 
 
 cdef extern from "stream.h" nogil:

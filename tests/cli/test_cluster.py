@@ -140,14 +140,14 @@ def test_a_scheduler_that_is_not_there(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "undo", "words"),
     [
-        ("m['propp.parallel'] = None", "m['propp.parallel'] = p", "cannot load propp"),
+        ("m['propp.base.parallel'] = None", "m['propp.base.parallel'] = p", "cannot load propp"),
         ("p._CODE += '0'", "p._CODE = p._CODE[:-1]", "another version of propp"),
         ("p.kept = vars(p).pop('_run_if_same_code')", "p._run_if_same_code = p.kept", "another version"),
     ],
     ids=["none", "other", "released"],
 )
 def test_a_worker_with_the_wrong_propp(cluster, cli, change, undo, words):
-    cluster.client.run(exec, "import sys, propp.parallel; sys.kept = propp.parallel", {})
+    cluster.client.run(exec, "import sys, propp.base.parallel; sys.kept = propp.base.parallel", {})
     names = "import sys; m, p = sys.modules, sys.kept; "
     cluster.client.run(exec, names + change, {})
     try:
@@ -204,7 +204,7 @@ def test_a_result_that_dask_mislays_is_made_again():
     from concurrent.futures import Future
     from types import SimpleNamespace
 
-    from propp.parallel import results
+    from propp.base.parallel import results
 
     def submit(job):
         future = Future()
@@ -222,7 +222,7 @@ def test_a_result_that_dask_mislays_is_made_again():
 def test_a_dask_executor_that_has_fallen_silent_is_probed(monkeypatch):
     from concurrent.futures import Future
 
-    from propp.parallel import results
+    from propp.base.parallel import results
 
     class Silent:
         __module__ = "distributed.cfexecutor"
@@ -232,6 +232,6 @@ def test_a_dask_executor_that_has_fallen_silent_is_probed(monkeypatch):
                 raise type("Closed", (Exception,), {"__module__": "distributed.client"})("it is closed")
             return Future()
 
-    monkeypatch.setattr("propp.parallel._PROBE_TICKS", 1)
+    monkeypatch.setattr("propp.base.parallel._PROBE_TICKS", 1)
     with pytest.raises(propp.ProppError, match="it is closed"):
         list(results(Silent(), abs, [-1]))

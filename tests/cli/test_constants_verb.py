@@ -5,16 +5,16 @@ import oracles
 import pytest
 import sympy
 
-from propp.games import recipes
-from propp.games.targets import read_target
+from propp.games import constant_search
+from propp.games.constant_target import read_target
 
 
 @pytest.fixture(autouse=True)
 def few_chances(monkeypatch):
     """The full grid is slow, and the tutorial's example runs it."""
-    chances = tuple(p for p in recipes.CHANCES if str(p) in ("1/2", "3/4"))
-    monkeypatch.setattr(recipes, "CHANCES", chances)
-    monkeypatch.setattr(recipes, "_CATALOGUE_CHANCES", chances)
+    chances = tuple(p for p in constant_search.CHANCES if str(p) in ("1/2", "3/4"))
+    monkeypatch.setattr(constant_search, "CHANCES", chances)
+    monkeypatch.setattr(constant_search, "_CATALOGUE_CHANCES", chances)
 
 
 def direct(game, power):
@@ -89,5 +89,5 @@ def test_refusals(cli, constant, reason):
 
 
 def test_a_product_that_no_game_gives():
-    with pytest.raises(recipes.ProppError, match=r"try log\(3\) and pi separately"):
-        recipes.recipes("pi*log(3)", 0.001)
+    with pytest.raises(constant_search.ProppError, match=r"try log\(3\) and pi separately"):
+        constant_search.recipes("pi*log(3)", 0.001)

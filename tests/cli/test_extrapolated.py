@@ -5,7 +5,7 @@ import json
 from gmpy2 import mpq
 
 import propp
-from propp.balls import arb, precision
+from propp.base.balls import arb, precision
 from propp.values.enclosed import Enclosed
 
 

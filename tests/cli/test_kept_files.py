@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import propp
-from propp.files import decode, whole_file
-from propp.sequence.store import Writer
+from propp.base.files import decode, whole_file
+from propp.store.database import Writer
 
 ENDLESS = "simulate H/N --p 3/4 --rounds 1e15"
 

@@ -8,12 +8,12 @@ import subprocess
 import sys
 import threading
 
-from propp.activity import doing, watching
+from propp.base.stages import doing, watching
 
 ERASE = b"\r\x1b[K"
 PROGRAM = """
 import ctypes, sys
-from propp.activity import doing
+from propp.base.stages import doing
 from propp.cli.progress import status_line
 
 def wait():  # for a byte of input, in a C call that keeps Python's lock

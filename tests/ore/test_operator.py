@@ -9,9 +9,9 @@ from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from propp.algebra.ratfun import UNIT, N, P, RatFun
 from propp.ore.closure import gcrd, lclm, symmetric_product
 from propp.ore.operator import Operator
+from propp.poly.ratfun import UNIT, N, P, RatFun
 
 X = fmpz_poly([0, 1])
 quick = settings(max_examples=15, deadline=None, derandomize=True)

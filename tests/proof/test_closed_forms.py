@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import propp
-from propp.algebra.evaluate import evaluate
-from propp.algebra.parser import parse
+from propp.formula.exact import evaluate
 from propp.proof.derive import derive
-from propp.proof.limits import limit
-from propp.proof.problem import Problem
-from propp.proof.shortest import shorter
+from propp.summation.limits import limit
+from propp.summation.shortest import shorter
+from propp.summation.sum import Sum
+from propp.syntax.parser import parse
 
 VALUES = mpq(7, 3), mpq(-9, 7), mpq(5, 11), mpq(17, 13)
 
@@ -24,7 +24,7 @@ def derived(summand, k="0..n", start=0):
     """The document, once its closed form has been compared with the direct sums."""
     letters = sorted(set(re.findall(r"\b[a-z]\b", summand)) - {"n", "k"})
     term, at = parse(summand, ["n", "k", *letters]), dict(zip(letters, VALUES, strict=False))
-    problem = Problem.of(term, *map(limit, k.split(".."), (False, True)))
+    problem = Sum.of(term, *map(limit, k.split(".."), (False, True)))
     document = derive(problem, start, 12, lambda n: {"1": problem.total(n)})
     if document["closed_form"] is not None:
         formula, first = parse(document["closed_form"], ["n", *letters]), document["closed_form_from"]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from written import VALUES, binomial_theorem, negative_binomial, number, vandermonde
 
 import propp
-from propp.proof.verifier import examine, verify
+from propp.verifier import examine, verify
 
 A = "rising(H,r)/rising(N,r)"
 CANCELLING = "(-1000)^T*(r+1)/factorial(T)"

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from written import alternating, binomial_theorem, negative_binomial, vandermonde, written
 
 import propp
-from propp.algebra.parser import parse
-from propp.cli.verify import command
-from propp.proof.verifier import verify
-from propp.proof.verifier.claim import version_of
-from propp.proof.verifier.fractions import fraction, past_common_zeros
-from propp.proof.verifier.regions import Region
+from propp.cli.verbs.verify import command
+from propp.syntax.parser import parse
+from propp.verifier import verify
+from propp.verifier.claim import version_of
+from propp.verifier.ratfun import fraction, past_common_zeros
+from propp.verifier.regions import Region
 
 
 def assert_fails(document, part, words=None):

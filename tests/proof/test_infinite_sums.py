@@ -199,6 +199,6 @@ def test_a_negative_power_of_zero(summand):
 
 
 def test_a_limit_of_the_verifier_is_no_failed_check(monkeypatch):
-    monkeypatch.setattr("propp.proof.verifier.closeness.MAX_BITS", 200)
+    monkeypatch.setattr("propp.verifier.numeric_check.MAX_BITS", 200)
     with pytest.raises(propp.LimitError, match="limit of 200 bits"):
         propp.telescope("1/(k+n+10^2)!", "0..oo")

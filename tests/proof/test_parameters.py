@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from oracles import formula
 
 import propp
-from propp.algebra.evaluate import evaluate
-from propp.algebra.parser import parse
+from propp.formula.exact import evaluate
 from propp.proof.proof import document_of
+from propp.syntax.parser import parse
 
 FACTORS = [
     "binomial(a,k)", "binomial(b-n,k)", "rising(a-k,n)", "1/rising(b+n,k)", "falling(a+2*n,n-k)", "a^k",

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from propp import infinite_sum, telescope
-from propp.algebra.evaluate import evaluate
-from propp.algebra.parser import FUNCTIONS, ROUNDINGS, parse
-from propp.cli.sums import command
+from propp.cli.verbs.sums import command
 from propp.errors import InputError, ProppWarning
+from propp.formula.exact import evaluate
+from propp.syntax.parser import FUNCTIONS, ROUNDINGS, parse
 
 N = range(9)
 

@@ -11,12 +11,12 @@ from methods import finite_sums
 from oracles import formula
 
 import propp
-from propp.algebra.evaluate import evaluate
-from propp.algebra.parser import parse
-from propp.numbers import to_mpq
-from propp.proof.plain import TermByTerm
-from propp.proof.problem import Line, Problem
-from propp.proof.sums import read_sum
+from propp.base.numbers import to_mpq
+from propp.formula.exact import evaluate
+from propp.proof.of_sums import read_sum
+from propp.summation.sum import Line, Sum
+from propp.syntax.parser import parse
+from propp.tables.finite_sums import TermByTerm
 
 
 def printed(cli, line):
@@ -133,9 +133,9 @@ FACTORS = st.builds(
 )
 def test_stretches_add_up_as_the_terms_do(factors, n):
     summand = parse("*".join(f"({factor})^({e})" for factor, e in factors), "kn")
-    problem = Problem(summand, Line(fmpq(0), fmpq(-5 * n)), Line(fmpq(1), fmpq(70)))
+    problem = Sum(summand, Line(fmpq(0), fmpq(-5 * n)), Line(fmpq(1), fmpq(70)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("propp.proof.problem.SHORTEST", 2)
+        patch.setattr("propp.summation.sum.SHORTEST", 2)
         total = 0
         for k in problem.span(n):
             try:

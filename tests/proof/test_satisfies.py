@@ -82,7 +82,7 @@ def test_a_failure_in_a_stated_range_refutes(line, index, first):
 
 
 def test_a_refutation_stands_where_a_limit_hides_the_rest(cli, monkeypatch):
-    monkeypatch.setattr("propp.proof.satisfies.MAX_INDICES", 20)
+    monkeypatch.setattr("propp.proof.given_recurrence.MAX_INDICES", 20)
     assert not cli("sum binomial(n,k) --satisfies", "a(n) = 2*a(n-1) + binomial(30,n), n > 0", status=1)
     assert re.search("fails at n = 1,.*not settled", cli.err)
 

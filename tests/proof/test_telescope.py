@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import propp
-from propp.algebra.ratfun import N, univariate
-from propp.proof.interpolation import null_vector
-from propp.proof.linear import _eliminate, dependence
+from propp.poly.interpolation import null_vector
+from propp.poly.nullspace import _eliminate, dependence
+from propp.poly.ratfun import N, univariate
 
 
 def direct(summand, k, n):

@@ -9,20 +9,20 @@ import pytest
 from gmpy2 import mpq
 
 from propp import Coin, InputError, Proof
-from propp.algebra.evaluate import evaluate
-from propp.algebra.expression import ZERO, Var
-from propp.algebra.printing import gathered, plain
-from propp.algebra.summands import parse_summand
 from propp.errors import UndefinedError
+from propp.formula.exact import evaluate
+from propp.formula.printing import gathered, plain
+from propp.formula.tree import ZERO, Var
 from propp.proof.derive import derive
-from propp.proof.excluded import Excluded, IndexRegion
-from propp.proof.limits import limit
-from propp.proof.problem import Problem
+from propp.proof.excluded_parameters import Excluded, IndexRegion
+from propp.summation.limits import limit
+from propp.summation.sum import Sum
+from propp.syntax.summand import parse_summand
 
 
 @cache
 def proved(summand):
-    problem = Problem.of(parse_summand(summand).formula, limit("0", False), limit("n", True))
+    problem = Sum.of(parse_summand(summand).formula, limit("0", False), limit("n", True))
     return Proof(derive(problem, 0, 4, lambda n: {"1": problem.total(n)}))
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import propp
+from propp.holonomic.from_text import line_of
 from propp.records.labels import Labels
 from propp.records.record import read_record
-from propp.sampling import replay
-from propp.sequence.notation import line_of
+from propp.simulation import replay
 
 COIN, DIE = Labels.of_coin(None), Labels.of(range(1, 7), 6)
 

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 import propp
-from propp.records.cells import SheetLine, sheet_of
 from propp.records.columns import choose_columns
+from propp.records.delimited import SheetLine, sheet_of
 from propp.records.heading import NO_HEADER, Preamble, find_heading, find_named, is_total
 from propp.records.labels import EDGE, Cell, Labels, whole_number
 from propp.records.outcomes import read_outcomes

@@ -1,1 +1,0 @@
-"""This package parses, evaluates and prints formulas, and expands them into hypergeometric terms."""

@@ -1,0 +1,1 @@
+"""Plumbing with no mathematics of its own: numbers, balls, files, threads and the machine."""

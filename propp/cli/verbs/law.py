@@ -1,0 +1,44 @@
+"""The verb ``law`` prints the exact law of the length of a round, or of its final counts."""
+
+from typing import Any
+
+import click
+
+from propp.base.stages import doing
+from propp.cli import options
+
+FORMATS = ("text", "csv", "jsonl", "json", *options.EXPORTS)
+
+
+@click.command("law", cls=options.Command)
+@click.option("--to", metavar="N", required=True, help="The horizon: the longest round to list.")
+@click.option("--counts", is_flag=True, help="The law of the final counts, not of the length alone.")
+@options.game_options
+@options.digits_option
+@options.output_options(FORMATS)
+def command(to: Any, counts: bool, digits: str, form: str | None, output: str | None, **given: Any) -> None:
+    """The exact chance of each length of a round, or of each set of final counts.
+
+    \b
+    Example:
+      propp law --die 3 --to 10
+    """
+    from propp.base.numbers import digit_count
+    from propp.base.rounding import round_rational
+    from propp.games.game import model_of
+    from propp.output.columns import Column
+    from propp.output.rows import write_rows
+
+    form, game, count = (
+        options.chosen_format(form, output, FORMATS),
+        options.make_game(given),
+        digit_count(digits),
+    )
+    with doing("computing the law"):
+        law = game.outcomes(to) if counts else {(n,): chance for n, chance in game.lengths(to).items()}
+    width = len(str(max(map(sum, law), default=0)))
+    columns = [Column(name, "index", width) for name in ("N", *model_of(game).faces * counts)]
+    columns += [Column("decimal", "digits", count + 7), Column("chance", "digits")]
+    rows = ((sum(key), *key * counts, round_rational(q, count), str(q)) for key, q in law.items())
+    with options.destination(output) as file, doing("writing the law"):
+        write_rows(file, form, columns, rows)

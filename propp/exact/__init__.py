@@ -1,1 +1,0 @@
-"""Families: a value for each index, from a recurrence or from a table store."""

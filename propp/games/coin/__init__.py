@@ -1,0 +1,1 @@
+"""The coin: its public class, its model, its law and its means."""

@@ -1,0 +1,1 @@
+"""The die: its public class, its model and its chances."""

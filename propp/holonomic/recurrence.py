@@ -1,0 +1,145 @@
+"""A sequence, given by a linear recurrence and its first terms."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+from propp.base.indexing import Floats, Indices, RowSource
+from propp.base.numbers import Number, Rational, digit_count, index_range, quoted
+from propp.errors import InputError
+from propp.formula.printing import plain
+from propp.holonomic.domain import Domain, Origin
+from propp.holonomic.export import formulas, program
+from propp.holonomic.from_text import line_of
+from propp.holonomic.rationals import Rationals
+from propp.holonomic.relation import Relation
+from propp.store.filling import save
+from propp.syntax import latex
+from propp.syntax.dialects import is_latex
+
+if TYPE_CHECKING:  # the default lets an annotation say just Recurrence
+    import typing_extensions
+
+    T = typing_extensions.TypeVar("T", default=Any)
+else:
+    T = TypeVar("T")
+
+
+class Recurrence(RowSource[T]):
+    """A sequence that starts at index ``offset`` with the ``initial`` terms and obeys a linear recurrence.
+
+    The recurrence is a formula, or a list of polynomials c_i for ``sum(c_i(n) a(n+i)) = rhs``, each a list
+    of coefficients from degree 0 up. ``initial`` may be a dict by index, which can also supply a later term
+    that the recurrence leaves open.
+
+    The formula may be a whole line of the OEIS, whose conditions are obeyed and whose initial values join
+    ``initial``. The offset is 0 by default, or the index of the line's first value if no others are given.
+
+    >>> motzkin = Recurrence("(n+2)*a(n) = (2*n+1)*a(n-1) + (3*n-3)*a(n-2)", initial=[1, 1])
+    >>> [int(term) for term in motzkin.terms(range(7))]
+    [1, 1, 2, 4, 9, 21, 51]
+    """
+
+    domain: Domain[T]
+    """The domain holds the initial terms, and makes the others. Only a proof gives another than Q."""
+
+    def __init__(
+        self: "Recurrence[Rational]",
+        recurrence: str | Sequence[object] | Relation,
+        initial: Iterable[Number] | Mapping[int, Number] = (),
+        offset: int | None = None,
+        *,
+        rhs: object = None,
+    ) -> None:
+        self.domain = Rationals(line_of(recurrence, rhs), initial, offset)
+        self._origin: Origin | None = None
+
+    @staticmethod
+    def over(domain: Domain[T], origin: Origin) -> "Recurrence[T]":
+        """Return the sequence of a domain's terms. A table store of them records the origin."""
+        made: Recurrence[T] = object.__new__(Recurrence)
+        made.domain, made._origin = domain, origin
+        return made
+
+    @property
+    def offset(self) -> int:
+        """The offset is the index of the first term."""
+        return self.domain.offset
+
+    @property
+    def initial(self) -> tuple[T, ...]:
+        """These are the terms from ``offset`` on that were given."""
+        return self.domain.initial
+
+    @property
+    def order(self) -> int:
+        """The order is the distance between the lowest and the highest term of the recurrence."""
+        return self.domain.relation.order
+
+    @property
+    def coefficients(self) -> tuple[tuple[int, ...], ...]:
+        """These are the integer polynomials c_i of ``sum(c_i(n) a(n+i))``, each from degree 0 up."""
+        return self.domain.relation.equation.coefficients
+
+    def terms(self, indices: Indices) -> Iterator[T]:
+        """Return the terms, lazily and in the order asked. Numbers are mpz where whole, and mpq otherwise."""
+        return self._picked(self.domain.exact, indices)
+
+    def texts(self, indices: Indices) -> Iterator[str]:
+        """Return ``map(str, terms(indices))``, several times faster for long terms."""
+        return self._picked(self.domain.texts, indices)
+
+    def decimals(self, indices: Indices, digits: int = 20) -> Iterator[str]:
+        """Return the terms correctly rounded to so many significant digits, without their exact values."""
+        count = digit_count(digits)
+        return self._picked(lambda some: self.domain.decimals(some, count), indices, exact=False)
+
+    def _exact(self, indices: range) -> Iterator[T]:
+        return self.domain.exact(indices)
+
+    def _floats(self, indices: range) -> Floats:
+        return self.domain.floats(indices)
+
+    def _least(self) -> int:
+        return self.offset
+
+    def _ends(self) -> tuple[int | None, int | None]:
+        return self.offset, self.domain.last
+
+    def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
+        return self.domain.unbroken_from()
+
+    def __iter__(self) -> Iterator[T]:
+        raise InputError("a sequence has no end: ask for terms(range(...))")
+
+    def __str__(self) -> str:
+        return " = ".join(map(plain, self.domain.relation.sides()))
+
+    def __repr__(self) -> str:
+        return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
+
+    def _repr_latex_(self) -> str:
+        lines = formulas(self.domain.relation, dict(islice(self.domain.formulas()[0].items(), 10)))
+        return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + "$"
+
+    def export(self, language: str) -> str:
+        """Return a function ``a`` for any term, in "maple", "mathematica" or "gp"; or the "latex" of it."""
+        self.domain.require_exportable()
+        relation, (terms, first) = self.domain.relation, self.domain.formulas()
+        if is_latex(language):
+            return latex.document([latex.displayed(formulas(relation, terms))])
+        return program(relation, terms, first, language, self.domain.parameters)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        indices: range,
+        *,
+        executor: Executor | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        """Keep the terms in a table store, or add those that it lacks."""
+        origin = self._origin or cast(Rationals, self.domain).origin(str(self))
+        save(path, *origin, self.terms, index_range(indices, self.offset), executor, progress)

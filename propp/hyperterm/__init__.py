@@ -1,0 +1,1 @@
+"""Hypergeometric terms: their canonical form, their unexpanded form, and their growth."""

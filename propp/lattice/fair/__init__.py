@@ -1,0 +1,1 @@
+"""The means of a fair die, from the counts of standard tableaux."""

@@ -1,0 +1,1 @@
+"""Rational functions of k, n and the parameters, and linear algebra over them."""

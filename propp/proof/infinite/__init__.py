@@ -1,1 +1,0 @@
-"""The exact sum of an infinite series, by reduction to basis sums."""

@@ -1,1 +1,0 @@
-"""Terms of linear recurrences. Nothing here knows of coins."""

@@ -1,0 +1,1 @@
+"""The direct sum: a series is cut into blocks, and each long block is summed by a quadrature rule."""

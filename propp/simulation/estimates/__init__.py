@@ -1,0 +1,1 @@
+"""Means, standard errors and intervals from the rounds that were played."""

@@ -1,0 +1,1 @@
+"""The samplers of each game, around their compiled loops."""

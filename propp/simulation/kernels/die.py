@@ -1,0 +1,107 @@
+"""A die game as a rule to simulate: how a run is cut up, and how a chunk is played."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propp.errors import LimitError
+from propp.rules.dice import Leader, Overtake, StoppingRule
+from propp.simulation.chunk import Checkpoint, Chunk
+from propp.simulation.kernels._toss import DieRounds
+from propp.simulation.kernels.coin import binary_digits
+from propp.simulation.tally import Integers, Outcomes, Tally, merge
+
+MAX_LEAD = 10**6
+MAX_ROLLS = 10**15
+
+# These shape the map from seed to result.
+CHUNKS = 32  # in a run, if their size allows
+LEAST_CHUNK, LEAST_QUICK_CHUNK, LARGEST_CHUNK = 2**14, 2**24, 2**28  # rounds
+
+FIRST_PLACES = (
+    2  # words of each chance. A chunk that needs more is played again with more, to the same effect.
+)
+
+
+@dataclass(frozen=True)
+class DieSampler:
+    """A die is rolled ``until`` a rule is met. A round is given up at ``longest`` rolls.
+
+    An outcome holds the counts of the ``kept`` faces, then the sum of the others.
+    """
+
+    chances: tuple[Fraction, ...]
+    until: StoppingRule
+    longest: int
+    kept: tuple[int, ...]
+
+    def chunks(self, rounds: int) -> int:
+        if self.until.lead > MAX_LEAD:
+            raise LimitError(f"a lead above {MAX_LEAD:.0e} is too long to simulate with a die")
+        if rounds * self.until.lead > MAX_ROLLS:
+            raise LimitError(f"these rounds need more rolls than the limit of {MAX_ROLLS:.0e}")
+        # Short rounds cost next to nothing in a large crowd, and long ones mostly go solo.
+        least = LEAST_QUICK_CHUNK if self.until == Overtake(1) else LEAST_CHUNK
+        return -(-rounds // min(max(least, -(-rounds // CHUNKS)), LARGEST_CHUNK))
+
+    def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
+        places = FIRST_PLACES
+        while (tally := self._roll(chunk, places, checkpoint)) is None:
+            places *= 2
+        return tally
+
+    def _roll(self, chunk: Chunk, places: int, checkpoint: Checkpoint) -> Tally | None:
+        bits, possible = chunk.bits(), [chance > 0 for chance in self.chances]
+        forks, edges = _digits(self.chances, places)
+        leader, lead = isinstance(self.until, Leader), self.until.lead
+        game = DieRounds(bits, chunk.rounds, forks, edges, possible, leader, lead, self.longest, self.kept)
+
+        def turns() -> Iterator[Tally]:
+            while game.alive and not game.exhausted:
+                checkpoint()
+                ends = game.turn()
+                yield Tally.of([Outcomes(ends[:-1], ends[-1])])
+            spare = game.unfinished * self.longest
+            yield Tally((), spare, unfinished=game.unfinished, bits=bits.used)
+
+        tally = merge(turns())
+        return None if game.exhausted else tally
+
+    def within(self, tosses: int) -> "DieSampler":
+        return replace(self, longest=tosses)
+
+    def rounds_in(self, outcomes: Integers) -> Integers:
+        faces, is_met, ends = len(self.chances), self.until.is_met, [0]
+        counts = [0] * faces
+        for time, face in enumerate(outcomes.tolist(), 1):
+            counts[face] += 1
+            if is_met(counts, face):
+                counts = [0] * faces
+                ends.append(time)
+        at = np.array(ends)
+        rows = [np.diff(np.append(0, np.cumsum(outcomes == face))[at]) for face in self.kept]
+        return np.stack([*rows, np.diff(at) - sum(rows)]).astype(np.int64)
+
+
+def _forks(chances: tuple[Fraction, ...], low: int, high: int) -> Iterator[Fraction]:
+    """Yield the lower half's chance at each node of the tree, in the order of the faces where they split."""
+    if high - low > 1:
+        middle, total = (low + high) // 2, sum(chances[low:high], Fraction(0))
+        yield from _forks(chances, low, middle)
+        yield sum(chances[low:middle]) / total if total else total
+        yield from _forks(chances, middle, high)
+
+
+@lru_cache(maxsize=16)
+def _digits(
+    chances: tuple[Fraction, ...], places: int
+) -> tuple[list[tuple[bytes, bool, bool]], NDArray[np.uint64]]:
+    forks = [(*binary_digits(x % 1, 64 * places), x == 1) for x in _forks(chances, 0, len(chances))]
+    edges = [int(edge * 2 ** (64 * places)) for edge in accumulate(chances) if edge < 1]
+    words = b"".join(edge.to_bytes(8 * places, "big") for edge in [*edges, 0])
+    return forks, np.frombuffer(words, ">u8").astype(np.uint64).reshape(-1, places)

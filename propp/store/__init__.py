@@ -1,0 +1,1 @@
+"""The table store, an SQLite file of exact rows."""

@@ -1,0 +1,1 @@
+"""A value for each index: the rows of a sum, of a mean or of a variance."""

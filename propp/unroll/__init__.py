@@ -1,0 +1,1 @@
+"""The methods that make the terms of a recurrence, with their compiled kernels."""

@@ -1,0 +1,144 @@
+"""Exact terms in lowest terms, one after another. The method is in ``src/unroll/exact/stepper.h``."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, cycle, islice
+from typing import TypeVar, overload
+
+from flint import fmpz_poly
+from gmpy2 import mpq
+
+from propp.base.numbers import Rational, between
+from propp.plan.budget import unmetered
+from propp.plan.kernel_crossovers import SHORT_JUMP
+from propp.plan.planner import Offer, choose
+from propp.unroll._stepper import Stepper
+from propp.unroll.binary_splitting import advance, jump_work
+from propp.unroll.packed import PackedEquation, Polynomial, State, along, dense, pieces
+from propp.unroll.size import require_room, require_steps, stepping_work, term_bits
+
+_COPIES = 12  # numbers of a term's length beside the window: rows, scratch and text
+
+Made = TypeVar("Made")
+Kind = Callable[[mpq], Made]
+"""A kind says how a term is given. It is ``mpq``, ``simplest`` or ``str``."""
+Move = tuple[int, list[int], list[Polynomial], tuple[Polynomial, ...]]
+
+
+def simplest(term: mpq) -> Rational:
+    return term.numerator if term.denominator == 1 else term
+
+
+@overload
+def rows(equation: PackedEquation, state: State, indices: range) -> Iterator[mpq]: ...
+@overload
+def rows(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]: ...
+def rows(
+    equation: PackedEquation, state: State, indices: range, kind: Kind[object] = mpq
+) -> Iterator[object]:
+    """Yield the terms at ``indices``, none below the state's: each as ``kind`` would give it."""
+    if not indices:
+        return iter(())
+    if not equation.order:
+        return rows(equation.padded(), State(state.index - 1, (mpq(0),), state.forcing), indices, kind)
+    if len(indices) == 1:
+        indices = range(indices[0], indices[0] + 1)
+    if (stride := equation.stride) > 1:
+        return _interleaved(equation, state, indices, stride, kind)
+    end = state.index + equation.order
+    given = [state.window[i - state.index] for i in between(indices, state.index, end)]
+    made = _made(*_without_zeros(equation, state), between(indices, end), kind)
+    return chain(map(kind, given), made) if given else made
+
+
+def _without_zeros(equation: PackedEquation, state: State) -> tuple[PackedEquation, State]:
+    live = [(f, h) for f, h in zip(equation.forcing, state.forcing, strict=True) if h and f.weight]
+    return (
+        PackedEquation(equation.coefficients, tuple(f for f, _ in live)),
+        State(state.index, state.window, tuple(h for _, h in live)),
+    )
+
+
+def _interleaved(
+    equation: PackedEquation, state: State, indices: range, stride: int, kind: Kind[Made]
+) -> Iterator[Made]:
+    """Unroll each residue class by itself, since terms that are never related have unrelated denominators."""
+    period, classes = stride // math.gcd(stride, indices.step), []
+    equation.require_regular(state.index, indices[-1] - equation.order + 1)
+    for wanted in filter(None, (indices[i::period] for i in range(period))):
+        skipped = (wanted[0] - state.index) % stride
+        origin = state.index + skipped
+        places = range(
+            (wanted[0] - origin) // stride, (wanted[-1] - origin) // stride + 1, wanted.step // stride
+        )
+        classes.append(rows(*equation.part(state, skipped, stride), places, kind))
+    return islice(map(next, cycle(classes)), len(indices))
+
+
+def _is_jumped(
+    equation: PackedEquation, origin: int, gap: int, bits: tuple[float, float], count: int
+) -> bool:
+    """Choose how to cross so many gaps between rows. ``bits`` are the lengths amid a gap and after it."""
+
+    def singly() -> Offer[bool]:
+        require_steps(gap)
+        return Offer(lambda: False, count * stepping_work(equation, origin, gap, bits[0]))
+
+    def jumping() -> Offer[bool]:
+        return Offer(lambda: True, count * jump_work(equation, origin, gap, bits[1]))
+
+    return choose(
+        f"a gap of {gap} steps between terms", {"single steps": singly, "binary splitting": jumping}
+    )
+
+
+def _made(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
+    if not indices:
+        return iter(())
+    order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
+    equation.require_regular(state.index, state.index + steps)
+    copies = order + len(equation.forcing) + _COPIES
+    require_room(bits := term_bits(equation, state, steps), copies)
+    if indices.step > SHORT_JUMP and _is_jumped(
+        equation, state.index, indices.step, (bits, bits), len(indices) - 1
+    ):
+        return _jumps(equation, state, indices, kind)
+    if (gap := indices[0] - order - state.index) > SHORT_JUMP:
+        bits = term_bits(equation, state, gap) if len(indices) > 1 else bits
+        if _is_jumped(equation, state.index, gap, (bits / 2, bits), 1):
+            if len(indices) == 1:
+                return _jumps(equation, state, indices, kind)
+            with unmetered():  # the planner has charged for it
+                (state,) = advance(equation, [state], indices[0] - order)
+    moves, values = _moves(equation.moved(state.index), state)
+    wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
+    return Stepper(order, moves, values, wait, indices.step, len(indices), kind, guard)
+
+
+def _jumps(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
+    for index in indices:
+        with unmetered():
+            (state,) = advance(
+                equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None
+            )
+        yield kind(state.window[-1])
+
+
+def _moves(equation: PackedEquation, state: State) -> tuple[list[Move], list[mpq]]:
+    """Return what a step does to each entry.
+
+    Constant forcing is one term, whose source is the denominator.
+    """
+    order, pairs = equation.order, list(zip(equation.forcing, state.forcing, strict=True))
+    moving = [(f, h) for f, h in pairs if f.up != f.down]
+    steady = [(f, h) for f, h in pairs if f.up == f.down]
+    scale = math.lcm(*(int(h.denominator) for _, h in steady))
+    constant = sum((along(f.weight) * int(h * scale) for f, h in steady), fmpz_poly())
+    *weights, lead = (
+        along(w) * scale for w in PackedEquation(equation.coefficients, tuple(f for f, _ in moving)).weights()
+    )
+    terms = {source: dense(w) for source, w in enumerate([*weights, constant]) if w}
+    moves = [(0, list(terms), [*terms.values(), dense(lead)], pieces(dense(lead)))]
+    moves += [(i, [i], [f.up, f.down], pieces(f.down)) for i, (f, _) in enumerate(moving, order)]
+    return moves, [*state.window, *(h for _, h in moving)]

@@ -1,0 +1,1 @@
+"""Correctly rounded terms, from floating point with a rigorous bound on the error."""

@@ -1,7 +1,0 @@
-from flint import fmpz
-
-Dyadic = tuple[int, int]
-
-class Terms:
-    def __init__(self, items: list[tuple[Dyadic, Dyadic, Dyadic]], size: int) -> None: ...
-    def move(self, powers: list[tuple[list[fmpz], int]]) -> list[tuple[int, int, int]]: ...
