@@ -61,7 +61,7 @@ def test_no_module_goes_round_the_guest_types():
         for x in package.rglob("*.py")
         if re.search(shared, x.read_text("utf-8"))
     }
-    assert found == {"balls/__init__.py", "cached.py"}
+    assert found == {"base/balls.py", "base/cached.py"}
 
 
 def _results():

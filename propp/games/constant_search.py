@@ -17,7 +17,7 @@ from propp.formula.exact import evaluate
 from propp.formula.printing import plain
 from propp.formula.tree import MINUS_ONE, Call, Num, Var, add, mul, nodes, power
 from propp.games.coin.coin import Coin
-from propp.games.constant_target import Monomial, read_target
+from propp.games.constant_target import ConstantProduct, read_target
 from propp.simulation.estimates.moments import NORMAL_QUANTILE
 from propp.values.constants import parse_constant
 from propp.values.value import Value, formula_of
@@ -167,12 +167,12 @@ def _core(name: str) -> str:
     return re.sub(r"^sqrt\([0-9]+\)\*", "", name)
 
 
-def _recipe(target: Monomial, game: Found) -> Recipe:
+def _recipe(target: ConstantProduct, game: Found) -> Recipe:
     """The mean's constant is the target's base, up to a rational or a square root."""
     coin, statistic, mean, name = game
     base, k = target.root()
     base = target if k == 1 else base
-    scale, factor = target * base**-k, base * Monomial.named(name, mean.exact[name]) ** -1
+    scale, factor = target * base**-k, base * ConstantProduct.named(name, mean.exact[name]) ** -1
     offset = mean.exact.get("1", mpq(0))
     return Recipe(
         target.value(), base.value(), scale.value(), k, coin, statistic, mean, factor.value(), offset
@@ -233,6 +233,6 @@ def catalogue(accuracy: float) -> list[Recipe]:
     groups: dict[str, list[Recipe]] = {}
     for game in _games(_grid(_CATALOGUE_CHANCES, POLES + POWERS), _PLAIN_CONSTANT.fullmatch):
         core = _core(game[-1])
-        groups.setdefault(core, []).append(_recipe(Monomial.named(core), game))
+        groups.setdefault(core, []).append(_recipe(ConstantProduct.named(core), game))
     order = sorted(groups, key=lambda name: (name != "pi", name.partition("(")[0], len(name), name))
     return [_ranked(_leaders(groups[name]), accuracy)[0] for name in order]
