@@ -43,7 +43,7 @@ def _fingerprint(folder: str, digest: int = 0) -> int:
 
 
 # Taken at import, since an upgrade changes the files under a process that goes on with the old code.
-_CODE = f"{_fingerprint(os.path.dirname(__file__)):08x}"
+_CODE = f"{_fingerprint(os.path.dirname(os.path.dirname(__file__))):08x}"
 
 
 def _run_if_same_code(code: str, job: bytes) -> object:

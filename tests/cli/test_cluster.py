@@ -166,7 +166,7 @@ def test_a_process_pool_must_have_the_same_code_wherever_it_lies(tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert game.simulate("N", 100, seed=1, executor=pool) == expected
-    with (tmp_path / "propp/proof/verifier/claim.py").open("a") as file:
+    with (tmp_path / "propp/verifier/claim.py").open("a") as file:
         file.write("CHANGED = True\n")
     with (
         ProcessPoolExecutor(1, get_context("spawn")) as pool,
