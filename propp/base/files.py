@@ -24,6 +24,11 @@ def as_path(path: object) -> Path:
     return Path(text)
 
 
+def is_folder(path: object) -> bool:
+    """Tell whether a path names a folder: one that exists, or any with a slash at its end."""
+    return as_path(path).is_dir() or str(path).endswith("/")
+
+
 def is_file(source: object) -> bool:
     """Return whether this is a path or an open file."""
     return isinstance(source, str | os.PathLike) or hasattr(source, "read")

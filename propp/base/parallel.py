@@ -2,16 +2,19 @@
 
 import os
 import pickle
+import signal
+import threading
 import traceback
 import zlib
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import count
 from typing import Any, Generic, TypeVar
 
+from propp.base.machine import cores
 from propp.base.numbers import quoted
 from propp.errors import InputError, ProppError
 
@@ -147,6 +150,38 @@ def results(
     finally:
         while pending and not lost():  # each cancellation would wait for the scheduler
             pending.pop()[1].cancel()
+
+
+def _hold_on(lifeline: tuple[int, int]) -> None:
+    """Make a forked worker end as soon as its parent lets go of the pipe, however the parent ends."""
+
+    def wait() -> None:
+        os.read(lifeline[0], 1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.close(lifeline[1])
+    threading.Thread(target=wait, daemon=True).start()
+
+
+@contextmanager
+def local_processes(tasks: int) -> Iterator[Executor | None]:
+    """Give a process for each core that so many tasks can use, or None if this one is to do them itself."""
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    if (count := min(tasks, cores())) < 2 or multiprocessing.current_process().daemon:
+        yield None
+        return
+    lifeline = os.pipe()
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _hold_on, (lifeline,))
+    try:
+        yield pool
+        pool.shutdown()
+    finally:
+        for end in lifeline:
+            os.close(end)
+        pool.shutdown()
 
 
 def _mislaid(error: BaseException | None) -> bool:

@@ -240,10 +240,16 @@ def chosen_format(form: str | None, output: str | None, formats: Sequence[str]) 
 
 
 def _format(form: str | None, output: str | None, formats: Sequence[str]) -> str:
+    from propp.base.files import is_folder
+
     if form and form not in formats:
         raise InputError(f"the format {form} does not suit this output; choose from {', '.join(formats)}")
     if form == "sqlite" and output in (None, "-"):
         raise InputError("a table store needs a file: give -o table.sqlite")
+    if output not in (None, "-") and is_folder(output):
+        if form not in (None, "sqlite") or "sqlite" not in formats:
+            raise InputError(f"{output} is a folder, which takes only table stores: name a file")
+        return "sqlite"
     if form or output is None:
         return form or formats[0]
     if "bfile" in formats and re.fullmatch(r"b[0-9]{6}\.txt", PurePath(output).name):
@@ -301,7 +307,10 @@ def picture(path: str | None, *others: str | None) -> Iterator["Picture | None"]
         drawing.save(file)
 
 
-def is_store(argument: str) -> bool:
+def is_store(argument: str, index: str = "") -> bool:
+    """Tell a store or a folder from a statistic. With an index, a folder such as ``A`` needs its slash."""
+    if os.path.isdir(argument):
+        return argument.endswith("/") or not (index and set(argument) <= {*"ABHTNhtnX0123456789/", *index})
     return ENDINGS.get(PurePath(argument).suffix.lower()) == "sqlite"
 
 

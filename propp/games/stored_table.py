@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any, Self
 
+from propp.base.files import is_folder
 from propp.base.indexing import Floats, gathered
 from propp.base.numbers import MAX_INDEX, between, index_range, precision
 from propp.base.rounding import around, float_of_ball
@@ -24,15 +25,16 @@ _REPRINTED_DIGITS = 22  # these nearly always settle a float
 
 
 class Table(Family):
-    """A table reads each row of a table store when it is asked for. Iterating gives their indices.
+    """A table reads each row of a store or a folder when it is asked for. Iterating gives their indices.
 
     A row of a family is a Value, and a term of a recurrence or a sum is a gmpy2 number.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         from propp.store.database import Store  # SQLite is loaded only for a store
+        from propp.store.folder import Folder
 
-        self._store = Store(path)
+        self._store = Folder(path) if is_folder(path) else Store(path)
         try:
             self.problem: dict[str, Any] = self._store.record("problem")
             if not isinstance(self.problem, dict) or not isinstance(self.problem.get("over"), str):
@@ -58,6 +60,11 @@ class Table(Family):
     def spans(self) -> list[range]:
         """These are the runs of indices that the store holds."""
         return self._store.spans()
+
+    @property
+    def lacking(self) -> list[range]:
+        """These are the runs of indices that a folder was to hold and does not, as after a kill."""
+        return self._store.lacking()
 
     def __len__(self) -> int:
         return sum(map(len, self.spans))
@@ -93,10 +100,12 @@ class Table(Family):
         return trusted(self._store.row(index))
 
     def _values(self, indices: range) -> Iterator[Value]:
-        for gap in self._store.missing(index_range(indices, -MAX_INDEX)):
-            if absent := between(indices, gap.start, gap.stop):
-                held = ", ".join(f"{span[0]}..{span[-1]}" for span in self.spans[:10]) or "none"
-                raise InputError(f"the store has no row {absent[0]}; it has {held}")
+        from propp.store.folder import listed
+
+        gaps = self._store.missing(index_range(indices, -MAX_INDEX))
+        if absent := [some for gap in gaps if (some := between(indices, gap.start, gap.stop))]:
+            lacks = f", and lacks {listed(absent)}" * (len(absent) > 1 or len(absent[0]) > 1)
+            raise InputError(f"the store has no row {absent[0][0]}; it has {listed(self.spans)}{lacks}")
         return map(self._single, indices)
 
     def _ends(self) -> tuple[int, int]:
@@ -199,5 +208,5 @@ def printed(table: Table, indices: range, digits: int) -> Iterator[tuple[str, Sp
 
 
 def open_table(path: str | os.PathLike[str]) -> Table:
-    """Open a table store for reading: ``open_table("a.sqlite")[74]`` reads that row alone."""
+    """Open a table store, or a folder of them: ``open_table("a.sqlite")[74]`` reads that row alone."""
     return Table(path)

@@ -43,14 +43,24 @@ def _checksum(key: object, data: bytes) -> int:
     return zlib.crc32(data, zlib.crc32(str(key).encode()))
 
 
-def _joined(spans: Iterable[range]) -> list[range]:
-    joined: list[range] = []
+def joined(spans: Iterable[range]) -> list[range]:
+    """Return the longest runs of indices that these make up, in order."""
+    runs: list[range] = []
     for span in sorted(spans, key=lambda span: span.start):
-        if joined and span.start <= joined[-1].stop:
-            joined[-1] = range(joined[-1].start, max(joined[-1].stop, span.stop))
+        if runs and span.start <= runs[-1].stop:
+            runs[-1] = range(runs[-1].start, max(runs[-1].stop, span.stop))
         else:
-            joined.append(span)
-    return joined
+            runs.append(span)
+    return runs
+
+
+def gaps(runs: Iterable[range], indices: range) -> list[range]:
+    """Return what lies between the ends of ``indices`` and in none of these rising runs."""
+    found, start, stop = [], indices.start, indices[-1] + 1 if indices else indices.start
+    for span in runs:
+        found.append(range(start, min(span.start, stop)))
+        start = max(start, span.stop)
+    return [gap for gap in (*found, range(start, stop)) if gap]
 
 
 class Store:
@@ -102,6 +112,10 @@ class Store:
             raise self._damaged(f"{what} fails its checksum")
         return data
 
+    def is_blank(self) -> bool:
+        """Tell whether nothing was ever committed to it."""
+        return self._ask("PRAGMA page_count") == [(0,)]
+
     def record(self, key: str) -> Any:
         """Return the record named ``problem``, ``proof`` or ``spans``."""
         if self._ask("PRAGMA application_id") != [(APPLICATION,)]:
@@ -122,11 +136,11 @@ class Store:
 
     def missing(self, indices: range) -> list[range]:
         """Return the runs between the ends of ``indices`` that it does not hold."""
-        gaps, start, stop = [], indices.start, indices[-1] + 1 if indices else indices.start
-        for span in self.spans():
-            gaps.append(range(start, min(span.start, stop)))
-            start = max(start, span.stop)
-        return [gap for gap in (*gaps, range(start, stop)) if gap]
+        return gaps(self.spans(), indices)
+
+    def lacking(self) -> list[range]:
+        """A single store promises no row that it does not hold."""
+        return []
 
     def row(self, index: int) -> Row:
         try:
@@ -146,7 +160,7 @@ class Writer(Store):
     def prepare(self, problem: Mapping[str, object], proof: object) -> None:
         self._ask("PRAGMA page_size = 16384")
         self._ask(f"PRAGMA cache_size = {-2 * _COMMIT_BYTES // 1024}")
-        if self._ask("PRAGMA page_count") == [(0,)]:
+        if self.is_blank():
             self._ask("BEGIN")
             self._ask(f"PRAGMA application_id = {APPLICATION}")
             self._ask(f"PRAGMA user_version = {VERSION}")
@@ -179,7 +193,7 @@ class Writer(Store):
                 indices, batch, size, due = indices[len(batch) :], [], 0, time.monotonic() + _COMMIT_SECONDS
 
     def _commit(self, indices: range, batch: list[bytes]) -> None:
-        spans = [[span[0], span[-1]] for span in _joined([*self.spans(), indices])]
+        spans = [[span[0], span[-1]] for span in joined([*self.spans(), indices])]
         self._ask("BEGIN")
         self._put("rows", zip(indices, batch, strict=True))
         self._put("records", [("spans", json.dumps(spans).encode())])
@@ -208,7 +222,7 @@ def _locked(name: str) -> int | None:
 
 
 @contextmanager
-def _sole_writer(path: Path) -> Iterator[None]:
+def sole_writer(path: Path) -> Iterator[None]:
     """Lock a file beside the store. SQLite's own locks last one transaction, or shut readers out."""
     name = f"{os.path.realpath(path)}-lock"
     try:
@@ -228,7 +242,7 @@ def _sole_writer(path: Path) -> Iterator[None]:
 
 @contextmanager
 def writing(path: object, problem: Mapping[str, object], proof: object) -> Iterator[Writer]:
-    with _sole_writer(as_path(path)):
+    with sole_writer(as_path(path)):
         writer = Writer(path, create=True)
         try:
             writer.prepare(problem, proof)

@@ -1,3 +1,4 @@
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -10,7 +11,7 @@ import propp
 from propp.cli import cluster, options
 from propp.cli.progress import progress, tracked
 from propp.cli.verbs import unroll
-from propp.errors import InputError
+from propp.errors import InputError, ProppWarning
 from propp.output.titles import table_title
 
 if TYPE_CHECKING:
@@ -213,6 +214,7 @@ def _terms(table: "Family", span: range) -> Iterator[tuple[int, str]]:
 
 def _export(path: str, over: str | None, form: str, output: str | None, given: dict[str, Any]) -> None:
     from propp.cli import indices
+    from propp.store.folder import listed
 
     for name in given.keys() - {"exact", "digits", "plot"}:
         if given[name] not in (None, False):
@@ -225,6 +227,9 @@ def _export(path: str, over: str | None, form: str, output: str | None, given: d
             raise InputError(f"the index of this store is {table.over}, not {name}")
         if not (spans := indices.spans(over) if over else table.spans):
             raise InputError(f"{path} has no rows yet")
+        if not over and table.lacking:
+            message = f"{path} lacks the rows {listed(table.lacking)}: the command that wrote it adds them"
+            warnings.warn(message, ProppWarning, stacklevel=2)
         if form == "bfile" and "statistic" in table.problem:
             raise InputError("a b-file holds the terms of a sequence, and this store holds means")
         count = sum(map(len, spans))
@@ -278,7 +283,7 @@ def command(statistic: str, over: str | None, form: str | None, output: str | No
     """
     from propp.cli import indices
 
-    if options.is_store(statistic):
+    if options.is_store(statistic, indices.name(over or "")):
         form = options.chosen_format(form, output, (*FORMATS, "bfile"))
         return _export(statistic, over, form, output, given)
     if over is None:
