@@ -10,10 +10,22 @@ from propp.plan.work import CALL
 
 STEP_WORDS = 40
 """Each pass of a compiled step costs as much as if the terms had this many more words."""
+WIDE_STEP = 5
+"""From this order on, a step is mostly the sum over its window, and little else."""
+VECTOR_GAIN = 4
+"""A wide step with no division takes this many times less work than a pass for each weight would."""
 JUMP_SETUP = 60 * CALL
 """A jump does this much work however short it is."""
 SHORT_JUMP = 64
 """So few steps are always taken singly."""
+SHORT_TABLE = 256
+"""So few steps are taken with no estimate of their size, since the kernel watches it as it goes."""
+SHORT_PROGRESSION = 1000
+"""An arithmetic progression with no more members is multiplied out, and not sieved."""
+SIEVE_WORK = 1
+"""A sieve does this much work for each number that it passes."""
+PRIME_WORK = 20
+"""Counting one prime in one arithmetic progression does this much work."""
 WALK_BITS = 1000
 """A jump takes single steps while its terms are shorter than this times the squared width of its matrix."""
 BLOCK_SHARE = 6

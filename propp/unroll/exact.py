@@ -4,17 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, cycle, islice
+from operator import neg
 from typing import TypeVar, overload
 
 from flint import fmpz_poly
 from gmpy2 import mpq
 
-from propp.base.numbers import Rational, between
+from propp.base.numbers import Rational
 from propp.plan.budget import unmetered
-from propp.plan.kernel_crossovers import SHORT_JUMP
-from propp.plan.planner import Offer, choose
+from propp.plan.kernel_crossovers import SHORT_JUMP, SHORT_TABLE
+from propp.plan.planner import Methods, Offer, choose
 from propp.unroll._stepper import Stepper
-from propp.unroll.binary_splitting import advance, jump_work
+from propp.unroll.binary_splitting import JUMPS, JumpMethod, advance
+from propp.unroll.far.prime_exponents import ratio_bits
 from propp.unroll.packed import PackedEquation, Polynomial, State, along, dense, pieces
 from propp.unroll.size import require_room, require_steps, stepping_work, term_bits
 
@@ -47,9 +49,12 @@ def rows(
     if (stride := equation.stride) > 1:
         return _interleaved(equation, state, indices, stride, kind)
     end = state.index + equation.order
-    given = [state.window[i - state.index] for i in between(indices, state.index, end)]
-    made = _made(*_without_zeros(equation, state), between(indices, end), kind)
-    return chain(map(kind, given), made) if given else made
+    if equation.forcing:
+        equation, state = _without_zeros(equation, state)
+    if indices[0] >= end:
+        return _made(equation, state, indices, kind)
+    given = state.window[indices[0] - state.index : indices[-1] + 1 - state.index : indices.step]
+    return chain(map(kind, given), _made(equation, state, indices[len(given) :], kind))
 
 
 def _without_zeros(equation: PackedEquation, state: State) -> tuple[PackedEquation, State]:
@@ -76,49 +81,68 @@ def _interleaved(
     return islice(map(next, cycle(classes)), len(indices))
 
 
-def _is_jumped(
+def _jump_method(
     equation: PackedEquation, origin: int, gap: int, bits: tuple[float, float], count: int
-) -> bool:
-    """Choose how to cross so many gaps between rows. ``bits`` are the lengths amid a gap and after it."""
+) -> JumpMethod | None:
+    """Choose how to cross so many gaps like the one from ``origin``. None stands for single steps.
 
-    def singly() -> Offer[bool]:
+    ``bits`` are the lengths amid a gap and after it.
+    """
+
+    def singly() -> Offer[JumpMethod | None]:
         require_steps(gap)
-        return Offer(lambda: False, count * stepping_work(equation, origin, gap, bits[0]))
+        return Offer(lambda: None, count * stepping_work(equation, origin, gap, bits[0]))
 
-    def jumping() -> Offer[bool]:
-        return Offer(lambda: True, count * jump_work(equation, origin, gap, bits[1]))
+    def jumping(method: JumpMethod) -> Offer[JumpMethod | None]:
+        return Offer(lambda: method, count * method.work(equation, origin, gap, bits[1]))
 
-    return choose(
-        f"a gap of {gap} steps between terms", {"single steps": singly, "binary splitting": jumping}
-    )
+    jumps: Methods[JumpMethod | None] = {name: partial(jumping, method) for name, method in JUMPS.items()}
+    return choose(f"a gap of {gap} steps between terms", {"single steps": singly, **jumps})
 
 
 def _made(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
     if not indices:
         return iter(())
-    order, steps = equation.order, indices[-1] - equation.order + 1 - state.index
+    order = equation.order
+    steps, gap = indices[-1] - order + 1 - state.index, indices[0] - order - state.index
     equation.require_regular(state.index, state.index + steps)
-    copies = order + len(equation.forcing) + _COPIES
-    require_room(bits := term_bits(equation, state, steps), copies)
-    if indices.step > SHORT_JUMP and _is_jumped(
-        equation, state.index, indices.step, (bits, bits), len(indices) - 1
-    ):
-        return _jumps(equation, state, indices, kind)
-    if (gap := indices[0] - order - state.index) > SHORT_JUMP:
-        bits = term_bits(equation, state, gap) if len(indices) > 1 else bits
-        if _is_jumped(equation, state.index, gap, (bits / 2, bits), 1):
+    if steps <= SHORT_TABLE:
+        return _stepped(equation, state, indices, kind)
+    longest = bits = term_bits(equation, state, steps)
+    if gap > SHORT_JUMP:  # the terms on the way may never be made
+        start = term_bits(equation, state, 0)
+        ends = (ratio_bits(equation, state.index, x) for x in (gap + 1, (gap + steps) // 2, steps))
+        bits = min(bits, start + max(ends))
+    require_room(bits, order + len(equation.forcing) + _COPIES)
+    if indices.step > SHORT_JUMP:
+        last_gap = state.index + steps - indices.step, indices.step
+        if _jump_method(equation, *last_gap, (bits, bits), len(indices) - 1):
+            return _jumps(equation, state, indices, kind)
+    if gap > SHORT_JUMP:
+        if len(indices) > 1:
+            longest = term_bits(equation, state, gap)
+        if method := _jump_method(equation, state.index, gap, (longest / 2, longest), 1):
             if len(indices) == 1:
-                return _jumps(equation, state, indices, kind)
-            with unmetered():  # the planner has charged for it
-                (state,) = advance(equation, [state], indices[0] - order)
-    moves, values = _moves(equation.moved(state.index), state)
-    wait, guard = indices[0] - order - state.index + 1, partial(require_room, copies=2 * copies)
+                return _last_term(partial(method.jump, equation, [state], steps, 1), kind)
+            (state,) = method.jump(equation, [state], gap, None)
+    return _stepped(equation, state, indices, kind)
+
+
+def _stepped(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
+    order = equation.order
+    moves, values = _moves(equation.moved(state.index) if state.index else equation, state)
+    guard = partial(require_room, copies=2 * (order + len(equation.forcing) + _COPIES))
+    wait = indices[0] - order - state.index + 1
     return Stepper(order, moves, values, wait, indices.step, len(indices), kind, guard)
+
+
+def _last_term(jump: Callable[[], list[State]], kind: Kind[Made]) -> Iterator[Made]:
+    yield kind(jump()[0].window[-1])
 
 
 def _jumps(equation: PackedEquation, state: State, indices: range, kind: Kind[Made]) -> Iterator[Made]:
     for index in indices:
-        with unmetered():
+        with unmetered():  # the planner has charged for it
             (state,) = advance(
                 equation, [state], index - equation.order + 1, 1 if index == indices[-1] else None
             )
@@ -130,6 +154,11 @@ def _moves(equation: PackedEquation, state: State) -> tuple[list[Move], list[mpq
 
     Constant forcing is one term, whose source is the denominator.
     """
+    if not equation.forcing:
+        *window, divisor = equation.coefficients
+        sources = [i for i, poly in enumerate(window) if poly]
+        negated = [tuple(map(neg, poly)) for poly in window if poly]
+        return [(0, sources, [*negated, divisor], pieces(divisor))], list(state.window)
     order, pairs = equation.order, list(zip(equation.forcing, state.forcing, strict=True))
     moving = [(f, h) for f, h in pairs if f.up != f.down]
     steady = [(f, h) for f, h in pairs if f.up == f.down]

@@ -7,7 +7,7 @@ from flint import fmpz_poly
 
 from propp.base.machine import require
 from propp.errors import LimitError
-from propp.plan.kernel_crossovers import STEP_WORDS
+from propp.plan.kernel_crossovers import STEP_WORDS, VECTOR_GAIN, WIDE_STEP
 from propp.plan.work import words
 from propp.unroll._splitting import StateVector, Transition
 from propp.unroll.packed import PackedEquation, Polynomial, State, along, dense
@@ -54,14 +54,21 @@ def term_bits(equation: PackedEquation, state: State, steps: int) -> float:
     growth, origin = column.bits - halfway, abs(state.index)
     if growth < _SLOW_GROWTH:
         return column.bits + _SLOW_GROWTH * math.log2(steps)
-    return min(bound, start + growth / probe * steps * math.log(origin + steps, origin + probe))
+    speedup = math.log(origin + steps, origin + probe) if any(len(poly) > 1 for poly in step) else 1
+    return min(bound, start + growth / probe * steps * speedup)
+
+
+def scalar_work(step: tuple[Polynomial, ...], steps: int, bits: float) -> float:
+    """Count the work of so many steps on terms of this length, with a pass over a term for each weight."""
+    passes = 2 + sum(map(bool, step)) * int(words(step_bits(step, steps)))
+    return steps * passes * (words(bits) + STEP_WORDS)
 
 
 def stepping_work(equation: PackedEquation, origin: int, steps: int, bits: float) -> float:
     """Count the work of so many single steps from an index, on terms of this length."""
     step = step_matrix(equation, origin)
-    passes = 2 + sum(map(bool, step)) * int(words(step_bits(step, steps)))
-    return steps * passes * (words(bits) + STEP_WORDS)
+    summed_at_once = equation.order >= WIDE_STEP and step[-1] in ((1,), (-1,))
+    return scalar_work(step, steps, bits) / (VECTOR_GAIN if summed_at_once else 1)
 
 
 def require_room(bits: float, copies: int) -> None:

@@ -185,21 +185,6 @@ static inline int block_build(const transition *t, vector *block, int64_t low, i
     return -failed;
 }
 
-/* Initialise `block` as the square of another. Returns -1 if memory ran out. */
-static inline int block_square(const transition *t, vector *block, const vector *half)
-{
-    if (vector_init(block, half->width)) {
-        return -1;
-    }
-    multiply(t, block->entry, half->entry, half->entry, t->width);
-    mp.mul(denominator(block), denominator(half), denominator(half));
-    mpz_t g;
-    mp.init(g);
-    cancel_fully(block, g);
-    mp.clear(g);
-    return 0;
-}
-
 /* v = block v. Returns -1 if memory ran out. */
 static inline int block_apply(const transition *t, const vector *block, vector *v)
 {
