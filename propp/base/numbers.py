@@ -57,6 +57,8 @@ def _from_text(text: str) -> mpq | None:
 
 def rational(number: object, what: str) -> mpq:
     """Return the exact value of a user's number. A float means its shortest decimal."""
+    if type(number) is int:
+        return mpq(number)
     if isinstance(number, fmpq | fmpz):
         return to_mpq(fmpq(number))
     if isinstance(number, mpq | mpz | Fraction):
@@ -72,6 +74,8 @@ def rational(number: object, what: str) -> mpq:
 
 def whole(number: object, what: str, least: int = -MAX_INDEX, most: int = MAX_INDEX) -> int:
     """Read a user's integer, which may be written ``1e9``, ``10^9`` or ``10,000``, between two bounds."""
+    if type(number) is int and least <= number <= most:
+        return number
     if isinstance(number, str) and re.fullmatch(r" *-?[1-9][0-9]{0,2}(,[0-9]{3})+ *", number):
         number = number.replace(",", "")
     power = isinstance(number, str) and re.fullmatch(r" *([0-9]{1,9}) *(?:\^|\*\*) *([0-9]{1,3}) *", number)
@@ -123,8 +127,9 @@ def index_range(indices: object, least: int) -> range:
 
 def between(indices: range, low: int, high: int | None = None) -> range:
     """Return the indices from ``low`` up to but without ``high``."""
-    first, end = (max(0, -((indices.start - bound) // indices.step)) for bound in (low, high or 0))
-    return indices[first:] if high is None else indices[first:end]
+    start, step = indices.start, indices.step
+    end = None if high is None else max(0, -((start - high) // step))
+    return indices[max(0, -((start - low) // step)) : end]
 
 
 def to_mpq(number: fmpq) -> mpq:

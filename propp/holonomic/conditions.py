@@ -121,9 +121,6 @@ class RecurrenceLine:
             if given.get(i, term) != term
         ]
 
-    def contradictions(self, terms: Mapping[int, mpq]) -> tuple[list[int], int]:
-        return self.check(min(terms, default=0), list(terms.values()))
-
     def check(self, offset: int, terms: Sequence[Rational | int]) -> tuple[list[int], int]:
         """Return the contradictions of the relation, as far as it goes."""
         reached = terms if self.last is None else terms[: max(self.last + 1 - offset, 0)]

@@ -13,21 +13,21 @@ from propp.formula.tree import (
     Call,
     Expr,
     Mul,
-    Num,
     Var,
     add,
+    children,
     mul,
-    nodes,
     num,
-    power,
     substitute,
 )
 from propp.holonomic.conditions import Case, RecurrenceLine
 from propp.holonomic.relation import Doubt, Relation
 from propp.hyperterm.term import Expansion
+from propp.ore.formulas import formula_of, is_short, short_polynomial
 from propp.poly.ratfun import N, RatFun
 from propp.syntax.oeis_line import LineEquation, Parts, parts
 from propp.syntax.parser import FUNCTIONS, SEQUENCE, parse, parse_equation
+from propp.unroll.packed import Polynomial
 
 MAX_LENGTH = 10**6
 
@@ -47,6 +47,8 @@ def _letters(text: str) -> tuple[str, str]:
 
 
 def _shift(term: Call, index: str) -> int:
+    if (line := short_polynomial(term.args[0], index)) and line.coeffs()[1:] == [1]:
+        return whole(int(line[0]), "a shift of the index")
     terms = Expansion({index: RatFun.of(N)}).terms(term.args[0])
     rational = all(t.is_rational() for t in terms)
     shift = (RatFun.sum(t.rational for t in terms) - RatFun.of(N)).constant() if rational else None
@@ -62,7 +64,7 @@ def _linear(expr: Expr, letter: str, index: str) -> dict[int | None, Expr]:
     """Return the coefficient of each shift, and under None the part that is free of the sequence."""
 
     def has_term(part: Expr) -> bool:
-        return any(isinstance(node, Call) and node.name == letter for node in nodes(part))
+        return (isinstance(part, Call) and part.name == letter) or any(map(has_term, children(part)))
 
     match expr:
         case _ if not has_term(expr):
@@ -75,9 +77,9 @@ def _linear(expr: Expr, letter: str, index: str) -> dict[int | None, Expr]:
                 for shift, c in _linear(term, letter, index).items():
                     groups.setdefault(shift, []).append(c)
             return {shift: add(*group) for shift, group in groups.items()}
-        case Mul(factors) if sum(map(has_term, factors)) == 1:
-            others = [factor for factor in factors if not has_term(factor)]
-            inner = _linear(next(filter(has_term, factors)), letter, index)
+        case Mul(factors) if len(holding := list(filter(has_term, factors))) == 1:
+            others = [factor for factor in factors if factor is not holding[0]]
+            inner = _linear(holding[0], letter, index)
             return {shift: mul(*others, c) for shift, c in inner.items()}
     raise InputError(f"the recurrence is not linear in {letter}: look at {quoted(plain(expr))}")
 
@@ -135,12 +137,20 @@ def _is_zero(expr: Expr) -> bool:
     return expr in (ZERO, Mul((num(-1), ZERO)))
 
 
+def _coefficient(written: object) -> Expr | Polynomial:
+    """Return a short list of integers as it is, and anything else as a formula."""
+    if isinstance(written, list | tuple) and {*map(type, written)} == {int}:
+        short = is_short(len(written), max(map(int.bit_length, written)))
+        if short and written[-1]:
+            return tuple(written)
+    return _polynomial(written)
+
+
 def _polynomial(coefficients: object) -> Expr:
     if isinstance(coefficients, str):
         return parse(coefficients, ["n"], limit=MAX_LENGTH)
     items = coefficients if isinstance(coefficients, list | tuple) else [coefficients]
-    values = [rational(c, "a coefficient") for c in items]
-    return add(*(mul(Num(c), power(Var("n"), e)) for e, c in reversed(list(enumerate(values))) if c))
+    return formula_of([rational(c, "a coefficient") for c in items])
 
 
 def from_lists(coefficients: object, right: object) -> Relation:
@@ -149,7 +159,8 @@ def from_lists(coefficients: object, right: object) -> Relation:
         raise InputError(
             f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}"
         )
-    return Relation(dict(enumerate(map(_polynomial, coefficients))), _polynomial(right))
+    by_shift = dict(enumerate(map(_coefficient, coefficients)))
+    return Relation(by_shift, ZERO if right is None else _polynomial(right))
 
 
 def line_of(recurrence: object, right: object = None, letters: Sequence[str] = ()) -> RecurrenceLine:
@@ -158,7 +169,7 @@ def line_of(recurrence: object, right: object = None, letters: Sequence[str] = (
         items = re.split(r"\]\s*,\s*\[", lists[1])
         recurrence = [item.split(",") if item.strip() else [] for item in items]
     if not isinstance(recurrence, str | Relation):
-        return RecurrenceLine(from_lists(recurrence, 0 if right is None else right))
+        return RecurrenceLine(from_lists(recurrence, right))
     if right is not None:
         raise InputError("rhs goes with coefficient lists; a formula has its own right side")
     return (

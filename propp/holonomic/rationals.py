@@ -32,6 +32,7 @@ from propp.unroll.binary_splitting import advance
 from propp.unroll.exact import Kind, Made, rows, simplest
 from propp.unroll.packed import State
 from propp.unroll.rounded.certified import Anchor, Solution, decimals, floats
+from propp.unroll.running_sum import with_fewest_weights
 
 MAX_INITIAL_TERMS = 10**6
 _TRIED_AT_ONCE = 100  # terms, for square brackets
@@ -81,7 +82,7 @@ class Rationals(Domain[Rational]):
             self._step_until_settled()
         except LimitError as cause:
             self._refusal = str(cause)
-        given = [*self._known, *self._later.values()]
+        given = chain(self._known, self._later.values())
         if self.relation.doubts and not (
             all(term.denominator == 1 for term in given) and self.relation.keeps_whole()
         ):
@@ -186,7 +187,10 @@ class Rationals(Domain[Rational]):
             terms = chain(enumerate(self._known, self.offset), self._stepped(indices))
             return (kind(term) for index, term in terms if index in indices)
         parts, equation = self._stretches(indices), self.relation.equation
-        made = [map(kind, part) if isinstance(part, list) else rows(equation, *part, kind) for part in parts]
+        made = [
+            map(kind, part) if isinstance(part, list) else rows(*with_fewest_weights(equation, *part), kind)
+            for part in parts
+        ]
         return chain.from_iterable(made)
 
     def _stepped(self, indices: range) -> Iterator[tuple[int, mpq]]:
@@ -220,28 +224,31 @@ class Rationals(Domain[Rational]):
             )
 
     def _warn_of_contradictions(self) -> None:
-        if wrong := self._line.contradictions(dict(enumerate(self._known, self.offset)))[0]:
+        if wrong := self._line.check(self.offset, self._known)[0]:
             message = f"the initial terms contradict the recurrence at {self.relation.places(wrong)}"
             warnings.warn(f"{message}; they stand as given", ProppWarning, stacklevel=4)
 
-    @doing("preparing the recurrence")
     def _step_until_settled(self) -> None:
         """Use the formula itself while factorials on the right have yet to take their final form."""
         relation = self.relation
-        end = self.offset if relation.settled is None else relation.settled + self.relation.order
+        with doing("preparing the recurrence"):
+            settled = relation.settled
+            if settled is not None:
+                self._step_to(settled + relation.order)
+        end = self.offset if settled is None else settled + relation.order
+        index = self.offset + len(self._known)
+        self._open = [index] if index < end else []
+        self._open += [m + relation.order for m in relation.singular if m + relation.order >= max(index, end)]
+        if stray := self._later.keys() - self._open:
+            raise self._stray(min(stray))
+
+    def _step_to(self, end: int) -> None:
         if end - self.offset - len(self._known) > MAX_DIRECT_STEPS:
             raise LimitError(f"the right side takes more than {MAX_DIRECT_STEPS} steps to become regular")
         with suppress(UndefinedError):
             for index, term in self._stepped(range(self.offset, end)):
                 self._known.append(term)
                 self._later.pop(index, None)
-        index = self.offset + len(self._known)
-        self._open = [index] if index < end else []
-        self._open += [
-            m + self.relation.order for m in relation.singular if m + self.relation.order >= max(index, end)
-        ]
-        if stray := self._later.keys() - self._open:
-            raise self._stray(min(stray))
 
     def _stray(self, index: int) -> InputError:
         return InputError(f"{self.relation.name(index)} is given, but not all the terms before it")

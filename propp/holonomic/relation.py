@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import compress
 from typing import NamedTuple
 
-from flint import fmpz_mpoly
+from flint import fmpz_mpoly, fmpz_poly
 from gmpy2 import mpq
 
 from propp.base.balls import arb
@@ -20,12 +20,13 @@ from propp.formula.printing import plain
 from propp.formula.tree import ZERO, Call, Expr, Var, add, mul, nodes, num, substitute, variables
 from propp.hyperterm.germ import germ
 from propp.hyperterm.term import Expansion
+from propp.ore.formulas import formula_of, short_polynomial
 from propp.ore.operator import Operator
 from propp.ore.stepping import step
 from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import CHECKED_BY_FORMULA
 from propp.poly.ratfun import PARAMETERS, N, RatFun, common_factor, integer_roots, univariate
-from propp.unroll.packed import Forcing, PackedEquation, Polynomial, State, dense
+from propp.unroll.packed import Forcing, PackedEquation, Polynomial, State, along, dense, whole_roots
 from propp.unroll.residuals import residuals
 
 MAX_ORDER = 2000
@@ -53,6 +54,28 @@ def _function(expr: Expr, slots: Mapping[str, RatFun]) -> tuple[RatFun, list[fmp
     return RatFun.sum(term.rational for term in terms), expansion.hazards
 
 
+def _formula(coefficient: Expr | Polynomial) -> Expr:
+    return formula_of(coefficient) if isinstance(coefficient, tuple) else coefficient
+
+
+def _polynomials(coefficients: Mapping[int, Expr | Polynomial]) -> dict[int, Polynomial] | None:
+    """Return the coefficients that are not zero, if all are short polynomials with whole coefficients."""
+    found = {}
+    for j, c in coefficients.items():
+        if not isinstance(c, tuple):
+            if (poly := short_polynomial(c, "n")) is None:
+                return None
+            c = dense(poly)
+        if c:
+            found[j] = c
+    return found
+
+
+def _are_coprime(polys: Iterable[Polynomial]) -> bool:
+    common = fmpz_poly()
+    return any((common := common.gcd(along(poly))).is_one() for poly in polys)
+
+
 class _Packing(NamedTuple):
     """A packing has no denominators. ``shapes`` has a formula for each h of the equation's right side."""
 
@@ -76,33 +99,46 @@ class Relation:
     Methods take the index m = n + ``low`` of the lowest term. No common factor is cancelled: where one
     vanishes, the relation does not determine the next term. So the formulas are kept as they were written,
     beside the ``operator``, which is their value in m, with any parameters in alphabetical order.
+    A coefficient may be given as a short polynomial in place of its formula.
     """
 
     def __init__(
         self,
-        coefficients: Mapping[int, Expr],
+        coefficients: Mapping[int, Expr | Polynomial],
         right: Expr = ZERO,
         first: int | None = None,
         names: tuple[str, str] = ("a", "n"),
         doubts: Sequence[Doubt] = (),
     ) -> None:
-        letters = ["n", *sorted(variables(add(*coefficients.values())) - {"n"})]
-        slots = dict(zip(letters, map(RatFun.of, (N, *PARAMETERS)), strict=False))
-        functions = {j: _function(c, slots) for j, c in coefficients.items()}
-        self.coefficients = {j: c for j, c in coefficients.items() if functions[j][0]}
-        if not self.coefficients:
+        self._written = coefficients
+        self._polynomials = _polynomials(coefficients)
+        self._shifts = list(self._functions if self._polynomials is None else self._polynomials)
+        if not self._shifts:
             raise InputError(f"the recurrence has no term such as {names[0]}({names[1]}) in it")
         self.right, self.first, self.names, self.doubts = right, first, names, doubts
-        self.low = min(self.coefficients)
-        self.order = max(self.coefficients) - self.low
+        self.low = min(self._shifts)
+        self.order = max(self._shifts) - self.low
         if self.order > MAX_ORDER:
             raise LimitError(f"the recurrence has order {self.order}, and the limit is {MAX_ORDER}")
-        span = range(self.low, self.low + self.order + 1)
-        self.operator = Operator(functions[j][0] if j in functions else RatFun(0) for j in span).shifted(
-            -self.low
-        )
-        self._divisors = [f for j in self.coefficients for f in functions[j][1]]
         self._packing = Once(self._pack)
+
+    @cached_property
+    def coefficients(self) -> dict[int, Expr]:
+        """These are the formulas of the coefficients that are not zero."""
+        return {j: _formula(self._written[j]) for j in self._shifts}
+
+    @cached_property
+    def _functions(self) -> dict[int, tuple[RatFun, list[fmpz_mpoly]]]:
+        formulas = {j: _formula(c) for j, c in self._written.items()}
+        letters = ["n", *sorted(variables(add(*formulas.values())) - {"n"})]
+        slots = dict(zip(letters, map(RatFun.of, (N, *PARAMETERS)), strict=False))
+        return {j: found for j, c in formulas.items() if (found := _function(c, slots))[0]}
+
+    @cached_property
+    def operator(self) -> Operator[RatFun]:
+        """The operator is the left side, in m."""
+        functions, span = self._functions, range(self.low, self.low + self.order + 1)
+        return Operator(functions[j][0] if j in functions else RatFun(0) for j in span).shifted(-self.low)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Relation, (self.coefficients, self.right, self.first, self.names, self.doubts)
@@ -115,6 +151,15 @@ class Relation:
         return substitute(left, {"n": Var(index)}), substitute(self.right, {"n": Var(index)})
 
     def _pack(self) -> _Packing:
+        """Pack the relation. Without a right side or a common factor, polynomials need no algebra."""
+        if self._polynomials and self.right == ZERO:
+            polys = [self._polynomials.get(self.low + i, ()) for i in range(self.order + 1)]
+            if _are_coprime(polys):
+                equation = PackedEquation(tuple(polys)).moved(-self.low)
+                return _Packing(equation, [], None, sorted(whole_roots(equation.coefficients[-1])))
+        return self._pack_functions()
+
+    def _pack_functions(self) -> _Packing:
         if parameters := variables(add(self.right, *self.coefficients.values())) - {"n"}:
             raise needs_values(sorted(parameters))
         hazards, values = [f for f, _ in self.operator.leading.powers()], {"n": RatFun.of(N - self.low)}
@@ -127,7 +172,8 @@ class Relation:
             hazards += expansion.hazards
         common, polys = common_factor([*self.operator.coefficients, *(term.rational for term in terms)])
         singular = {root for f in (*hazards, *common.poles()) for root in integer_roots(f, 1)}
-        singular |= {root + self.low for f in self._divisors for root in integer_roots(f, 1)}
+        divisors = (f for _, divisors in self._functions.values() for f in divisors)
+        singular |= {root + self.low for f in divisors for root in integer_roots(f, 1)}
         ratios = [term.skeleton().quotient(n=1) for term in terms]
         forcing = (
             Forcing(_dense(weight), _dense(ratio.numerator()), _dense(ratio.denominator()))
@@ -153,7 +199,7 @@ class Relation:
         return self._packing().singular
 
     def state(self, m: int, window: Sequence[mpq]) -> State:
-        return State(m, tuple(window), tuple(evaluate(shape, {"n": m}) for shape in self._packing().shapes))
+        return State(m, tuple(window), tuple([evaluate(h, {"n": m}) for h in self._packing().shapes]))
 
     def forcing_balls(self, m: int, bits: int) -> list[arb]:
         with precision(bits):

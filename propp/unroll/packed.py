@@ -33,7 +33,8 @@ def pieces(divisor: Polynomial) -> tuple[Polynomial, ...]:
 
 
 @lru_cache(32)
-def _whole_roots(poly: Polynomial) -> list[int]:
+def whole_roots(poly: Polynomial) -> list[int]:
+    """Return the distinct integer roots of a polynomial that is not zero."""
     return [int(root) for root, _ in along(poly).roots()]
 
 
@@ -91,6 +92,8 @@ class PackedEquation:
 
     def moved(self, origin: int) -> "PackedEquation":
         """Return the equation of ``a(origin + n)``."""
+        if not origin:
+            return self
 
         def shifted(*polys: Polynomial) -> Iterator[Polynomial]:
             return (dense(along(poly, origin)) for poly in polys)
@@ -114,7 +117,7 @@ class PackedEquation:
         if not all(divisors):
             return low if low < high else None
         return min(
-            (root for poly in divisors for root in _whole_roots(poly) if low <= root < high), default=None
+            (root for poly in divisors for root in whole_roots(poly) if low <= root < high), default=None
         )
 
     def require_regular(self, low: int, high: int) -> None:

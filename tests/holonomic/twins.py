@@ -58,3 +58,16 @@ def problems(draw):
         tuple(draw(rationals) for _ in forcing),
     )
     return PackedEquation((*coefficients, draw(divisors)), forcing), state
+
+
+def window_sum(weights, terms, base):
+    """The sum by columns: the halves of each limb add up apart, within a word, and are carried at the end."""
+    total = 0
+    for place in range(max(abs(x).bit_length() for x in terms) // 59 + 1):
+        limbs = [
+            (w if x > 0 else -w, abs(x) // base**place % base) for w, x in zip(weights, terms, strict=True)
+        ]
+        low, high = sum(w * (y % 2**32) for w, y in limbs), sum(w * (y >> 32) for w, y in limbs)
+        assert max(abs(low), abs(high)) < 2**63
+        total += (low + (high << 32)) * base**place
+    return total

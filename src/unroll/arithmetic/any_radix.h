@@ -5,6 +5,7 @@
 
 #include "linear_combination.h"
 #include "unroll/decimal/radix1e18.h"
+#include "window_sum.h"
 
 /* out = sum(weight[t] * entry[slot[t]]), and `out` is none of those. */
 static inline void radix_combine(int decimal, mpz_ptr out, mpz_srcptr entry, const int *slot,
@@ -12,6 +13,8 @@ static inline void radix_combine(int decimal, mpz_ptr out, mpz_srcptr entry, con
 {
     if (terms == 1 && is_one(weight)) {
         mp.set(out, entry + *slot);
+    } else if (suits_window_sum(decimal, weight, terms)) {
+        window_sum(decimal, out, entry, slot, weight, terms);
     } else if (decimal) {
         decimal_combine(out, entry, slot, weight, terms);
     } else {

@@ -75,7 +75,10 @@ static inline void polynomial_value(mpz_ptr value, const polynomial *p, int64_t 
             break;
         }
     }
-    if (i < 0) {
+    if (i < 0 && value->_mp_alloc) { /* a window has many weights, and a call for each would tell */
+        *value->_mp_d = small < 0 ? -(uint64_t)small : (uint64_t)small;
+        value->_mp_size = (small > 0) - (small < 0);
+    } else if (i < 0) {
         mp.set_si(value, small);
     } else {
         horner_limbs(value, p, i, small, n);

@@ -60,7 +60,7 @@ static inline void vector_choose_base(vector *v, long operand)
 /* Multiply the denominator and every entry but `except` by m. */
 static inline void vector_scale(vector *v, mpz_srcptr m, int except)
 {
-    for (int i = 0; i <= v->width; i++) {
+    for (int i = 0; i <= v->width && !is_one(m); i++) {
         if (i != except) {
             radix_scale(v->decimal, v->entry + i, m, spare_of(v));
         }

@@ -53,7 +53,7 @@ static inline int64_t shared_twos(const vector *v, int i, int64_t most)
 static inline int64_t content_twos(factored_denominator *f, const vector *v)
 {
     int64_t twos = v->decimal ? smaller(f->twos, 64) : f->twos;
-    for (int i = 0; i < v->width; i++) {
+    for (int i = 0; twos && i < v->width; i++) {
         twos = shared_twos(v, i, twos);
     }
     f->twos -= twos;

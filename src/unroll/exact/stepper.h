@@ -77,7 +77,8 @@ static inline void stepper_clear(stepper *s)
 
 static inline int slot_of(const stepper *s, int entry)
 {
-    return entry < s->order ? (s->oldest + entry) % s->order : entry;
+    int slot = s->oldest + entry;
+    return entry >= s->order ? entry : slot < s->order ? slot : slot - s->order;
 }
 
 /* Evaluate the weights, with a positive divisor, and find the slots of the sources. Returns their number.
