@@ -13,7 +13,7 @@ from propp.ore.stepping import step
 from propp.plan.planner import Offer, cheapest
 from propp.unroll.packed import PackedEquation, State
 
-_LEAST_ORDER = 5  # a shorter window is summed and divided in one pass
+_LEAST_ORDER = 5  # a shorter window has no run that repays a higher order
 
 Table = tuple[PackedEquation, State, range]
 

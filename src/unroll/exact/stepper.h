@@ -104,7 +104,7 @@ static inline void stepper_combine(stepper *s, int target, mpz_srcptr weight, in
     mpz_srcptr divisor = weight + terms;
     mpz_ptr entry = s->state.entry;
     int decimal = s->state.decimal;
-    if (s->whole && !decimal && divide_fused(s->sum, entry, s->slots, weight, terms)) {
+    if (s->whole && !decimal && !is_one(divisor) && divide_fused(s->sum, entry, s->slots, weight, terms)) {
         exchange(s->sum, entry + target);
         mp.set_ui(s->multiplier, 1);
         return;
