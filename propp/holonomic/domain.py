@@ -1,4 +1,4 @@
-"""What the terms of a recurrence are: rational numbers, combinations of constants, or formulas.
+"""What the terms of a recurrence are: rational numbers, combinations of constants, formulas or residues.
 
 A domain holds a sequence's initial terms, and makes the later ones with the kernels that suit their kind.
 """
@@ -7,6 +7,8 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Generic, NamedTuple, NoReturn, Protocol, TypeVar
+
+from gmpy2 import mpz
 
 from propp.base.indexing import Floats
 from propp.formula.printing import plain
@@ -39,6 +41,8 @@ class Domain(ABC, Generic[T]):
     """An exported function takes all of these, even one that the recurrence does not hold."""
     last: int | None = None
     """This is the index of the last term, if the sequence ends."""
+    modulus: mpz | None = None
+    """The terms are residues modulo this, if it is given."""
 
     def __init__(self, relation: Relation, offset: int) -> None:
         self.relation, self.offset = relation, offset
@@ -75,6 +79,10 @@ class Domain(ABC, Generic[T]):
     def unbroken_from(self) -> int | None:
         """Return the index from which a table may pass over terms that were not asked for, or None."""
         return self.offset
+
+    def passable(self, indices: range) -> int | None:
+        """Return the index from which one run through some of these indices may pass over the others."""
+        return self.unbroken_from()
 
     def require_exportable(self) -> None:
         """Raise InputError if a program for the recurrence would not give the same terms."""

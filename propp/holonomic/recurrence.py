@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from gmpy2 import mpz
+
 from propp.base.indexing import Floats, Indices, RowSource
 from propp.base.numbers import Number, Rational, digit_count, index_range, quoted
 from propp.errors import InputError
@@ -43,7 +45,7 @@ class Recurrence(RowSource[T]):
     """
 
     domain: Domain[T]
-    """The domain holds the initial terms, and makes the others. Only a proof gives another than Q."""
+    """The domain holds the initial terms, and makes the others. It is Q unless a proof or ``mod`` gave it."""
 
     def __init__(
         self: "Recurrence[Rational]",
@@ -57,7 +59,7 @@ class Recurrence(RowSource[T]):
         self._origin: Origin | None = None
 
     @staticmethod
-    def over(domain: Domain[T], origin: Origin) -> "Recurrence[T]":
+    def over(domain: Domain[T], origin: Origin | None) -> "Recurrence[T]":
         """Return the sequence of a domain's terms. A table store of them records the origin."""
         made: Recurrence[T] = object.__new__(Recurrence)
         made.domain, made._origin = domain, origin
@@ -96,6 +98,18 @@ class Recurrence(RowSource[T]):
         count = digit_count(digits)
         return self._picked(lambda some: self.domain.decimals(some, count), indices, exact=False)
 
+    def mod(self, modulus: Number) -> "Recurrence[mpz]":
+        """Return the sequence of the terms' least non-negative residues, for any modulus from 2 on.
+
+        A term whose denominator shares a factor with the modulus raises UndefinedError when it is asked for.
+
+        >>> int(Recurrence("a(n) = a(n-1) + a(n-2)", [0, 1]).mod(10**9 + 7)[10**18])
+        209783453
+        """
+        from propp.holonomic.residues import Residues  # few programs need its kernels
+
+        return Recurrence.over(Residues(self.domain, modulus), None)
+
     def _exact(self, indices: range) -> Iterator[T]:
         return self.domain.exact(indices)
 
@@ -109,20 +123,22 @@ class Recurrence(RowSource[T]):
         return self.offset, self.domain.last
 
     def _passable(self, rising: Sequence[int], exact: bool) -> int | None:
-        return self.domain.unbroken_from()
+        return self.domain.passable(range(rising[0], rising[-1] + 1))
 
     def __iter__(self) -> Iterator[T]:
         raise InputError("a sequence has no end: ask for terms(range(...))")
 
     def __str__(self) -> str:
-        return " = ".join(map(plain, self.domain.relation.sides()))
+        modulo = f" (mod {self.domain.modulus})" if self.domain.modulus else ""
+        return " = ".join(map(plain, self.domain.relation.sides())) + modulo
 
     def __repr__(self) -> str:
         return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
 
     def _repr_latex_(self) -> str:
         lines = formulas(self.domain.relation, dict(islice(self.domain.formulas()[0].items(), 10)))
-        return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + "$"
+        modulo = rf" \pmod{{{self.domain.modulus}}}" if self.domain.modulus else ""
+        return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + modulo + "$"
 
     def export(self, language: str) -> str:
         """Return a function ``a`` for any term, in "maple", "mathematica" or "gp"; or the "latex" of it."""
@@ -141,5 +157,7 @@ class Recurrence(RowSource[T]):
         progress: Callable[[int], None] | None = None,
     ) -> None:
         """Keep the terms in a table store, or add those that it lacks."""
+        if self.domain.modulus:
+            raise InputError("a table store holds exact terms, and cannot take a modulus")
         origin = self._origin or cast(Rationals, self.domain).origin(str(self))
         save(path, *origin, self.terms, index_range(indices, self.offset), executor, progress)

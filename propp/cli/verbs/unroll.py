@@ -76,6 +76,7 @@ def _check(formula: object, path: str, file: BinaryIO, form: str) -> None:
 @click.option("--from", "start", metavar="N", help="With --to: the first index to print.")
 @click.option("--to", metavar="N", help="Print the terms up to this index.")
 @click.option("--at", metavar="N", help="Print this one term.")
+@click.option("--mod", metavar="M", help="Print least non-negative residues modulo M, such as 10^9+7.")
 @click.option("--check", metavar="FILE", help="Check the recurrence against a b-file; status 1 if it fails.")
 @options.output_options(FORMATS)
 def command(recurrence: str, form: str | None, output: str | None, **given: Any) -> None:
@@ -95,6 +96,8 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         raise InputError("give one of --to, --at and --check")
     if given["start"] is not None and given["to"] is None:
         raise InputError("--from goes with --to")
+    if given["mod"] is not None and given["to"] is None and given["at"] is None:
+        raise InputError("--mod goes with --to or --at")
     options.require_distinct(given["check"] or given["bfile"], output)
     if given["check"] is not None:
         if any(given[name] is not None for name in ("initial", "bfile", "offset")):
@@ -103,6 +106,8 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         with options.destination(output) as file:
             return _check(recurrence, given["check"], file, form)
     form = options.chosen_format(form, output, FORMATS)
+    if given["mod"] is not None and form == "sqlite":
+        raise InputError("a table store holds exact terms, so --mod needs another format")
     terms: dict[int, Any] = {}
     if given["bfile"] is not None:
         from propp.records.bfile import read_bfile
@@ -127,4 +132,6 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         return None
     first = whole(given["at"] or given["start"] or offset, "the index", offset)
     last = whole(end, "the last index", first)
-    write_terms(form, output, sequence, range(first, last + 1))
+    write_terms(
+        form, output, sequence if given["mod"] is None else sequence.mod(given["mod"]), range(first, last + 1)
+    )
