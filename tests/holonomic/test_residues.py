@@ -47,7 +47,8 @@ def reduced(term, modulus):
 def require_agreement(sequence, modulus, indices):
     """The rows agree up to the first that has no residue, and the error names that one."""
     rows = sequence.mod(modulus).terms(indices)
-    for index, term in zip(indices, sequence.terms(indices), strict=True):
+    terms = sequence.terms(indices) if sequence.order else (sequence[index] for index in indices)
+    for index, term in zip(indices, terms, strict=True):
         if reduced(term, modulus) is None:
             with pytest.raises(UndefinedError, match=rf"a\({index}\) has no residue"):
                 next(rows)
@@ -144,6 +145,7 @@ def test_open_terms_and_ends_stay_errors():
     with pytest.raises(UndefinedError, match=r"does not determine a\(50\)"):
         Recurrence("(n-50)*a(n) = a(n-1)", [1]).mod(101)[10**9]
     assert Recurrence("a(n) = 1/(n-50)").mod(101)[[49, 51, 52]] == [100, 1, 51]
+    assert Recurrence("(n-5)*a(n) = 1").mod(101)[0:14:7] == [20, 51]
 
 
 def test_lists_texts_and_pickles():
