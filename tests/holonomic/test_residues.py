@@ -22,7 +22,7 @@ from propp.unroll.modular.precision import loss_of
 MOTZKIN = Recurrence("(n+2)*a(n) = (2*n+1)*a(n-1) + (3*n-3)*a(n-2)", [1, 1])
 APERY = Recurrence("(n+1)^3*a(n+1) = (34*n^3 + 51*n^2 + 27*n + 5)*a(n) - n^3*a(n-1)", [1, 5])
 FIBONACCI = "a(n) = a(n-1) + a(n-2)"
-JUMPS = "single steps", "powers of x", "baby steps and giant steps", "multipoint evaluation"
+JUMPS = "single steps", "modular powers of x", "baby steps and giant steps", "multipoint evaluation"
 WORDS = 2, 7, 12, 101, 211 * 223, 10**9 + 7, 2**61 - 1, 2**63, 2**64 - 59, 2**64 - 1, 2**64
 MODULI = *WORDS, 2**64 + 1, 10**30, 2**127 - 1
 RIGHT_SIDES = (

@@ -65,7 +65,7 @@ class _Leg(NamedTuple):
 
         methods: Methods[Jump | None] = {
             "single steps": singly,
-            "powers of x": powers,
+            "modular powers of x": powers,
             "baby steps and giant steps": partial(giants, True),
             "multipoint evaluation": partial(giants, False),
         }
