@@ -1,7 +1,8 @@
 """A far term with constant coefficients, from a power of x modulo the characteristic polynomial (Fiduccia).
 
 If P annihilates a, and x^n = sum(r[i] x^i) modulo P, then a(n + j) = sum(r[i] a(i + j)). A right side of
-polynomials times powers adds factors to P. Fractions are scaled away, and put back at the end.
+polynomials times powers adds factors to P. Fractions are integers over one denominator, whose primes are
+known, so that only short gcds are needed.
 """
 
 import math
@@ -20,36 +21,32 @@ from propp.unroll.packed import Forcing, PackedEquation, State, along
 from propp.unroll.size import require_room
 
 _PRIME = 2**61 - 1
-_COPIES = 12  # for each coefficient of a polynomial: its square, and FLINT's scratch
+_COPIES = 20  # for each coefficient of a polynomial: its square, and FLINT's scratch
 _TRANSIENT_BITS = 128  # for each root: what a power of x may gain with no exponential growth
 
 
-class _Scaled(NamedTuple):
-    """Term n is ``b(n) / (denominator * scale^n)``, with whole b(n).
-
-    ``numerator / modulus`` is the sum of all b(n) / x^(n+1). The modulus is monic, and of the least degree.
-    """
+class _Series(NamedTuple):
+    """The sum of all a(n) / x^(n+1) is ``numerator / (denominator * modulus)``."""
 
     numerator: fmpz_poly
     modulus: fmpz_poly
     denominator: mpz
-    scale: mpz
 
-    def first(self, count: int) -> fmpz_poly:
-        """Return so many of the b(n), with b(0) as the coefficient of x^(count - 1)."""
-        return self.numerator.left_shift(count) // self.modulus
+    @property
+    def lead(self) -> fmpz:
+        return self.modulus.leading_coefficient()
 
-    def term(self, b: fmpz, n: int) -> mpq:
-        """Return term n. A gcd with a short power of the scale mostly finds all that cancels."""
-        top = mpz(int(b))
-        if not top or self.scale == 1:
-            return mpq(top, self.denominator)
-        common, k = gcd(top, self.denominator), 0
-        while k < n:
-            k, before = min(4 * k + 1, n), common
-            if (common := gcd(top, self.denominator * self.scale**k)) == before:
-                break
-        return coprime_fraction(top // common, self.denominator * self.scale**n // common)
+    def first(self, count: int) -> tuple[fmpz_poly, mpz]:
+        """Return so many terms over one denominator, with a(0) as the coefficient of x^(count - 1)."""
+        scale = self.lead**count
+        return (self.numerator * scale).left_shift(count) // self.modulus, self.denominator * int(scale)
+
+    def fraction(self, numerator: fmpz, denominator: mpz) -> mpq:
+        """Return a fraction in lowest terms. Each prime of its denominator divides ours, or the lead."""
+        top, primes = mpz(int(numerator)), self.denominator * int(self.lead)
+        while top and (common := gcd(gcd(top, primes), denominator)) > 1:
+            top, denominator, primes = top // common, denominator // common, common**2
+        return coprime_fraction(top, denominator) if top else mpq(0)
 
 
 def _ratio(forcing: Forcing) -> mpq:
@@ -68,8 +65,8 @@ def _degree(equation: PackedEquation) -> int:
     return equation.order and equation.order + sum(len(f.weight) for f in equation.forcing)
 
 
-def _homogeneous(equation: PackedEquation, state: State) -> tuple[list[int], list[mpq]]:
-    """Return a polynomial that annihilates the terms, and as many first terms as its degree."""
+def _homogeneous(equation: PackedEquation, state: State) -> _Series:
+    """Return the series of the terms, with a modulus that also annihilates the right side."""
     *weights, lead = coefficients = list(map(sum, equation.coefficients))
     live = [
         (along(f.weight), _ratio(f), h) for f, h in zip(equation.forcing, state.forcing, strict=True) if h
@@ -80,79 +77,72 @@ def _homogeneous(equation: PackedEquation, state: State) -> tuple[list[int], lis
     for j in range(annihilator.degree() - equation.order):
         right = sum((int(weight(state.index + j)) * ratio**j * h for weight, ratio, h in live), mpq(0))
         terms.append((right - sum(c * x for c, x in zip(weights, terms[j:], strict=True))) / lead)
-    return list(map(int, annihilator.coeffs())), terms
+    return _series(annihilator, terms)
 
 
-def _numerator(modulus: fmpz_poly, terms: list[mpq]) -> tuple[fmpz_poly, mpz]:
-    """Return U and D, such that ``U / (D modulus)`` expands in powers of 1/x with these first terms."""
+def _series(modulus: fmpz_poly, terms: list[mpq]) -> _Series:
+    """Return the series with this modulus and these first terms, one for each root."""
     denominator = reduce(lcm, (x.denominator for x in terms), mpz(1))
     whole = fmpz_poly([int(x.numerator * (denominator // x.denominator)) for x in reversed(terms)])
-    return (whole * modulus).right_shift(len(terms)), denominator
+    modulus //= modulus.content() * (1 if modulus.leading_coefficient() > 0 else -1)
+    return _Series((whole * modulus).right_shift(len(terms)), modulus, denominator)
 
 
-def _least(annihilator: list[int], terms: list[mpq]) -> list[int]:
-    """Divide an annihilator by the roots that these first terms do not use."""
-    modulus = fmpz_poly(annihilator)
-    numerator, _ = _numerator(modulus, terms)
+def _least(series: _Series) -> _Series:
+    """Cancel the roots that the terms do not use, since powers of x would grow with them."""
+    numerator, modulus, denominator = series
     # Long terms make the gcd over Z slow, and one prime nearly always shows that it is 1.
-    if annihilator[-1] % _PRIME and not nmod_poly(numerator, _PRIME).gcd(nmod_poly(modulus, _PRIME)).degree():
-        return annihilator
-    return list(map(int, (modulus // modulus.gcd(numerator)).coeffs()))
+    if series.lead % _PRIME and not nmod_poly(numerator, _PRIME).gcd(nmod_poly(modulus, _PRIME)).degree():
+        return series
+    common = modulus.gcd(numerator)
+    return _Series(numerator // common, modulus // common, denominator)
 
 
-def _scaled(equation: PackedEquation, state: State) -> _Scaled:
-    annihilator, terms = _homogeneous(equation, state)
-    lead, *lower = reversed(_least(annihilator, terms))
-    scale = mpz(1)
-    for k, c in enumerate(lower, 1):
-        scale *= mpq(c * scale**k, lead).denominator
-    modulus = fmpz_poly([int(c * scale**k // lead) for k, c in enumerate([lead, *lower])][::-1])
-    numerator, denominator = _numerator(modulus, [x * scale**k for k, x in enumerate(terms[: len(lower)])])
-    return _Scaled(numerator, modulus, denominator, scale)
-
-
-def _power(modulus: fmpz_poly, n: int) -> fmpz_poly:
-    """Return x^n modulo a monic polynomial. The growth so far foretells a power that would not fit."""
-    power, degree = fmpz_poly(1), modulus.degree()
+def _power(series: _Series, n: int) -> tuple[fmpz_poly, mpz]:
+    """Return x^n modulo the modulus, over one denominator. Its growth foretells one that would not fit."""
+    modulus, degree = series.modulus, series.modulus.degree()
+    power, denominator, scale = fmpz_poly(1), fmpz(1), series.lead**degree  # which makes the division exact
     for place in reversed(range(n.bit_length())):
-        power = (power * power).left_shift(n >> place & 1) % modulus
-        if (grown := power.height_bits() - degree * (_TRANSIENT_BITS + modulus.height_bits())) > 0:
+        power = (power * power).left_shift(n >> place & 1)
+        if scale == 1:
+            power %= modulus
+        else:
+            power, denominator, common = power * scale % modulus, denominator**2 * scale, scale
+            while (common := reduce(fmpz.gcd, power.coeffs(), common.gcd(denominator))) > 1:
+                power, denominator = power // common, denominator // common
+        bits = max(power.height_bits(), denominator.bit_length())
+        if (grown := bits - degree * (_TRANSIENT_BITS + modulus.height_bits())) > 0:
             require_room(grown << place, _COPIES * degree)
-    return power
+    return power, mpz(int(denominator))
 
 
-def _shifted(sequence: _Scaled, power: fmpz_poly, shifts: range) -> list[fmpz]:
-    """Return b(n + j) for each shift j, from x^n."""
-    length = sequence.modulus.degree() + shifts[-1]
-    product = power * sequence.first(length)
-    return [product[length - 1 - j] for j in shifts]
+def _scalar_products(power: fmpz_poly, first: fmpz_poly, degree: int, count: int) -> list[fmpz]:
+    """Return so many terms from n on, given x^n and the first ``degree + count - 1`` terms."""
+    product = power * first
+    return [product[degree + count - 2 - j] for j in range(count)]
 
 
-def _quadratic_form(sequence: _Scaled, power: fmpz_poly, shift: int) -> fmpz:
-    """Return b(2 n + shift) from x^n. It is the sum of all ``power[i] * power[j] * b(i + j + shift)``."""
-    degree = sequence.modulus.degree()
+def _quadratic_form(power: fmpz_poly, first: fmpz_poly, degree: int) -> fmpz:
+    """Return the term 2 n places after the first of ``2 degree - 1`` terms, given x^n."""
     if degree == 2:  # completing the square turns two products into two squares, which are quicker
-        first = sequence.first(3 + shift)
         x, y, a, b, c = power[0], power[1], first[2], first[1], first[0]
         if not a:
             return y * (2 * b * x + c * y)
         return ((a * x + b * y) ** 2 + (a * c - b * b) * y**2) // a
-    middle = _shifted(sequence, power, range(shift, shift + degree))
+    middle = _scalar_products(power, first, degree, degree)
     return sum((power[i] * term for i, term in enumerate(middle)), fmpz(0))
 
 
-def _terms(sequence: _Scaled, start: int, count: int) -> list[mpq]:
+def _terms(series: _Series, start: int, count: int) -> list[mpq]:
     """Return so many terms from an index on."""
-    modulus, degree = sequence.modulus, sequence.modulus.degree()
-    if not degree:
+    if not (degree := series.modulus.degree()):
         return [mpq(0)] * count
-    require_room((start + count) * math.log2(int(sequence.scale)), _COPIES + count)
-
-    if count > 1:
-        found = _shifted(sequence, _power(modulus, start), range(count))
-    else:  # the last squaring, which is half of all work, shrinks to a quadratic form
-        found = [_quadratic_form(sequence, _power(modulus, start // 2), start % 2)]
-    return [sequence.term(b, n) for n, b in enumerate(found, start)]
+    if count == 1:  # the last squaring, which is half of all work, shrinks to a quadratic form
+        (power, below), (first, under) = _power(series, start // 2), series.first(2 * degree - 1 + start % 2)
+        form = _quadratic_form(power, first.truncate(2 * degree - 1), degree)
+        return [series.fraction(form, below**2 * under)]
+    (power, below), (first, under) = _power(series, start), series.first(degree + count - 1)
+    return [series.fraction(x, below * under) for x in _scalar_products(power, first, degree, count)]
 
 
 def work(equation: PackedEquation, origin: int, steps: int, bits: float) -> float:
@@ -178,7 +168,8 @@ def jump(equation: PackedEquation, states: Sequence[State], steps: int, keep: in
 
     def moved(state: State) -> State:
         forcing = tuple(map(forced, equation.forcing, state.forcing)) if keep is None else ()
-        window = _terms(_scaled(equation, state), steps + equation.order - count, count) if count else []
+        start = steps + equation.order - count
+        window = _terms(_least(_homogeneous(equation, state)), start, count) if count else []
         return State(state.index + steps, tuple(window), forcing)
 
     return list(map(moved, states))
