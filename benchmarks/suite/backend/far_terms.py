@@ -30,7 +30,7 @@ class FarTermsOfHighOrder:
     def setup(self, order: int, weights: str) -> None:
         needs("propp.unroll.far")
         linear = weights == "linear"
-        self.sequence = with_weights([(7 * i % 19 - 9, linear * (i % 9 + 1)) for i in range(order)])
+        self.sequence = with_weights([(7 * i % 19 - 9 or 1, linear * (i % 9 + 1)) for i in range(order)])
         self.index = 5000 if linear else 3 * 10**6 // order
 
     def time_term(self, order: int, weights: str) -> None:
