@@ -12,8 +12,8 @@ STEP_WORDS = 40
 """Each pass of a compiled step costs as much as if the terms had this many more words."""
 WIDE_STEP = 5
 """From this order on, a step is mostly the sum over its window, and little else."""
-VECTOR_GAIN = 4
-"""A wide step with no division takes this many times less work than a pass for each weight would."""
+VECTOR_GAIN = 6
+"""A window that is summed at once, with no division, takes this many times less work than in passes."""
 JUMP_SETUP = 60 * CALL
 """A jump does this much work however short it is."""
 SHORT_JUMP = 64

@@ -7,7 +7,7 @@ from flint import fmpz_poly
 
 from propp.base.machine import require
 from propp.errors import LimitError
-from propp.plan.kernel_crossovers import STEP_WORDS, VECTOR_GAIN, WIDE_STEP
+from propp.plan.kernel_crossovers import STEP_WORDS, VECTOR_GAIN
 from propp.plan.work import words
 from propp.unroll._splitting import StateVector, Transition
 from propp.unroll.packed import PackedEquation, Polynomial, State, along, dense
@@ -67,7 +67,7 @@ def scalar_work(step: tuple[Polynomial, ...], steps: int, bits: float) -> float:
 def stepping_work(equation: PackedEquation, origin: int, steps: int, bits: float) -> float:
     """Count the work of so many single steps from an index, on terms of this length."""
     step = step_matrix(equation, origin)
-    summed_at_once = equation.order >= WIDE_STEP and step[-1] in ((1,), (-1,))
+    summed_at_once = equation.order > 1 and step[-1] in ((1,), (-1,))
     return scalar_work(step, steps, bits) / (VECTOR_GAIN if summed_at_once else 1)
 
 
