@@ -1,26 +1,31 @@
 """The search for the simplest recurrence that fits some terms, and that spare terms bear out.
 
 Terms are counted from 0. Row m is ``sum(c_j(m) t[m+j]) = 0``, with polynomials c_0, ..., c_order.
+One basis modulo a prime rules out all the shapes of an order, or of a degree. Only a shape that is left
+is solved, and its fit is checked exactly on every term.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from functools import cache, reduce
-from itertools import islice
+from itertools import count, islice
+from math import isqrt
 from random import Random
 from typing import NamedTuple
 
-from flint import fmpz, fmpz_poly
-from gmpy2 import mpz
+from flint import fmpz_poly
 
-from propp.base.numbers import Rational, to_fmpq
-from propp.poly.reconstruct import free_rows, nullity, only_fit, residue
+from propp.base.numbers import Rational
+from propp.poly.fitting import PRIMES_BELOW, RankProfile, RowSystem, failing_rows, primes_for, residue_of
+from propp.poly.reconstruct import free_rows
 
-MAX_UNKNOWNS = 300
+MAX_UNKNOWNS = 2000
 MAX_IRREGULAR = 10  # first terms, after any zeros
 SPARE = 5
-_STAGES = (24, 90, MAX_UNKNOWNS)  # unknowns: a simple recurrence is found without any large system
+_STAGES = 7  # each doubles the unknowns, so a simple recurrence is found without any large system
 _SMALL = 16  # terms below this that repeat may agree by chance, so more of them are held back
 _ATTEMPTS = 4
+_MAX_REACH = 4  # a profile takes at most so many times the terms that its unknowns need
 
 
 class Ansatz(NamedTuple):
@@ -32,6 +37,9 @@ class Ansatz(NamedTuple):
     @property
     def unknowns(self) -> int:
         return (self.order + 1) * (self.degree + 1)
+
+    def includes(self, other: "Ansatz") -> bool:
+        return self.order >= other.order and self.degree >= other.degree
 
 
 class Fit(NamedTuple):
@@ -53,12 +61,12 @@ class Search:
         self.terms = terms
         self.zeros = next((i for i, x in enumerate(terms) if x), len(terms))
         # Drawn from the terms, so that no family of sequences is unlucky for it.
-        start = Random(hash(tuple(terms[:1000]))).randrange(2**60, 2**61)
-        self.prime = next(
-            p for p in range(start, 2**62) if fmpz(p).is_prime() and all(x.denominator % p for x in terms)
-        )
-        self._exact = cache(lambda i: to_fmpq(terms[i]))
-        self._residue = cache(lambda i: residue(self._exact(i), self.prime))
+        start = Random(hash(tuple(terms[:1000]))).randrange(PRIMES_BELOW // 2, PRIMES_BELOW)
+        self.prime = next(primes_for(terms, start))
+        self._residue = cache(lambda i: residue_of(terms[i], self.prime))
+        self._profiles: dict[tuple[bool, int, int], RankProfile] = {}
+        self._reach = 1
+        self._empty: list[Ansatz] = []  # shapes that only terms beyond any profile rule out
         self._witnesses: set[int] = set()  # late terms that refuted a fit to the early ones
         self.jump: int | None = None
         """A fit was passed over because it left the late term at this index free."""
@@ -67,40 +75,73 @@ class Search:
         """Return the rows beyond those that determine a fit and those that must be spare."""
         return len(self.terms) - self.zeros - shape.order - (shape.unknowns - 1) - SPARE
 
-    def shapes(self) -> list[Ansatz]:
-        """Return all that the terms can test, simplest first: by unknowns, and then by order."""
-        every = (Ansatz(r, d) for r in range(1, MAX_UNKNOWNS) for d in range(MAX_UNKNOWNS // (r + 1)))
-        return sorted((s for s in every if self.room(s) >= 0), key=lambda s: (s.unknowns, s.order))
+    def shapes(self) -> Iterator[Ansatz]:
+        """Yield all that the terms can test, simplest first: by unknowns, and then by order."""
+        for unknowns in range(2, min(MAX_UNKNOWNS, len(self.terms)) + 1):
+            small = [k for k in range(1, isqrt(unknowns) + 1) if unknowns % k == 0]
+            divisors = sorted({*small, *(unknowns // k for k in small)})
+            every = (Ansatz(k - 1, unknowns // k - 1) for k in divisors[1:])
+            yield from (shape for shape in every if self.room(shape) >= 0)
 
-    def _rows(self, order: int, skip: int, count: int) -> list[int]:
+    def _skip(self, shape: Ansatz) -> int:
+        """Return how many first terms may be irregular. Each costs a spare one as well."""
+        return min(MAX_IRREGULAR, self.room(shape) // 2)
+
+    def _ruled_out(self, shape: Ansatz) -> bool:
+        """Tell whether the early terms admit no fit. A basis is cheap if it fixes the smaller dimension."""
+        stage = MAX_UNKNOWNS >> min(_STAGES - 1, (MAX_UNKNOWNS // shape.unknowns).bit_length() - 1)
+        by_order, (fixed, varying) = shape.order <= shape.degree, sorted(shape)
+        if (key := (by_order, fixed, stage)) not in self._profiles:
+            bound = stage // (fixed + 1) - 1
+            needed = stage + (fixed if by_order else bound) + MAX_IRREGULAR + SPARE
+            end = min(len(self.terms), self.zeros + self._reach * needed)
+            residues = list(map(self._residue, range(self.zeros, end)))
+            profile = RankProfile.of_order if by_order else RankProfile.of_degree
+            self._profiles[key] = profile(residues, fixed, bound, self.prime, MAX_IRREGULAR)
+        if self._profiles[key].rank(varying, self._skip(shape)) == shape.unknowns:
+            return True
+        return any(larger.includes(shape) for larger in self._empty)
+
+    def _look_further(self, shape: Ansatz) -> None:
+        """Rule out the neighbours of a shape that its profile let through, and that later terms refuted."""
+        if self._reach < _MAX_REACH:
+            self._reach *= 2
+            self._profiles.clear()
+            return
+
+        def fits(larger: Ansatz) -> bool:
+            return len(self._sample(larger, MAX_IRREGULAR)[1]) < larger.unknowns
+
+        order, degree = shape
+        line = (Ansatz(order, degree + k) if order <= degree else Ansatz(order + k, degree) for k in count(1))
+        further = [s for s in islice(line, max(shape)) if s.unknowns <= MAX_UNKNOWNS and self.room(s) >= 0]
+        if further and fits(further[-1]):
+            del further[bisect_left(further, True, key=fits) :]
+        self._empty += further[-1:]
+
+    def _rows(self, order: int, skip: int, number: int) -> list[int]:
         """Return so many rows that are not all zero, after the skipped terms, and those with a witness."""
         span = range(self.zeros + skip, len(self.terms) - order)
-        early = islice((m for m in span if any(self.terms[m : m + order + 1])), count)
+        early = islice((m for m in span if any(self.terms[m : m + order + 1])), number)
         late = (m for i in self._witnesses for m in range(i - order, i + 1) if m in span)
         return sorted({*early, *late})
 
-    def _nullity(self, shape: Ansatz, rows: Sequence[int]) -> int:
-        windows = ((m, list(map(self._residue, range(m, m + shape.order + 1)))) for m in rows)
-        return nullity(windows, shape.degree, self.prime) if rows else shape.unknowns
+    def _independent(self, shape: Ansatz, rows: Sequence[int]) -> list[int]:
+        return RowSystem(self.terms, rows, *shape).independent_rows(self.prime)
 
-    def _sample(self, shape: Ansatz, skip: int) -> tuple[list[int], int]:
-        """Return rows, and the number of fits to them.
+    def _sample(self, shape: Ansatz, skip: int) -> tuple[list[int], list[int]]:
+        """Return rows, and the independent ones. Zeros can split a system into parts that need more rows."""
+        for times in 1, 3:
+            rows = self._rows(shape.order, skip, times * shape.unknowns + 2)
+            independent = self._independent(shape, rows)
+            if len(independent) == shape.unknowns or independent == rows[: shape.unknowns - 1]:
+                break
+        return rows, independent
 
-        Zeros can split a system into parts that need more rows.
-        """
-        few, more = (self._rows(shape.order, skip, k * shape.unknowns + 2) for k in (1, 3))
-        count = self._nullity(shape, few)
-        return (more, self._nullity(shape, more)) if count and more != few else (few, count)
-
-    def _products(self, polys: Sequence[fmpz_poly], m: int) -> Iterator[Rational]:
-        return (mpz(int(c(m))) * self.terms[m + j] for j, c in enumerate(polys) if c)
-
-    def _solve(self, shape: Ansatz, rows: Iterable[int]) -> list[fmpz_poly] | None:
+    def _solve(self, shape: Ansatz, rows: Sequence[int]) -> list[fmpz_poly] | None:
         """Return the one fit, without a common factor: that would only excuse the terms at its roots."""
-        windows = ((m, list(map(self._exact, range(m, m + shape.order + 1)))) for m in rows)
-        vector, size = only_fit(windows, shape.degree), shape.degree + 1
-        polys = [fmpz_poly(vector[i : i + size]) for i in range(0, len(vector), size)] if vector else []
-        if not (polys and polys[0] and polys[-1]):
+        polys = RowSystem(self.terms, rows, *shape).solution()
+        if not (polys[0] and polys[-1]):
             return None
         common = reduce(fmpz_poly.gcd, polys) * (1 if polys[-1].leading_coefficient() > 0 else -1)
         return [c // common for c in polys]
@@ -122,24 +163,35 @@ class Search:
         last = set(self.terms[-SPARE:])
         if len(last) < SPARE and all(abs(x.numerator) < _SMALL > x.denominator for x in last):
             spare += min(shape.unknowns + 1, 2 * SPARE)
-        held = list(islice((m for m in backward if any(self._products(polys, m))), spare))
+        telling = (m for m in backward if any(self.terms[m + j] and c(m) for j, c in enumerate(polys)))
+        held = list(islice(telling, spare))
         if len(held) < spare:
             return None
         rows = [m for m in self._rows(shape.order, first - self.zeros, 4 * shape.unknowns) if m < held[-1]]
         rows = rows or [first] * (first < held[-1])
-        return Fit(polys, first, spare) if self._nullity(shape, rows) == 1 else None
+        ranks = (len(self._independent(shape, some)) for some in (rows[: shape.unknowns + 2], rows))
+        return Fit(polys, first, spare) if shape.unknowns - 1 in ranks else None
+
+    def _lacks_spare_rows(self, shape: Ansatz, skip: int) -> bool:
+        """Tell whether zeros leave too few rows to test a fit, and the skipped rows cannot make up for it."""
+        needed = shape.unknowns - 1 + SPARE
+        if (lacking := needed - len(self._rows(shape.order, skip, needed))) <= 0:
+            return False
+        return lacking > skip or len(self._sample(shape, skip - lacking)[1]) == shape.unknowns
 
     def _try(self, shape: Ansatz) -> Fit | bool:
         """Return a fit; or else whether the shape has fits that fail, as each larger shape then has too."""
-        skip = min(MAX_IRREGULAR, self.room(shape) // 2)  # each irregular term costs a spare one as well
+        skip = self._skip(shape)
         for _ in range(_ATTEMPTS):
-            rows, count = self._sample(shape, skip)
-            if count != 1 or not (polys := self._solve(shape, rows)):
-                return count > 0
+            rows, independent = self._sample(shape, skip)
+            if (fits := shape.unknowns - len(independent)) != 1:
+                return fits > 0
+            if self._lacks_spare_rows(shape, skip) or not (polys := self._solve(shape, independent)):
+                break
             end, regular = len(self.terms) - shape.order, self.zeros + skip
-            wrong = next((m for m in range(regular, end) if sum(self._products(polys, m))), None)
+            wrong = next(failing_rows(polys, self.terms, range(regular, end)), None)
             if wrong is None:
-                first = next((m for m in range(regular, 0, -1) if sum(self._products(polys, m - 1))), 0)
+                first = 1 + max(failing_rows(polys, self.terms, range(regular)), default=-1)
                 return self._tested(polys, first) or True
             if wrong in rows:
                 break
@@ -150,22 +202,18 @@ class Search:
         """Return the fit with the fewest unknowns, unless one of lower order is shorter to write.
 
         A higher order can buy a lower degree at the price of huge numbers.
-        One system without a fit rules out each shape of no greater order and degree.
         """
-        empty = cache(lambda shape: not self._sample(shape, MAX_IRREGULAR)[1])
-        rows = len(self.terms) - self.zeros - MAX_IRREGULAR
         spoiled: list[Ansatz] = []
         best: Fit | None = None
         for shape in self.shapes():
             if best and (shape.order >= len(best.polys) - 1 or 4 * shape.unknowns > best.bits):
                 continue
-            if any(shape.order >= s.order and shape.degree >= s.degree for s in spoiled):
-                continue
-            most = next(stage for stage in _STAGES if stage >= shape.unknowns)
-            order = min(most // (shape.degree + 1), rows // (shape.degree + 2)) - 1
-            if order >= shape.order and empty(Ansatz(order, min(most, rows - order) // (order + 1) - 1)):
+            if any(map(shape.includes, spoiled)) or self._ruled_out(shape):
                 continue
             if isinstance(found := self._try(shape), Fit):
                 best = found if best is None or found.bits < best.bits else best
-            spoiled += [shape] if found else []
+            if found:
+                spoiled.append(shape)
+            else:
+                self._look_further(shape)
         return best

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from flint import fmpz_poly
+from gmpy2 import mpz
 
 from propp.base.numbers import Number, Rational, quoted, rational, whole
 from propp.base.stages import doing
 from propp.errors import InputError, LimitError, NoRecurrenceError
+from propp.formula.tree import Expr, Var, add, mul, num, power
 from propp.holonomic.ansatz import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Ansatz, Search
 from propp.holonomic.rationals import MAX_INITIAL_TERMS
 from propp.holonomic.recurrence import Recurrence
+from propp.holonomic.relation import Relation
 from propp.unroll.exact import simplest
 
 
@@ -20,8 +24,10 @@ class Guess(Recurrence[Rational]):
 
     proved = False
 
-    def __init__(self, recurrence: str, initial: Iterable[Number], offset: int, spare: int) -> None:
-        super().__init__(recurrence, initial, offset)
+    def __init__(
+        self, recurrence: str, relation: Relation, initial: Iterable[Number], offset: int, spare: int
+    ) -> None:
+        super().__init__(relation, initial, offset)
         self.recurrence = recurrence
         """This is the formula, as ``Recurrence`` reads it."""
         self.spare = spare
@@ -66,14 +72,32 @@ def _power(base: str, exponent: int) -> str:
     return f"{base}^{exponent}" if exponent > 1 else base if exponent else "1"
 
 
-def _product(poly: fmpz_poly, term: str) -> tuple[bool, list[str]]:
-    unit, factors = poly.factor()
-    texts = []
-    for factor, exponent in sorted(factors, key=lambda pair: pair[0].coeffs()[::-1]):
-        parts = [(c < 0, [str(abs(c)), _power("n", e)]) for e, c in enumerate(factor.coeffs()) if c]
-        text = _signed(parts[::-1]).replace(" ", "")
-        texts.append((text != "n", _power(f"({text})" if len(parts) > 1 else text, exponent)))
-    return unit < 0, [str(abs(unit)), *(text for _, text in sorted(texts, key=lambda pair: pair[0])), term]
+class _Factored(NamedTuple):
+    """A factored polynomial is its content, with a sign, times powers of irreducible ones. n comes first."""
+
+    unit: int
+    powers: list[tuple[list[int], int]]
+
+    @classmethod
+    def of(cls, poly: fmpz_poly) -> "_Factored":
+        unit, factors = poly.factor()
+        powers = [(list(map(int, factor.coeffs())), exponent) for factor, exponent in factors]
+        return cls(int(unit), sorted(powers, key=lambda pair: (pair[0] != [0, 1], pair[0][::-1])))
+
+    def times(self, term: str) -> tuple[bool, list[str]]:
+        """Return the product with a term, as ``_signed`` takes it."""
+        texts = []
+        for factor, exponent in self.powers:
+            parts = [(c < 0, [str(mpz(abs(c))), _power("n", e)]) for e, c in enumerate(factor) if c]
+            text = _signed(parts[::-1]).replace(" ", "")
+            texts.append(_power(f"({text})" if len(parts) > 1 else text, exponent))
+        return self.unit < 0, [str(mpz(abs(self.unit))), *texts, term]
+
+    def expr(self) -> Expr:
+        def expanded(factor: list[int]) -> Expr:
+            return add(*reversed([mul(num(c), power(Var("n"), e)) for e, c in enumerate(factor) if c]))
+
+        return mul(num(self.unit), *(power(expanded(factor), exponent) for factor, exponent in self.powers))
 
 
 def _limits(search: Search, offset: int) -> Iterator[str]:
@@ -92,7 +116,7 @@ def _limits(search: Search, offset: int) -> Iterator[str]:
 
 
 def _nothing(search: Search, offset: int) -> NoRecurrenceError:
-    count, shapes = len(search.terms), search.shapes()
+    count, shapes = len(search.terms), list(search.shapes())
     if search.zeros == count:
         return NoRecurrenceError(
             "all the terms are 0, so they test no recurrence: no order or degree was tried"
@@ -128,11 +152,13 @@ def guess(terms: str | Iterable[Number], offset: int = 0) -> Guess:
         if (fit := search.simplest()) is None:
             raise _nothing(search, offset)
     order = len(fit.polys) - 1
-    lead, *lower = (c(fmpz_poly([-offset - order, 1])) for c in reversed(fit.polys))
-    right = _signed(_product(-c, f"a(n-{j})") for j, c in enumerate(lower, 1) if c)
-    condition = f" for n >= {offset + fit.first + order}" if fit.first else ""
+    polys = [c(fmpz_poly([-offset - order, 1])) for c in reversed(fit.polys)]
+    lead, lower = _Factored.of(polys[0]), {j: _Factored.of(-c) for j, c in enumerate(polys) if j and c}
+    first = offset + fit.first + order if fit.first else None
+    right = _signed(c.times(f"a(n-{j})") for j, c in lower.items())
+    text = f"{_signed([lead.times('a(n)')])} = {right}" + ("" if first is None else f" for n >= {first}")
+    coefficients = {0: lead.expr()} | {-j: mul(num(-1), c.expr()) for j, c in lower.items()}
     # Where the leading coefficient vanishes the recurrence leaves a term open, so the initial ones reach it.
-    open_terms = (int(root) - offset for root, _ in lead.roots())
+    open_terms = (int(root) - offset for root, _ in polys[0].roots())
     count = max([fit.first + order, *(i + 1 for i in open_terms if i < len(search.terms))])
-    text = f"{_signed([_product(lead, 'a(n)')])} = {right}{condition}"
-    return Guess(text, search.terms[:count], offset, fit.spare)
+    return Guess(text, Relation(coefficients, first=first), search.terms[:count], offset, fit.spare)

@@ -25,9 +25,13 @@ def residue(x: fmpq, prime: int) -> int:
     return int(nmod(x.p, prime) / nmod(x.q, prime))
 
 
+def elimination_work(rows: int, columns: int, bits: int = 0) -> float:
+    """Count the work to build a matrix, and to eliminate it modulo a prime or with entries of this length."""
+    return rows * columns * (CALL / 4 + min(rows, columns) * (4 * words(bits) if bits else 0.5))
+
+
 def _charge(rows: int, columns: int, bits: int = 0) -> None:
-    """Charge for building a matrix, and for eliminating it modulo a prime or with entries of this length."""
-    charge(rows * columns * (CALL / 4 + min(rows, columns) * (4 * words(bits) if bits else 0.5)))
+    charge(elimination_work(rows, columns, bits))
 
 
 def _null_vector(matrix: Sequence[Sequence[fmpz]]) -> list[fmpz] | None:

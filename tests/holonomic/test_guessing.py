@@ -9,6 +9,7 @@ import pytest
 
 import propp
 from propp.cli import run
+from propp.plan.planner import explaining, using
 
 PRIMES = [n for n in range(2, 410) if all(n % d for d in range(2, isqrt(n) + 1))]
 
@@ -136,3 +137,59 @@ def test_a_lower_degree_is_not_bought_with_huge_numbers():
 
 def test_a_dozen_small_terms_are_enough():
     assert propp.guess(range(1, 13))[99] == 100
+
+
+@pytest.mark.parametrize("name", SEQUENCES)
+def test_a_guess_is_the_recurrence_that_its_text_states(name):
+    found = propp.guess([SEQUENCES[name](n) for n in range(45)], -3)
+    again = propp.Recurrence(found.recurrence, found.initial, found.offset)
+    assert found.coefficients == again.coefficients
+    assert found.export("gp") == again.export("gp")
+
+
+@pytest.mark.parametrize("method", ["modular images", "exact elimination"])
+@pytest.mark.parametrize("name", SEQUENCES)
+def test_each_method_finds_the_same_coefficients(name, method):
+    terms = [SEQUENCES[name](n) for n in range(45)]
+    with using(method):
+        found = propp.guess(terms)
+    assert repr(found) == repr(propp.guess(terms))
+
+
+def test_primes_that_lose_the_rank_or_an_entry_are_passed_over():
+    unlucky = (2**31 - 1) * (2**31 - 61)
+    for ratio in unlucky, Fraction(1, unlucky), 2**31 - 19:
+        with using("modular images"):
+            assert propp.guess([unlucky * ratio**n for n in range(12)])[20] == unlucky * ratio**20
+
+
+@pytest.mark.parametrize(("order", "degree"), [(3, 80), (19, 19), (160, 1)])
+def test_hundreds_of_unknowns_from_the_fewest_terms(order, degree):
+    random = Random(order)
+    weights = [[random.randint(1, 9) for _ in range(degree + 1)] for _ in range(order)]
+    terms, count = random.choices(range(100), k=order), (order + 1) * (degree + 1) + order + 4
+    for n in range(count + 3 - order):
+        values = (sum(c * n**e for e, c in enumerate(weight)) for weight in weights)
+        terms.append(sum(w * x for w, x in zip(values, terms[n:], strict=True)))
+    found = propp.guess(terms[:count])
+    assert found.order == order
+    assert found[count + 2] == terms[-1]
+    with pytest.raises(propp.NoRecurrenceError):
+        propp.guess(terms[: count - 1])
+
+
+def test_a_misprint_far_past_the_terms_that_found_the_fit_is_seen():
+    with pytest.raises(propp.NoRecurrenceError):
+        propp.guess([n * n + (n == 598) for n in range(600)])
+
+
+def test_a_fit_that_zeros_leave_untested_is_not_lifted():
+    asked = []
+    with explaining(lambda question, *_: asked.append(question)), pytest.raises(propp.NoRecurrenceError):
+        propp.guess(Random(1).choices(range(1, 99), k=60) + [0] * 200)
+    assert not asked
+
+
+def test_a_sparse_sequence_is_not_ruled_out_with_its_neighbours():
+    terms = [0 if n % 25 else catalan(n // 25) for n in range(700)]
+    assert propp.guess(terms)[750] == catalan(30)
