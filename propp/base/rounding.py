@@ -167,17 +167,28 @@ def _power_of_five(k: int, precision: int) -> tuple[mpz, mpz, int]:
     return below, above, shift
 
 
+@lru_cache(4)
+def _power_of_ten(exponent: int) -> mpz:
+    """Return a power that both ends of a ball need."""
+    return mpz(10) ** exponent
+
+
 def _round(numerator: mpz, denominator: mpz, digits: int) -> tuple[mpz, int]:
     """Return the leading digits and the decimal exponent of a positive fraction."""
     # Start at or below the true exponent, then drop the surplus digits.
     exponent = _decimal_exponent(numerator.bit_length() - denominator.bit_length()) - 2
     scale = digits - 1 - exponent
     if scale >= 0:
-        numerator *= mpz(10) ** scale
+        numerator *= _power_of_ten(scale)
     else:
-        denominator *= mpz(10) ** -scale
-    whole, rest = divmod(numerator, denominator)
-    limit = mpz(10) ** digits
+        denominator *= _power_of_ten(-scale)
+    twos = denominator.bit_length() - 1
+    if denominator == mpz(1) << twos:  # as for the end of a ball, where GMP would still divide at length
+        whole = numerator >> twos
+        rest = numerator - (whole << twos)
+    else:
+        whole, rest = divmod(numerator, denominator)
+    limit = _power_of_ten(digits)
     while whole >= limit:
         whole, last = divmod(whole, 10)
         rest, denominator, exponent = rest + last * denominator, 10 * denominator, exponent + 1

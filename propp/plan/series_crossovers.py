@@ -6,6 +6,12 @@ STEPPED_DEGREE = 60
 BLOCK_TERMS, BLOCK_DEGREE = 32, 64
 """Exact blocks of terms grow to this length or degree. Larger ones cost more than the balls they save."""
 
+SPLIT_BITS = 10**4
+"""Below this precision binary splitting gains nothing, so a sum that has another method is not put to it."""
+
+SPLIT_DEGREE = 2000
+"""A direct sum is put to binary splitting only if its shift quotient has at most this degree."""
+
 ISOLATED_DEGREE = 6
 """The roots of a factor of higher degree are slow to isolate, so a plan takes their mean for them all."""
 

@@ -21,7 +21,8 @@ from propp.plan.planner import Offer, choose
 from propp.plan.series_crossovers import UNRIVALLED_WORK
 from propp.plan.work import CALL, multiplication
 from propp.series.adjoint_continuation import AdjointContinuation, landmarks, rough_roots
-from propp.series.hypergeometric import _bounded, telescoped
+from propp.series.hypergeometric import telescoped
+from propp.series.partial_sums import bounded
 
 MAX_TERMS = 2 * 10**6
 MAX_WORK = 5 * 10**10
@@ -100,7 +101,7 @@ class _WeightedSum:
 
         def run() -> arb:
             for end in _LOOKS:
-                if 8 * end < self._end and _bounded(self.a * (far + 2), self.b * far, end):
+                if 8 * end < self._end and bounded(self.a * (far + 2), self.b * far, end):
                     charge(self._work(end))
                     with self._head(end) as (head, term, window):
                         rest = arb(0, (abs(term * window[0]) * (far(end) + 1)).upper())

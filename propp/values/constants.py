@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from math import prod
 
@@ -13,8 +14,9 @@ from propp.errors import InputError
 from propp.formula.exact import evaluate
 from propp.formula.tree import Add, Call, Expr, Mul, Num, Pow, Var, add, nodes
 from propp.plan.budget import charge, remembered
-from propp.plan.work import CALL, multiplication, splitting
+from propp.plan.work import CALL, splitting
 from propp.series.hypergeometric import resolved_sum
+from propp.series.polylogarithm import polylogarithm
 from propp.syntax.parser import parse
 
 MAX_PARAMETERS = 2000
@@ -44,6 +46,12 @@ def _rational(expr: Expr) -> fmpq:
     if not _is_rational(expr):
         raise InputError("a constant has an argument that must be rational and is not")
     return to_fmpq(evaluate(expr, {}))
+
+
+def _fraction(expr: Expr) -> fmpq | None:
+    with suppress(InputError):
+        return _rational(expr)
+    return None
 
 
 def _polynomial(expr: Expr) -> fmpq_poly:
@@ -134,8 +142,8 @@ def _ball(expr: Expr, bits: int) -> acb:
         case Call("hyper", args):
             return acb(_hyper(args, bits))
         case Call("polylog", (order, argument)):
-            charge(bits * (CALL + multiplication(bits)))  # a term of its series for each bit
-            return _ball(argument, bits).polylog(acb(_rational(order)))
+            exact = _fraction(argument)
+            return polylogarithm(_rational(order), _ball(argument, bits), exact, bits)
         case Call(name, (argument,)) if name in _UNARY:
             charge(CALL + splitting(bits) * (1 if name in ("sqrt", "im") else 4))
             return _UNARY[name](_ball(argument, bits))

@@ -1,6 +1,7 @@
 """Certified digits of an infinite sum straight from its terms, however large its constants are."""
 
 from contextlib import suppress
+from math import prod
 
 from propp.base.balls import arb, precision
 from propp.base.cached import cached_property
@@ -10,14 +11,17 @@ from propp.formula.tree import Expr
 from propp.hyperterm.gamma_product import Product, Products
 from propp.plan.budget import counted
 from propp.plan.planner import Offer, cheapest, first_of
-from propp.plan.series_crossovers import UNRIVALLED_WORK, longest_added
-from propp.plan.work import CALL
+from propp.plan.series_crossovers import SPLIT_BITS, SPLIT_DEGREE, UNRIVALLED_WORK, longest_added
+from propp.plan.work import CALL, splitting
+from propp.series.hypergeometric import require_work, series_offer
 from propp.series.quadrature.mellin_barnes import Contour
 from propp.series.quadrature.partition import Partition, Quadrature
 from propp.series.quadrature.term import SeriesTerm, gamma_work
 
 MAX_HEAD = 5000
 _GUARD_BITS = 8
+_FEWEST_POINTS = 16
+_GAMMA_PRODUCTS = 30  # trees of products in the gamma function of a short fraction
 _MOST_WORK = 10**11  # that is spent on terms which cancel
 _MOST_LOST = 10**5  # bits that a higher precision may make up for
 
@@ -42,6 +46,36 @@ def _joined(parts: list[tuple[Expr, Offer[arb]]], bits: int) -> Offer[arb]:
             return sum((ball(scale, {}, bits + _GUARD_BITS) * x.run() for scale, x in parts), arb(0))
 
     return Offer(total, sum(x.work for _, x in parts))
+
+
+def _first_term(term: Product, bits: int) -> Offer[arb]:
+    """Plan the term at k = 0. Arb splits the gamma function of a fraction that is less than the precision."""
+
+    def value() -> arb:
+        gammas = (arb.gamma_fmpq(b) ** e for _, b, e in term.gammas)
+        return prod((*gammas, *(arb(f[0]) ** e for f, e in term.polys)), start=ball(term.scale, {}, bits))
+
+    works = (
+        gamma_work(bits) if abs(b) > bits else splitting(bits) * (1 if b.q <= 2 else _GAMMA_PRODUCTS)
+        for _, b, _ in term.gammas
+    )
+    return Offer(value, sum(works))
+
+
+def _by_quotient(term: Product, bits: int) -> Offer[arb]:
+    """Plan the sum as a hypergeometric series, which starts after the last root of a polynomial factor."""
+    first = max([0, *(int(x) + 1 for f, _ in term.polys for x, _ in f.numer().roots())])
+    quotient = term.along(1, first).quotient(SPLIT_DEGREE)
+    if term.end is not None or first > MAX_HEAD or not quotient:
+        raise Declined("the terms have no short quotient that holds for ever")
+    *head, scale = (_first_term(term.along(1, k), bits) for k in range(first + 1))
+    rest = series_offer(*quotient, bits)
+
+    def total() -> arb:
+        with precision(bits + 32):
+            return sum((x.run() for x in head), scale.run() * rest.run())
+
+    return Offer(total, sum(x.work for x in (*head, scale, rest)))
 
 
 class _Part:
@@ -84,7 +118,26 @@ class _Part:
         return cheapest("terms that cancel", methods, least=UNRIVALLED_WORK)
 
     def way(self, bits: int) -> Offer[arb]:
-        """Plan the sum. Halves that cancel are the last resort, since they give a wide ball."""
+        """Plan the sum. Blocks are planned only if a few of their points count less than the quotient."""
+        if bits < SPLIT_BITS:
+            return self._by_blocks(bits)
+        least = _FEWEST_POINTS * gamma_work(bits)
+
+        def blocks() -> Offer[arb]:
+            if self._term.end is None:
+                require_work(least, bits)
+            offer = self._by_blocks(bits)
+            require_work(offer.work, bits)
+            return offer
+
+        methods = {
+            "shift quotient": lambda: _by_quotient(self._term, bits + _GUARD_BITS)._replace(searches=True),
+            "blocks": blocks,
+        }
+        return cheapest("a series to many digits", methods, least=least)
+
+    def _by_blocks(self, bits: int) -> Offer[arb]:
+        """Plan the sum by quadrature. Halves that cancel are the last resort, since they give a wide ball."""
         if not self._term.alternates:
             return self._summed(bits)
 
