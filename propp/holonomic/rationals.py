@@ -266,9 +266,9 @@ class Rationals(Domain[Rational]):
         parts: list[Stretch] = [[self._known[i - self.offset] for i in between(indices, self.offset, end)]]
         if not indices or indices[-1] < end:
             return parts
-        stops = [i for i in self._open if (i <= indices[-1] if order else i in indices)]
+        stops = [i for i in self._open if i <= indices[-1]]
         for index in stops:
-            if index not in self._later:
+            if index not in self._later and (order or index in indices):
                 raise self._undetermined(index)
         window = self._known[len(self._known) - order :]
         for stop in [*stops, None]:
@@ -281,5 +281,5 @@ class Rationals(Domain[Rational]):
                     window = list(advance(relation.equation, [state], stop - order)[0].window)
             if stop is not None:
                 parts.append([self._later[stop]] if stop in indices else [])
-                window, end = [*window, self._later[stop]][1:], stop + 1
+                window, end = [*window[1:], self._later[stop]] if order else [], stop + 1
         return parts

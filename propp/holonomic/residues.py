@@ -110,9 +110,6 @@ class Residues(Domain[mpz]):
 
     def _exact_offer(self, state: State, indices: range) -> Offer[Batches]:
         equation, span = self.relation.equation, indices[-1] - indices[0]
-        passed = (m for m in self.relation.singular if indices[0] < m < indices[-1] and m not in indices)
-        if not equation.order and next(passed, None) is not None:
-            raise Declined("exact steps cannot pass a singular index that was not asked for")
         bits = term_bits(equation, state, indices[-1] - state.index)
         table = stepping_work(equation, state.index, span, bits / 2)
         jumps = (len(indices) - 1) * work_to_reach(equation, state, indices[-1])

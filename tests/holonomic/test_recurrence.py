@@ -166,3 +166,10 @@ def test_rounded_terms_are_those_of_the_exact_ones():
 def test_every_domain_gives_a_recurrence():
     proofs = propp.telescope("binomial(n,k)^2"), propp.telescope("binomial(n,k)*x^k"), propp.A("3/4").proof
     assert {type(proof.recurrence) for proof in proofs} == {propp.Recurrence}
+
+
+def test_order_zero_passes_over_a_singular_index_that_is_not_asked_for():
+    sequence = propp.Recurrence("(n-5)*a(n) = 1")
+    assert sequence[0:15:7] == [mpq(1, n - 5) for n in (0, 7, 14)]
+    with pytest.raises(propp.UndefinedError):
+        sequence[0:15:5]
