@@ -15,6 +15,12 @@ from gmpy2 import mpq, mpz
 
 import propp
 from benchmarks import baselines, costs
+from benchmarks.backend.cores import cores
+from benchmarks.backend.far_terms import far_terms
+from benchmarks.backend.guesses import guesses
+from benchmarks.backend.long_series import long_series
+from benchmarks.backend.residues import residues
+from benchmarks.backend.window import windows
 from benchmarks.cells import cells
 from benchmarks.fair import fair
 from benchmarks.measure import Row, once, seconds
@@ -137,6 +143,7 @@ GROUPS = {group.__name__: group for group in (exact, far, text, decimals, telesc
 GROUPS |= {
     group.__name__: group for group in (costs.passes, costs.commands, costs.cliffs, simulated, cells, fair)
 }
+GROUPS |= {group.__name__: group for group in (far_terms, windows, residues, long_series, guesses, cores)}
 
 
 def line(row: Row) -> str:

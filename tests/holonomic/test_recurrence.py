@@ -170,6 +170,6 @@ def test_every_domain_gives_a_recurrence():
 
 def test_order_zero_passes_over_a_singular_index_that_is_not_asked_for():
     sequence = propp.Recurrence("(n-5)*a(n) = 1")
-    assert sequence[0:15:7] == [mpq(1, n - 5) for n in (0, 7, 14)]
+    assert sequence[0:15:7] == [Fraction(1, n - 5) for n in (0, 7, 14)]
     with pytest.raises(propp.UndefinedError):
         sequence[0:15:5]
