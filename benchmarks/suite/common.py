@@ -11,8 +11,9 @@ def drain(rows: Iterable[object]) -> None:
 
 
 def needs(module: str) -> None:
-    """Skip at a commit without this module. The modules have moved since, so one with the planner has all."""
-    if not (find_spec("propp.plan") or (find_spec(module.rpartition(".")[0]) and find_spec(module))):
+    """Skip at a commit without this module. Those that came before the planner have moved since."""
+    moved = find_spec("propp.plan") and not module.startswith(("propp.unroll", "propp.rules"))
+    if not (moved or (find_spec(module.rpartition(".")[0]) and find_spec(module))):
         from asv_runner.benchmarks.mark import SkipNotImplemented
 
         raise SkipNotImplemented(f"{module} is not there yet")

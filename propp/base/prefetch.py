@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from propp.base.machine import cores
 
-_BATCH_CHARACTERS = 1 << 20
+_BATCH_CHARACTERS = 1 << 22
 _BATCH_ROWS = 1000
 
 Texts = Callable[[range], Iterator[str]]

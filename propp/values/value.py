@@ -29,21 +29,18 @@ _MOST_PRODUCTS = 10**4  # of terms, in one step of a power
 
 def spell(exact: Mapping[str, str]) -> str:
     """``33*pi/64 - 1``, from each constant's coefficient as text."""
-    terms = []
+    terms = []  # a coefficient may be very long, so it is cut once and joined once
     for name, coefficient in sorted(exact.items(), key=lambda pair: pair[0] == "1"):
-        top, slash, bottom = coefficient.removeprefix("-").partition("/")
-        product = (
-            top
-            if name == "1"
-            else name
-            if top == "1"
-            else f"{top}*{name}".replace("*1/", "/", name.startswith("1/"))
-        )
-        terms.append((" - " if coefficient[0] == "-" else " + ", f"{product}{slash}{bottom}"))
+        negative, slash = coefficient[0] == "-", coefficient.find("/")
+        slash = len(coefficient) if slash < 0 or name == "1" else slash
+        top, bottom = coefficient[negative:slash], coefficient[slash:]
+        if name != "1":
+            top, name = ("", name) if top == "1" else (top, name[1:] if name.startswith("1/") else f"*{name}")
+        terms.append((" - " if negative else " + ", top, name * (name != "1"), bottom))
     if not terms:
         return "0"
-    sign, first = terms.pop(next((i for i, term in enumerate(terms) if term[0] == " + "), 0))
-    return "".join(["-" * (sign == " - "), first, *(part for term in terms for part in term)])
+    sign, *first = terms.pop(next((i for i, term in enumerate(terms) if term[0] == " + "), 0))
+    return "".join(["-" * (sign == " - "), *first, *(part for term in terms for part in term)])
 
 
 def _in_sympy(expr: Expr, sympy: Any) -> Any:
