@@ -148,7 +148,7 @@ class Game:
         from propp.simulation.request import Run
 
         run = Run.of(rounds, tosses, seed, threads, executor, progress, method)
-        return Rounds(Played.of(self._fixed(), self._model.faces, run), repr(self))
+        return Rounds(Played.of(self._fixed(), self._model.names, run), repr(self))
 
     def simulate(
         self,

@@ -12,7 +12,8 @@ from gmpy2 import mpq
 from propp.errors import InputError, LimitError
 from propp.formula.tree import Call, Expr, nodes
 from propp.games.question import Question
-from propp.rules.coin import Ahead
+from propp.rules.coin import Ahead, CoinRule
+from propp.rules.condition import Pattern, Until
 from propp.rules.dice import Leader, Overtake
 from propp.syntax.parser import SIMULATED
 from propp.syntax.statistic import parse_statistic
@@ -53,10 +54,22 @@ class Model(ABC):
     """The names of the counts."""
     settings: tuple[str, ...] = ("lead",)
     """The settings of the rule that an index may vary."""
+    patterns: tuple[Pattern, ...] = ()
+    """Those of the rule. A statistic may ask whether a round ended on one."""
 
     @property
     @abstractmethod
-    def rule(self) -> Ahead | Overtake | Leader: ...
+    def rule(self) -> CoinRule | Overtake | Leader | Until: ...
+
+    @property
+    def scale(self) -> int:
+        """The lead, if the rule has one. Rounds grow with it, and it picks the random stream of a row."""
+        return self.rule.lead if isinstance(self.rule, Ahead | Overtake | Leader) else 1
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables of an outcome but for N: the counts, and then the patterns."""
+        return (*self.faces, *(pattern.name("H" in self.faces) for pattern in self.patterns))
 
     @abstractmethod
     def having(self, **settings: int) -> Model:
@@ -105,7 +118,7 @@ class Model(ABC):
         return self.having(**settings) if settings else self
 
     def kept(self, wanted: Collection[str]) -> tuple[str, ...]:
-        """Return the faces whose counts are kept when these are wanted."""
+        """Return those of ``names`` that are kept when these are wanted."""
         return self.faces
 
     def bounds(self, statistic: Expr) -> tuple[float, float]:
@@ -118,7 +131,7 @@ class Model(ABC):
 
     def statistic(self, text: object, over: str | None = None, *, signed: bool = True) -> Expr:
         """Read a user's formula. The index ``over`` may be negative if it is ``signed``."""
-        return parse_statistic(text, self.least(), over, signed)
+        return parse_statistic(text, self.least(), over, signed, self.patterns)
 
 
 @dataclass
