@@ -138,6 +138,8 @@ LATEX = _Latex(
         "polylog": r"\mathrm{{Li}}_{{{0}}}\left({1}\right)",
         "im": r"\mathrm{{Im}}\,{0}",
         "hyper": r"F\left({0}; {1}; {2}\right)",
+        "RootSum": r"\left(\sum_{{{0} = 0}} {1}\right)",
+        "Lambda": "{1}",
     },
     names={"pi": r"\pi", "I": "i", "oo": r"\infty"},
 )

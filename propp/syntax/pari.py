@@ -30,6 +30,12 @@ _HYPER = """(f -> my(goal = getlocalbitprec(), extra = 32, total, top);
   bitprecision(total, goal))"""
 HYPER = re.sub(r"\s+", " ", _HYPER)
 
+# The terms of a sum over a polynomial's roots cancel, by more bits the longer the polynomial is.
+ROOT_SUM = (
+    "((f, g) -> localbitprec(getlocalbitprec() + 64 + 4*(poldegree(f) + exponent(f))); "
+    "real(vecsum(apply(g, polroots(f)))))((x -> {0})('x), {1})"
+)
+
 
 def guarded(text: str) -> str:
     """Wrap a formula with long coefficients, which may cancel, so that PARI works it out with more bits."""

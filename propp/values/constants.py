@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from math import prod
+from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from propp.base.balls import acb, arb
+from propp.base.balls import acb, arb, guarded
 from propp.base.numbers import precision, to_ball, to_fmpq
 from propp.errors import InputError
 from propp.formula.exact import evaluate
 from propp.formula.tree import Add, Call, Expr, Mul, Num, Pow, Var, add, nodes
 from propp.plan.budget import charge, remembered
-from propp.plan.work import CALL, splitting
+from propp.plan.work import CALL, multiplication, splitting
 from propp.series.hypergeometric import resolved_sum
 from propp.series.polylogarithm import polylogarithm
 from propp.syntax.parser import parse
@@ -30,7 +31,7 @@ _UNARY: dict[str, Callable[[acb], acb]] = {
     "sin": acb.sin,
     "im": lambda x: acb(x.imag),
 }
-FUNCTIONS = dict.fromkeys(_UNARY, 1) | {"polylog": 2, "hyper": 3, "CRootOf": 2}
+FUNCTIONS = dict.fromkeys(_UNARY, 1) | {"polylog": 2, "hyper": 3, "CRootOf": 2, "RootSum": 2, "Lambda": 2}
 
 
 @lru_cache(maxsize=1024)
@@ -125,8 +126,23 @@ def _hyper(args: Sequence[Expr], bits: int) -> arb:
     return resolved_sum(a.numer() * b.denom(), b.numer() * a.denom(), bits)
 
 
-def _ball(expr: Expr, bits: int) -> acb:
+def _root_sum(poly: fmpq_poly, summand: Expr, bits: int) -> acb:
+    """Add up a formula in x over a polynomial's roots, with guard bits for the cancellation at each root."""
+    if poly.degree() < 1:
+        raise InputError("RootSum needs a polynomial in x that has roots")
+    bits += 2 * (poly.degree() + poly.numer().height_bits())
+    charge(10 * poly.degree() ** 2 * (CALL + multiplication(bits)))
+    with precision(bits):
+        roots: Any = guarded(poly.complex_roots)()  # python-flint's stub omits the multiplicities
+        return sum((_ball(summand, bits, acb(root)) * times for root, times in roots), acb(0))
+
+
+def _ball(expr: Expr, bits: int, x: acb | None = None) -> acb:
     match expr:
+        case Var("x") if x is not None:
+            return x
+        case Call("RootSum", (poly, Call("Lambda", (Var("x"), summand)))) if x is None:
+            return _root_sum(_polynomial(poly), summand, bits)
         case Num(value):
             return acb(to_ball(value))
         case Var("pi"):
@@ -134,11 +150,11 @@ def _ball(expr: Expr, bits: int) -> acb:
         case Var("I"):
             return acb(0, 1)
         case Add(terms):
-            return sum((_ball(term, bits) for term in terms), acb(0))
+            return sum((_ball(term, bits, x) for term in terms), acb(0))
         case Mul(factors):
-            return prod((_ball(factor, bits) for factor in factors), start=acb(1))
+            return prod((_ball(factor, bits, x) for factor in factors), start=acb(1))
         case Pow(base, exponent):
-            return _ball(base, bits) ** _ball(exponent, bits)
+            return _ball(base, bits, x) ** _ball(exponent, bits, x)
         case Call("hyper", args):
             return acb(_hyper(args, bits))
         case Call("polylog", (order, argument)):
@@ -146,7 +162,7 @@ def _ball(expr: Expr, bits: int) -> acb:
             return polylogarithm(_rational(order), _ball(argument, bits), exact, bits)
         case Call(name, (argument,)) if name in _UNARY:
             charge(CALL + splitting(bits) * (1 if name in ("sqrt", "im") else 4))
-            return _UNARY[name](_ball(argument, bits))
+            return _UNARY[name](_ball(argument, bits, x))
     raise InputError("the constant is not a number")
 
 

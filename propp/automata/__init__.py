@@ -1,0 +1,1 @@
+"""Stopping rules that need only finitely many states, and their exact means."""
