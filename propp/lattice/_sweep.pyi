@@ -1,5 +1,8 @@
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 class Levels:
     def __init__(
         self,
@@ -19,3 +22,15 @@ class Levels:
     def shift(self, bits: int) -> None: ...
     def narrow(self) -> None: ...
     def alive(self) -> int: ...
+
+class RuleLevels(Levels):
+    def __init__(
+        self,
+        weights: Sequence[int],
+        tables: tuple[NDArray[np.int64], ...],
+        patterns: int,
+        kept: int,
+        marked: int,
+        limbs: int,
+        most_words: int,
+    ) -> None: ...

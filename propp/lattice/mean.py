@@ -1,10 +1,11 @@
-"""The mean of a statistic of a die game, enclosed by sums over the lattice.
+"""The mean of a statistic of a game, enclosed by sums over the lattice.
 
 A sweep gives each outcome's chance from below. What is missing from 1 was dropped on the way or still goes
 on, and the statistic's bounds say what it can add. Ever finer sweeps are made while the budget lasts.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial, reduce
@@ -23,19 +24,19 @@ from propp.lattice.growth_order import Size
 from propp.lattice.statistic_bound import Sizes
 from propp.lattice.sweep import Ends, Sweep
 from propp.lattice.tail_bound import Tail, tail_of
-from propp.lattice.walk import Walk
+from propp.lattice.walk import LatticeWalk, Walk
 from propp.rules.dice import Leader
 
 DEFAULT_BUDGET = 10**10
 MAX_GROWTH = 10**5
 MAX_EXACT_LEVELS = 256  # the lengths that may be looked at one by one, before a bound must hold
 
-_BOUND_BITS = 256
+BOUND_BITS = 256
 _BATCH = 20_000
 _FIRST_BITS = 6
 _SCREEN_WORK = 10**8
 _NEARLY_FAIR = 0.999  # with a higher rate, the tail looks like a power within any budget
-_FAR = 2**200
+FAR = 2**200
 
 
 class _Total:
@@ -88,14 +89,14 @@ class _Attempt(NamedTuple):
 def size_of(walk: Walk, statistic: Expr, start: int, usual: bool = False) -> Size:
     """Bound the statistic at the ends of this length or more, or at nearly all of them, wall by wall."""
     floors = walk.usual_floors if usual else walk.floors
-    with precision(_BOUND_BITS):
+    with precision(BOUND_BITS):
         sizes = (Sizes(walk.names, partial(floors, wall=wall), start).of(statistic) for wall in walk.walls)
         return reduce(lambda x, y: x.union(y, start), sizes)
 
 
 def is_bounded(walk: Walk, statistic: Expr) -> bool:
     """Tell whether one look at all ends together shows a constant bound, and so a mean and no pole."""
-    with precision(_BOUND_BITS), suppress(ProppError):
+    with precision(BOUND_BITS), suppress(ProppError):
         high = Sizes(walk.names, walk.floors, walk.rule.lead).of(statistic).high
         return high is not None and high.most(walk.rule.lead) is not None
     return False
@@ -104,57 +105,76 @@ def is_bounded(walk: Walk, statistic: Expr) -> bool:
 def bounds(walk: Walk, statistic: Expr, start: int) -> tuple[float, float]:
     """Return the range of the statistic over the rounds of this length or more."""
     try:
-        sign, low, high = size_of(walk, statistic, start)
+        return range_of(size_of(walk, statistic, start), start)
     except UndecidedError:
         return -math.inf, math.inf
-    with precision(_BOUND_BITS):
+
+
+def range_of(size: Size, start: int) -> tuple[float, float]:
+    """Return the range of a statistic that has this size in rounds of this length or more."""
+    sign, low, high = size
+    with precision(BOUND_BITS):
         largest = high and high.most(start)
         least, most = float(low.least(start)), math.inf if largest is None else float(largest)
     return (-most, most) if not sign else (least, most) if sign > 0 else (-most, -least)
 
 
-class LatticeMean:
+class SweptMean(ABC):
     """Making one refuses a pole that is met early, a divergent mean, and a statistic without a bound."""
 
-    def __init__(self, walk: Walk, statistic: Expr, budget: int) -> None:
+    def __init__(
+        self, walk: LatticeWalk, statistic: Expr, budget: int, tail: Tail, marks: Sequence[str] = ()
+    ) -> None:
         absent = {name: num(0) for name, p in zip(walk.names, walk.chances, strict=True) if not p}
         self.walk, self.statistic, self.budget = walk, substitute(statistic, absent), budget
-        self.faces = [name for name in walk.names if name in variables(self.statistic)]
+        self.faces = [name for name in (*walk.names, *marks) if name in variables(self.statistic)]
+        self.tail = tail
         self._attempts: list[_Attempt] = []
         self._sizes: dict[int, Size] = {}
         try:
             self.start = self._first_bounded()
         except UndecidedError:
-            self._look_for_poles(walk.rule.lead + 64)
+            self._look_for_poles(walk.shortest + 64)
             raise
         self._look_for_poles(self.start - 1)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return LatticeMean, (self.walk, self.statistic, self.budget)
+    @abstractmethod
+    def _size(self, start: int) -> Size:
+        """Bound the statistic in the rounds of this length or more."""
+
+    @abstractmethod
+    def _diverges(self) -> bool:
+        """Tell whether the mean is proved not to exist."""
+
+    @abstractmethod
+    def _decay(self) -> str:
+        """Say what is known of the chance of a long round."""
+
+    def _is_brisk(self) -> bool:
+        """Tell whether the chance of a long round is seen to fall geometrically within a budget."""
+        return bool(self.tail.rate < _NEARLY_FAIR)
 
     def size(self, start: int) -> Size:
         if start not in self._sizes:  # every sweep looks at the same lengths
-            self._sizes[start] = size_of(self.walk, self.statistic, start)
+            self._sizes[start] = self._size(start)
         return self._sizes[start]
 
     def _first_bounded(self) -> int:
         """Return a length from which the statistic has a bound with a finite mean."""
         walk = self.walk
-        with precision(_BOUND_BITS):
-            self.tail: Tail = tail_of(walk)
-            far = size_of(walk, self.statistic, _FAR, usual=not walk.drift)
-            if self.tail.diverges(far.low):
+        with precision(BOUND_BITS):
+            if self._diverges():
                 raise DivergentError(
                     f"the mean does not exist: {self._decay()}, and the statistic outgrows that"
                 )
             more = 0
             while True:
                 try:
-                    high = self.size(walk.rule.lead + more).high
+                    high = self.size(walk.shortest + more).high
                     if high and high.b >= 1 and high.d > MAX_GROWTH:
                         raise LimitError(f"the statistic grows faster than the limit of degree {MAX_GROWTH}")
                     if high and (high.most(1) is not None or self.tail.converges(high)):
-                        return walk.rule.lead + more
+                        return walk.shortest + more
                     raise UndecidedError(
                         f"the mean may not exist: {self._decay()}, "
                         "and no bound on the statistic grows slowly enough"
@@ -164,14 +184,9 @@ class LatticeMean:
                         raise
                 more += 1 + more // 2
 
-    def _decay(self) -> str:
-        like = f"n^(-{self.tail.exponent})" if self.tail.exponent else f"{float(self.tail.rate):.6g}^n"
-        how = "no faster than" if isinstance(self.walk.rule, Leader) and self.tail.exponent else "like"
-        return f"the chance that a round outlasts n rolls falls {how} {like}"
-
     @doing("looking for poles")
     def _look_for_poles(self, length: int) -> None:
-        if self.walk.rule.lead <= length <= 10**4:
+        if self.walk.shortest <= length <= 10**4:
             sweep, total = Sweep(self.walk, self.faces, length), _Total(self.statistic, self.faces, 64)
             while sweep.length < length and sweep.work < _SCREEN_WORK and (ends := sweep.roll()):
                 total.add(ends)
@@ -180,10 +195,10 @@ class LatticeMean:
     @doing("summing over the lattice")
     def _sweep(self, bits: int, budget: float) -> _Attempt:
         """Go on until the rounds in play can add no more than the dropped ones."""
-        exact = self.start - 1 if self.start > self.walk.rule.lead else 0
+        exact = self.start - 1 if self.start > self.walk.shortest else 0
         sweep, tail, early = Sweep(self.walk, self.faces, exact, bits), self.tail, self.size(self.start)
         total, look, cut = _Total(self.statistic, self.faces, 64 * sweep.limbs + 64), self.start, False
-        with precision(_BOUND_BITS):
+        with precision(BOUND_BITS):
             tolerance = tail.remainder(early, arb(0, 1) * arb(2) ** -bits, self.start).rad()
 
         def in_play() -> arb:
@@ -219,7 +234,7 @@ class LatticeMean:
         before = next((attempt for attempt in reversed(earlier) if 4 * attempt.bits <= 3 * last.bits), None)
         if before is None:
             return last.work * 2 ** min((bits - last.bits) / 2, 100)
-        axis = math.log if self.tail.rate < _NEARLY_FAIR else float
+        axis = math.log if self._is_brisk() else float
         slope = math.log(max(last.work / before.work, 1)) / (axis(last.bits) - axis(before.bits))
         return last.work * math.exp(min(slope * (axis(bits) - axis(last.bits)), 100))
 
@@ -233,14 +248,12 @@ class LatticeMean:
             gain = float((earlier[-1].ball.rad() / last.ball.rad()).log() / math.log(2)) / (
                 last.bits - earlier[-1].bits
             )
-        margin = 1 + (2 + accuracy // 20 if self.tail.rate < _NEARLY_FAIR else 0)  # there bits are cheap
+        margin = 1 + (2 + accuracy // 20 if self._is_brisk() else 0)  # there bits are cheap
         return last.bits + margin + math.ceil((accuracy - best.rel_accuracy_bits()) / min(max(gain, 0.2), 1))
 
-    def begin(self) -> "LatticeMean":
+    def begin(self) -> "SweptMean":
         """Make the first, rough sweep, which refuses a lattice that is too large."""
         if not self._attempts:
-            if self.walk.rule.lead**2 > self.budget:
-                raise LimitError("the lattice is too large: the square of the lead is beyond the budget")
             self._attempts.append(self._sweep(_FIRST_BITS, self.budget / 4))
         return self
 
@@ -269,3 +282,34 @@ class LatticeMean:
             if bits < min(wanted, last.bits + 2):
                 return best
             self._attempts.append(self._sweep(bits, left))
+
+
+class LatticeMean(SweptMean):
+    """This is the mean under ``overtake`` or ``leader``."""
+
+    walk: Walk
+
+    def __init__(self, walk: Walk, statistic: Expr, budget: int) -> None:
+        with precision(BOUND_BITS):
+            tail = tail_of(walk)
+        super().__init__(walk, statistic, budget, tail)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return LatticeMean, (self.walk, self.statistic, self.budget)
+
+    def _size(self, start: int) -> Size:
+        return size_of(self.walk, self.statistic, start)
+
+    def _diverges(self) -> bool:
+        return self.tail.diverges(size_of(self.walk, self.statistic, FAR, usual=not self.walk.drift).low)
+
+    def _decay(self) -> str:
+        like = f"n^(-{self.tail.exponent})" if self.tail.exponent else f"{float(self.tail.rate):.6g}^n"
+        how = "no faster than" if isinstance(self.walk.rule, Leader) and self.tail.exponent else "like"
+        return f"the chance that a round outlasts n rolls falls {how} {like}"
+
+    def begin(self) -> "LatticeMean":
+        if self.walk.rule.lead**2 > self.budget:
+            raise LimitError("the lattice is too large: the square of the lead is beyond the budget")
+        super().begin()
+        return self

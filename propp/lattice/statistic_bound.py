@@ -6,14 +6,14 @@ That a bound exists also proves that the statistic has no pole in those rounds.
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 
 from gmpy2 import gcd, lcm, mpq
 
 from propp.base.balls import arb
 from propp.base.numbers import MAX_INDEX, quoted, to_ball
 from propp.errors import LimitError, UndecidedError
-from propp.formula.exact import evaluate
+from propp.formula.exact import COMPARISONS, evaluate
 from propp.formula.printing import plain
 from propp.formula.tree import ONE, Add, Call, Expr, Mul, Num, Pow, Var, add, mul, num, power, variables
 from propp.lattice.divisors import PRODUCTS, Powers, factored, gap, minus, written_out
@@ -22,6 +22,7 @@ from propp.lattice.walk import Floor
 
 _MAX_CANCELLED = 64
 _ONE = arb(1)
+_INDICATOR = Size(1, NOTHING, Order(_ONE))
 
 
 Linear = tuple[list[mpq], mpq]
@@ -53,6 +54,16 @@ class Sizes:
                 return self._exponential(evaluate(base, {}), exponent)
             case Pow():
                 return self._varying_power(expr)
+            case Var():  # a pattern
+                return _INDICATOR
+            case Call(name, args) if name in COMPARISONS:
+                for side in args:
+                    self.of(side)  # so that it has no pole
+                return _INDICATOR
+            case Call("abs", (x,)):
+                return self.of(x)._replace(sign=1)
+            case Call("min" | "max" as name, args):
+                return reduce(partial(self._extreme, 1 if name == "max" else -1), map(self.of, args))
             case Call():
                 return self._call(expr)
         raise _undecided(expr)
@@ -61,7 +72,7 @@ class Sizes:
         if not variables(expr):
             return [mpq(0)] * len(self.names), evaluate(expr, {})
         match expr:
-            case Var(name):
+            case Var(name) if name == "N" or name in self.names:
                 return [mpq(int(name in (face, "N"))) for face in self.names], mpq(0)
             case Add(terms):
                 forms = [form for term in terms if (form := self._linear(term))]
@@ -108,6 +119,15 @@ class Sizes:
             if share is not None and share <= 1:
                 return Size(large.sign, large.low.times(Order(1 - share)).down(), high)
         return Size(0, NOTHING, high)
+
+    def _extreme(self, way: int, x: Size, y: Size) -> Size:
+        """Bound the greater of two formulas, or the less if ``way`` is -1."""
+        either = x.union(y, self.start)
+        if outer := [size for size in (x, y) if size.sign == way]:
+            return Size(way, max((size.low for size in outer), key=Order.rank), either.high)
+        if x.sign == y.sign != 0:
+            return either._replace(high=min(filter(None, (x.high, y.high)), key=Order.rank, default=None))
+        return either
 
     def _is_whole(self, expr: Expr) -> bool:
         form = self._linear(expr)

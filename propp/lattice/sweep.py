@@ -1,21 +1,22 @@
 """Drive the kernel of ``src/lattice/sweep.h``: keep its scale, and count its work."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from gmpy2 import mpq, mpz
 
 from propp.base.machine import available
 from propp.errors import LimitError
-from propp.lattice._sweep import Levels
-from propp.lattice.walk import Walk
-from propp.rules.dice import Leader
+from propp.lattice.walk import LatticeWalk
 
 MAX_DENOMINATOR = 2**63
 MAX_LEVEL_WORDS = 2**26
+MAX_LAW_BYTES = 10**9
 
 # What the Python side costs, in the kernel's steps.
 _LEVEL_WORK, _OUTCOME_WORK = 5000, 500
+_SHORT_HORIZONS, _SHORT_WORK = (64, 1024), 2 * 10**7
 _ROUNDING_BITS = 34  # below the mass that may be lost: the rounding of all cells together stays under it
 _HEADROOM_BITS = 12  # freed by a shift beyond the need of one level, so that shifts are rare
 
@@ -28,6 +29,12 @@ class Ends(NamedTuple):
     masses: list[int]
     scale: mpq
 
+    def outcomes(self) -> Iterator[tuple[tuple[int, ...], int]]:
+        """Yield the counts and the length of each end, with its mass."""
+        width = len(self.counts) // max(len(self.masses), 1)
+        for i, mass in enumerate(self.masses):
+            yield (*self.counts[i * width : (i + 1) * width], self.length), mass
+
 
 class Sweep:
     """The ends are exact up to the length ``exact``. After that, about ``2^-bits`` may be dropped in all.
@@ -35,7 +42,7 @@ class Sweep:
     With no ``bits`` there is no after: rounds that would end later are not followed.
     """
 
-    def __init__(self, walk: Walk, faces: Sequence[str], exact: int, bits: int = 0) -> None:
+    def __init__(self, walk: LatticeWalk, faces: Sequence[str], exact: int, bits: int = 0) -> None:
         weights = walk.weights
         self._total, self._exact, self._bits = sum(weights), exact, bits
         if self._total >= MAX_DENOMINATOR:
@@ -46,9 +53,7 @@ class Sweep:
         room = min(MAX_LEVEL_WORDS, available() // 100)
         if self.limbs > room // 1000:
             raise LimitError(f"the lattice is too large: each state would need {self.limbs} words")
-        kept = [walk.names.index(face) for face in faces]
-        leader, lead = isinstance(walk.rule, Leader), walk.rule.lead
-        self._levels = Levels(weights, leader, lead, kept, self.limbs, room, 0 if bits else exact)
+        self._levels = walk.levels(faces, self.limbs, room, 0 if bits else exact)
         self.length, self._extra_work = 0, 0
         self._rolled, self._shifted = mpz(1), 0  # the scale is rolled / 2^shifted
         self._most = 1  # no less than the sum of all cells
@@ -96,3 +101,35 @@ class Sweep:
             return None
         self._extra_work += _LEVEL_WORK + _OUTCOME_WORK * len(found[1]) + self._shifted // 4
         return Ends(self.length, *found, self._scale())
+
+
+def exact_ends(sweep: Sweep, horizon: int, budget: int) -> Iterator[Ends]:
+    """Yield the ends of each length up to a horizon, as far as which the sweep must be exact."""
+    while sweep.length < horizon and not sweep.over:
+        if sweep.work > budget or not (ends := sweep.roll()):
+            raise LimitError(f"the lattice is too large: the budget reaches a horizon of {sweep.length - 1}")
+        yield ends
+
+
+def swept_law(
+    walk: LatticeWalk, horizon: int, faces: Sequence[str], budget: int
+) -> dict[tuple[int, ...], mpq]:
+    """Return the exact law of these counts and N up to a horizon, by length and then in order."""
+    sweep, law = Sweep(walk, faces, horizon), dict[tuple[int, ...], mpq]()
+    for ends in exact_ends(sweep, horizon, budget):
+        law.update((outcome, mass / ends.scale) for outcome, mass in sorted(ends.outcomes()))
+        if len(law) * (16 * sweep.limbs + 8 * len(faces) + 300) > MAX_LAW_BYTES:
+            raise LimitError(
+                f"the exact law to this horizon would pass the limit of {MAX_LAW_BYTES:.0e} bytes"
+            )
+    return law
+
+
+def longest_seen(walk: LatticeWalk) -> int | None:
+    """Return the length of the longest round, if a short sweep sees every round end."""
+    with suppress(LimitError):
+        for horizon in _SHORT_HORIZONS:
+            for _ in exact_ends(sweep := Sweep(walk, (), horizon), horizon, _SHORT_WORK):
+                if sweep.over:
+                    return sweep.length
+    return None

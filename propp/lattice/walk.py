@@ -1,12 +1,14 @@
-"""A die game as a walk of its counts, and where that walk can end."""
+"""A game as a walk of its counts, and where that walk can end."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from gmpy2 import lcm, mpq
 
-from propp.rules.dice import StoppingRule
+from propp.lattice._sweep import Levels
+from propp.rules.dice import Leader, StoppingRule
 
 Floor = tuple[mpq, mpq]
 """The pair (a, b) stands for ``a + b N``."""
@@ -14,8 +16,34 @@ Floor = tuple[mpq, mpq]
 _MAX_WALLS = 32  # a die with more faces has its ends bounded all at once
 
 
+class LatticeWalk(ABC):
+    """This is what a sweep needs to know of a game."""
+
+    chances: tuple[mpq, ...]
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """These are the names of the counts."""
+
+    @property
+    @abstractmethod
+    def shortest(self) -> int:
+        """No round is shorter than this."""
+
+    @abstractmethod
+    def levels(self, faces: Sequence[str], limbs: int, room: int, horizon: int) -> Levels:
+        """Return the kernel at the origin. Its ends hold these variables."""
+
+    @property
+    def weights(self) -> list[int]:
+        """The weights are the numerators of the chances over their common denominator."""
+        common = lcm(*(p.denominator for p in self.chances))
+        return [int(p * common) for p in self.chances]
+
+
 @dataclass(frozen=True)
-class Walk:
+class Walk(LatticeWalk):
     """A die with these chances is rolled until the rule is met."""
 
     chances: tuple[mpq, ...]
@@ -30,10 +58,12 @@ class Walk:
         return tuple(f"X{i + 1}" for i in range(len(self.chances)))
 
     @property
-    def weights(self) -> list[int]:
-        """The weights are the numerators of the chances over their common denominator."""
-        common = lcm(*(p.denominator for p in self.chances))
-        return [int(p * common) for p in self.chances]
+    def shortest(self) -> int:
+        return self.rule.lead
+
+    def levels(self, faces: Sequence[str], limbs: int, room: int, horizon: int) -> Levels:
+        kept, leader = [self.names.index(face) for face in faces], isinstance(self.rule, Leader)
+        return Levels(self.weights, leader, self.rule.lead, kept, limbs, room, horizon)
 
     @property
     def drift(self) -> mpq:

@@ -1,4 +1,4 @@
-"""The kernel that sums over the lattice of a die game. An object serves one thread at a time."""
+"""The kernel that sums over the lattice of a game. An object serves one thread at a time."""
 
 from _gmp cimport bind
 from libc.stdint cimport int64_t, uint64_t
@@ -28,12 +28,24 @@ cdef extern from "sweep.h" nogil:
         uint64_t *alive
         uint64_t work
 
-    int sweep_start(Sweep *)
+    int sweep_start(Sweep *, int key_width, int end_width)
     void sweep_free(Sweep *)
     int sweep_step(Sweep *, int64_t negligible)
     void sweep_shift(Sweep *, int bits)
     void sweep_narrow(Sweep *)
     void sweep_total(Sweep *)
+
+
+cdef extern from "any_rule.h" nogil:
+    ctypedef struct Rule:
+        int patterns
+        const int64_t *step
+        const int64_t *cap
+        const int64_t *follow
+        const int64_t *matched
+        const int64_t *condition
+
+    int rule_step(Sweep *, const Rule *, int64_t negligible)
 
 
 cdef class Levels:
@@ -46,8 +58,8 @@ cdef class Levels:
     cdef Sweep sweep
     cdef bint broken
 
-    def __cinit__(self, weights, bint leader, int64_t lead, kept, int limbs, size_t most_words,
-                  int64_t horizon=0):
+    def __init__(self, weights, bint leader, int64_t lead, kept, int limbs, size_t most_words,
+                 int64_t horizon=0):
         cdef int i, faces = len(weights)
         if not 1 < faces <= MAX_FACES or list(kept) != sorted({*kept} & {*range(faces)}) or limbs < 1:
             raise InputError(f"a die has 2 to {MAX_FACES} faces, and the kept ones must be in order")
@@ -58,8 +70,11 @@ cdef class Levels:
             self.sweep.weight[i] = weights[i]
         for i in range(len(kept)):
             self.sweep.kept[i] = kept[i]
-        if not sweep_start(&self.sweep):
+        if not sweep_start(&self.sweep, faces - 2, len(kept)):
             raise MemoryError
+
+    cdef int step(self, int64_t negligible) noexcept nogil:
+        return sweep_step(&self.sweep, negligible)
 
     def __dealloc__(self):
         sweep_free(&self.sweep)
@@ -82,7 +97,7 @@ cdef class Levels:
         cdef size_t i
         if not self.broken:
             with nogil:
-                self.broken = not sweep_step(&self.sweep, max(negligible, 0))
+                self.broken = not self.step(max(negligible, 0))
         if self.broken:
             return None
         cdef Keys *ends = &self.sweep.ends
@@ -112,3 +127,30 @@ cdef class Levels:
 
     cdef number(self, const uint64_t *words):
         return int.from_bytes((<const char *>words)[:8 * self.sweep.limbs], "little")
+
+
+cdef class RuleLevels(Levels):
+    """These are the levels under any rule. ``any_rule.h`` explains the tables, which are flat and not empty.
+
+    An end has ``kept`` counts, and a flag for each of the first ``marked`` patterns.
+    """
+
+    cdef Rule rule
+    cdef object tables
+
+    def __init__(self, weights, tables, int patterns, int kept, int marked, int limbs, size_t most_words):
+        cdef const int64_t[::1] step, cap, follow, matched, condition
+        cdef int i, faces = len(weights)
+        if not 0 < faces <= MAX_FACES or limbs < 1:
+            raise InputError(f"a die has 2 to {MAX_FACES} faces")
+        step, cap, follow, matched, condition = self.tables = tables
+        self.rule = Rule(patterns, &step[0], &cap[0], &follow[0], &matched[0], &condition[0])
+        self.sweep.faces, self.sweep.kept_faces = faces, kept
+        self.sweep.limbs, self.sweep.most_words = limbs, most_words
+        for i in range(faces):
+            self.sweep.weight[i] = weights[i]
+        if not sweep_start(&self.sweep, len(step) // faces, kept + marked):
+            raise MemoryError
+
+    cdef int step(self, int64_t negligible) noexcept nogil:
+        return rule_step(&self.sweep, &self.rule, negligible)

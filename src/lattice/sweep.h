@@ -40,6 +40,7 @@ typedef struct {
     size_t rows;    /* those of it that are not empty */
     uint32_t *target;
     size_t target_room;
+    int64_t *scratch; /* room for one key */
 
     Keys ends; /* the kept counts of the outcomes of this level, and their masses */
     uint64_t *end_word, *alive;
@@ -56,20 +57,22 @@ static void sweep_free(Sweep *s)
     }
     keys_free(&s->ends);
     free(s->target);
+    free(s->scratch);
     free(s->end_word);
     free(s->alive);
 }
 
-/* Put mass 1 at the origin. Like the functions below, this returns 0 if memory ran out. */
-static int sweep_start(Sweep *s)
+/* Put mass 1 at the origin, whose key is all zeros. Like the functions below, this returns 0 if memory ran
+   out. */
+static int sweep_start(Sweep *s, int key_width, int end_width)
 {
     Level *first = s->level;
-    int64_t origin[MAX_FACES] = {0};
-    s->level[1].keys.width = s->faces - 2;
-    s->level[0].keys.width = s->faces - 2;
-    s->ends.width = s->kept_faces;
+    s->level[1].keys.width = key_width;
+    s->level[0].keys.width = key_width;
+    s->ends.width = end_width;
+    s->scratch = calloc(key_width + end_width + 1, sizeof *s->scratch);
     s->alive = calloc(s->limbs, sizeof *s->alive);
-    if (!s->alive || keys_number(&first->keys, origin) < 0
+    if (!s->alive || !s->scratch || keys_number(&first->keys, s->scratch) < 0
         || !reserve(&first->row, &first->row_room, 1, sizeof(Row))
         || !reserve(&first->word, &first->word_room, s->limbs, 8)) {
         return 0;
@@ -116,6 +119,41 @@ static inline uint64_t *cell_at(const Sweep *s, const Level *level, const Row *r
     return level->word + (row->at + x1 - row->low) * s->limbs;
 }
 
+/* Widen the row with this key to hold the cells from low to high. Returns its number, or -1. */
+static inline int64_t level_reach(Level *next, const int64_t *key, int64_t low, int64_t high)
+{
+    size_t known = next->keys.count;
+    int64_t number = keys_number(&next->keys, key);
+    if (number < 0 || !reserve(&next->row, &next->row_room, known + 1, sizeof(Row))) {
+        return -1;
+    }
+    Row *to = next->row + number;
+    if ((size_t)number == known || low < to->low) {
+        to->low = low;
+    }
+    if ((size_t)number == known || high > to->high) {
+        to->high = high;
+    }
+    return number;
+}
+
+/* Give each row of the next level its cells, all 0. */
+static inline int sweep_lay_out(Sweep *s, Level *next)
+{
+    size_t cells = 0;
+    for (size_t r = 0; r < next->keys.count; r++) {
+        next->row[r].at = cells;
+        cells += next->row[r].high - next->row[r].low;
+    }
+    if (cells * s->limbs > s->most_words
+        || !reserve(&next->word, &next->word_room, cells * s->limbs + 1, 8)) {
+        return 0;
+    }
+    memset(next->word, 0, cells * s->limbs * 8);
+    s->work += cells * s->limbs * s->faces;
+    return 1;
+}
+
 /* Find the rows of the next level and their spans. Faces 1 and 2 stay in the row, and share a target. */
 static int sweep_plan(Sweep *s, const Level *now, Level *next)
 {
@@ -135,39 +173,21 @@ static int sweep_plan(Sweep *s, const Level *now, Level *next)
             if (f > 1 && !s->weight[f]) {
                 continue;
             }
-            size_t known = next->keys.count;
             if (f > 1) {
                 key[f - 2]++;
             }
-            int64_t number = keys_number(&next->keys, key);
+            int64_t number = level_reach(next, key, row.low, row.high + (f == 1));
             if (f > 1) {
                 key[f - 2]--;
             }
-            if (number < 0 || !reserve(&next->row, &next->row_room, known + 1, sizeof(Row))) {
+            if (number < 0) {
                 return 0;
             }
-            Row *to = next->row + (s->target[found++] = number);
-            int64_t high = row.high + (f == 1);
-            if ((size_t)number == known || row.low < to->low) {
-                to->low = row.low;
-            }
-            if ((size_t)number == known || high > to->high) {
-                to->high = high;
-            }
+            s->target[found++] = number;
         }
     }
-    size_t cells = 0;
-    for (size_t r = 0; r < next->keys.count; r++) {
-        next->row[r].at = cells;
-        cells += next->row[r].high - next->row[r].low;
-    }
-    if (cells * s->limbs > s->most_words
-        || !reserve(&next->word, &next->word_room, cells * s->limbs + 1, 8)) {
-        return 0;
-    }
-    memset(next->word, 0, cells * s->limbs * 8);
-    s->work += found * (ROW_WORK + outer) + cells * s->limbs * s->faces;
-    return 1;
+    s->work += found * (ROW_WORK + outer);
+    return sweep_lay_out(s, next);
 }
 
 /* next(x + e_f) += weight[f] * now(x), for every cell x and face f. A row runs along the first face. */
@@ -190,16 +210,9 @@ static void sweep_roll(Sweep *s, const Level *now, Level *next)
     }
 }
 
-/* Add a cell's mass to the total of the ends with the same kept counts. Returns 0 if memory ran out. */
-static int sweep_end(Sweep *s, const uint64_t *cell, int64_t x1, int64_t x2, const int64_t *outer)
+/* Add a cell's mass to the total of the ends with this key. */
+static inline int sweep_collect(Sweep *s, const uint64_t *cell, const int64_t *key)
 {
-    int64_t key[MAX_FACES];
-    if (is_below(cell, s->limbs, 0)) {
-        return 1;
-    }
-    for (int i = 0; i < s->kept_faces; i++) {
-        key[i] = s->kept[i] > 1 ? outer[s->kept[i] - 2] : s->kept[i] ? x2 : x1;
-    }
     size_t known = s->ends.count;
     int64_t number = keys_number(&s->ends, key);
     if (number < 0 || !reserve(&s->end_word, &s->end_room, (known + 1) * s->limbs, 8)) {
@@ -212,6 +225,32 @@ static int sweep_end(Sweep *s, const uint64_t *cell, int64_t x1, int64_t x2, con
     add_multiple(total, cell, s->limbs, 1);
     s->work += ROW_WORK + s->limbs;
     return 1;
+}
+
+/* Count a cell among the ends with the same kept counts. */
+static int sweep_end(Sweep *s, const uint64_t *cell, int64_t x1, int64_t x2, const int64_t *outer)
+{
+    int64_t key[MAX_FACES];
+    if (is_below(cell, s->limbs, 0)) {
+        return 1;
+    }
+    for (int i = 0; i < s->kept_faces; i++) {
+        key[i] = s->kept[i] > 1 ? outer[s->kept[i] - 2] : s->kept[i] ? x2 : x1;
+    }
+    return sweep_collect(s, cell, key);
+}
+
+/* Drop the cells below 2^negligible at the two ends of a row, which is what remains of `all`. */
+static inline void sweep_trim(Sweep *s, const Level *level, Row *row, const Row *all, int64_t negligible)
+{
+    while (row->low < row->high && is_below(cell_at(s, level, all, row->low), s->limbs, negligible)) {
+        row->low++;
+    }
+    while (row->low < row->high && is_below(cell_at(s, level, all, row->high - 1), s->limbs, negligible)) {
+        row->high--;
+    }
+    row->at += row->low - all->low;
+    s->rows += row->low < row->high;
 }
 
 /* Whether a state may end by the horizon. Of the faces after the second, `most` is the highest count and
@@ -268,15 +307,7 @@ static int sweep_settle(Sweep *s, Level *level, int64_t negligible)
                && !may_end(s, row->high - 1, both - row->high + 1, x, most, widest)) {
             row->high--;
         }
-        while (row->low < row->high && is_below(cell_at(s, level, &all, row->low), s->limbs, negligible)) {
-            row->low++;
-        }
-        while (row->low < row->high
-               && is_below(cell_at(s, level, &all, row->high - 1), s->limbs, negligible)) {
-            row->high--;
-        }
-        row->at += row->low - all.low;
-        s->rows += row->low < row->high;
+        sweep_trim(s, level, row, &all, negligible);
     }
     return 1;
 }
