@@ -30,6 +30,10 @@ class Question:
     settings: Mapping[str, Expr]
     no_negative_rows: str = ""
     """The reason why the index may not be negative, if there is one."""
+    first: int = 0
+    """The settings give the rule from this index on."""
+    until: str | None = None
+    """This is the text of the rule, unless a lead and odds gave it."""
 
     def settings_at(self, index: int) -> dict[str, int]:
         if index < 0 and self.no_negative_rows:

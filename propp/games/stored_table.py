@@ -94,7 +94,9 @@ class Table(Family):
         if not self.problem.get("statistic") or self.over == "odds":
             raise NoRecurrenceError("its rows came from no one proved recurrence")
         statistic, p, lead, odds = (str(self.problem.get(key)) for key in ("statistic", "p", "lead", "odds"))
-        return Coin(p, lead, odds).family(statistic, self.over, variance=bool(self.problem.get("variance")))
+        until: dict[str, Any] = {"until": str(self.problem["until"])} if "until" in self.problem else {}
+        coin = Coin(p, **until) if until else Coin(p, lead, odds)
+        return coin.family(statistic, self.over, variance=bool(self.problem.get("variance")))
 
     def _single(self, index: int) -> Value:
         return trusted(self._store.row(index))

@@ -87,10 +87,11 @@ def statement(problem: Sum, start: int) -> Document:
     return _Writer(problem).statement(start)
 
 
-def _samples(problem: Sum, found: Boundary, parts: Sequence[tuple[Expr, RatFun]]) -> Iterator[Document]:
+def _samples(
+    problem: Sum, found: Boundary, parts: Sequence[tuple[Expr, RatFun]], coin: bool
+) -> Iterator[Document]:
     """Yield F and G at three points of each gap. A ratio may have poles where its term is 0."""
     values = {name: str(x) for name, x in zip(problem.parameters, _SAMPLE.values(), strict=False)}
-    coin = problem.upper is None
     where = {"p": values.get("p")} if coin or not values else {"p": None, "values": values}
 
     def sample(n: int, floor: Line, ceiling: Line | None) -> Document | None:
@@ -176,16 +177,16 @@ def derive(
 ) -> Document:
     """Return the proof for ``n >= least``; with ``skip``, from the first n after which no sum is undefined.
 
+    The caller that skips is a game's, and fills in the fields ``game`` and ``version``.
     One that may be ``late`` starts only where the sum is regular, if that saves over ``LATE`` initial values.
     """
     values, writer = cache(values), _Writer(problem)
-    coin = skip and problem.upper is None  # its game is filled in by the caller
     expansion = Expansion(point())
     terms = expansion.terms(problem.summand)
     if problem.upper and problem.upper.slope <= problem.lower.slope:
         telescoper = Telescoper.trivial(terms)
     else:
-        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if coin else None, minimal=not hurried)
+        telescoper = zeilberger(terms, max_order, DEFAULT_MAX_ORDER if skip else None, minimal=not hurried)
     found = boundary(problem, telescoper, expansion.hazards)
     operator, right = found.telescoper.operator, _right_side(found.right)
     most = _LATEST_START if late else MAX_THRESHOLD
@@ -224,12 +225,12 @@ def derive(
             {name: writer.text(c) if problem.upper else plain(spelled(c)) for name, c in value.items() if c}
             for value in known
         ],
-        "samples": list(_samples(problem, found, parts)),
+        "samples": list(_samples(problem, found, parts, skip or not problem.upper)),
         "shortest": shortest,
         "closed_form": writer.text(closed.formula) if closed else None,
         "closed_form_from": closed.first if closed else None,
     }
     if problem.assumed:
         document["assumed"] = [writer.text(x) for x in problem.assumed]
-    document["version"] = version_of({**document, "game": coin})
+    document["version"] = version_of(document)
     return document

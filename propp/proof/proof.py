@@ -69,7 +69,7 @@ class Proof:
         """
         added = {"parameters": list(self.parameters), "closed_form": None, "closed_form_from": None}
         document = self._document | {key: self._document.get(key, x) for key, x in added.items()}
-        document["version"] = 2
+        document["version"] = max(self._document["version"], 2)
         document["satisfies"] = satisfies_field(document, line_of(recurrence, letters=self.parameters))
         try:
             verify(document)

@@ -18,8 +18,8 @@ from propp.syntax.latex import document as latex_document
 from propp.syntax.parser import FUNCTIONS, parse
 from propp.values.closed_form import ordered_sum
 from propp.values.constants import FUNCTIONS as CONSTANTS
-from propp.values.range_of_p import range_of_p
-from propp.verifier.claim import Document
+from propp.values.range_of_p import EVERY_P, range_of_p
+from propp.verifier.claim import Document, odds_of
 
 _WIDTH = 96
 
@@ -53,6 +53,11 @@ def _listed(items: Sequence[str], comma: str = ",") -> str:
     )
 
 
+def _rule(text: str) -> str:
+    """Return a stopping rule as prose, without the characters that mark up a text."""
+    return re.sub(r"[`$\\{}%&#_]", "", " ".join(text.split()))
+
+
 def parameters_of(document: Document) -> list[str]:
     """Return the letters that a document leaves open. Files of version 1 need not list them."""
     game = document["game"]
@@ -62,9 +67,11 @@ def parameters_of(document: Document) -> list[str]:
 def valid_for(document: Document) -> str:
     """Return the range of an open p, as prose."""
     statement = document["sum"]
+    if statement["upper"] != "oo":
+        return EVERY_P
     names = {statement["index"]: Var("n"), statement["variable"]: Var("k")}
     summand = substitute(_parse(statement["summand"]), names)
-    return range_of_p(summand, document["game"]["odds"], statement["start"])
+    return range_of_p(summand, odds_of(document["game"]), statement["start"])
 
 
 class _Theorem:
@@ -94,7 +101,12 @@ class _Theorem:
     def statement(self) -> Iterator[Block]:
         n, game, closed = self.n, self.game, self.document.get("closed_form")
         yield SectionTitle("Theorem")
-        if game:
+        if game and game.get("until"):
+            yield (
+                f"Toss a coin that shows heads with probability `{game['p']}` until {_rule(game['until'])}. "
+                f"The mean of `{game['statistic']}`, summed over the outcomes of a round, is"
+            )
+        elif game:
             lead = "H - T" if game["odds"] == 1 else f"H - {game['odds']}*T"
             yield (
                 f"Toss a coin that shows heads with probability `{game['p']}` until `{lead}` first equals "
@@ -107,6 +119,8 @@ class _Theorem:
         else:
             yield "Let"
         condition = f", and every p with {valid_for(self.document)}" if game and self.parameters else ""
+        if condition and self.sum["upper"] != "oo":
+            condition = ", and every p at which no divisor vanishes"
         span = Var(self.k), _parse(self.sum["lower"]), _parse(self.sum["upper"])
         yield Display(self.term("S"), self.term("F", 0, 0), span)
         yield Display(self.term("F", 0, 0), _shown(self.sum["summand"]))
@@ -128,8 +142,10 @@ class _Theorem:
         for index, value in enumerate(self.document["initial_values"], self.sum["start"]):
             parts = [(_parse(c), name) for name, c in value.items()]
             yield Display(Call("S", (num(index),)), parts[0][0] if [*value] == ["1"] else ordered_sum(parts))
-        if self.parameters:
-            yield from self.critical() if game else self.values()
+        if self.parameters and not game:
+            yield from self.values()
+        elif self.parameters and self.sum["upper"] == "oo" and odds_of(game):
+            yield from self.critical()
 
     def values(self) -> Iterator[Block]:
         """Say for which values of the parameters the statement about a sum holds."""
@@ -161,7 +177,7 @@ class _Theorem:
 
     def critical(self) -> Iterator[Block]:
         """Say what holds for the coin that has no drift."""
-        p, first = fmpq(self.game["odds"], self.game["odds"] + 1), self.best["first_index"]
+        p, first = fmpq(odds_of(self.game), odds_of(self.game) + 1), self.best["first_index"]
         if not valid_for(self.document).startswith(f"{p} <"):
             yield f"The theorem says nothing of the critical p = {p}, which is not next to that range."
             return
@@ -243,7 +259,7 @@ class _Theorem:
             )
         if self.document.get("closed_form"):
             yield "The closed form obeys the recurrence too, and agrees with enough values to equal the sum."
-        if self.parameters and not self.game and self.sum["upper"] != "oo":
+        if self.parameters and self.sum["upper"] != "oo":
             yield (
                 f"For each `{self.n}` these are identities between rational functions of the parameters, "
                 "so they hold at all values for which both sides are defined."

@@ -1,7 +1,7 @@
 """The sum that a proof is about."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -98,12 +98,6 @@ class Sum:
             summand, factor = substitute(summand, slots), substitute(factor, slots)
         assumed = tuple(substitute(x, slots) for x in assumed if variables(x) <= {"k", "n", *letters})
         return Sum(summand, lower, upper, ("k", "n", *(letters or "p")), factor, assumed)
-
-    @staticmethod
-    def total_of(sums: "Sequence[Sum]") -> "Sum":
-        """Return the sum of sums that have the same limits."""
-        (limits,) = {(part.lower, part.upper) for part in sums}
-        return Sum(add(*(part.summand for part in sums)), *limits)
 
     def moved(self, step: int, first: Expr, lower: Line) -> "Sum":
         """The series from ``lower`` on, with ``step * k + first`` in place of k."""

@@ -16,14 +16,16 @@ from propp.formula.tree import Expr, Num, Var, add, mul, nodes, substitute, vari
 from propp.plan.budget import charge
 from propp.plan.work import CALL
 from propp.syntax.parser import FUNCTIONS, parse
+from propp.verifier.law import RuleLaw
 from propp.verifier.ratfun import SLOTS, Frac, K, divisors, fraction, require, whole_roots
 from propp.verifier.regions import PLAIN, Region
+from propp.verifier.rule import check_rule
 
 Document: TypeAlias = dict[str, Any]
 """A proof, or a part of one, as JSON. ``require_shape`` checks the types of its fields."""
 
 FORMAT, VERSION = "propp-proof", 1
-_VERSIONS = (1, 2)
+_VERSIONS = (1, 2, 3)
 MAX_TEXT = 10**7
 MAX_DIRECT_TERMS = 3 * 10**6
 
@@ -37,6 +39,7 @@ _SHAPE = {
     "samples": [{"n": int, "k": int, "p": (None, str), "F": str, "G": str}],
     "shortest": (None, _RECURRENCE | {"quotient": [str]}),
 }
+_RULED = {"game": {"statistic": str, "p": str, "until": str, "rule": str, "settings": dict}}
 _ADDED = {"parameters": [str], "closed_form": (None, str), "closed_form_from": (None, int)}
 """The fields that version 1 may lack."""
 _GIVEN = (None, _RECURRENCE | {"shift": int, "residual": [str]})
@@ -63,9 +66,16 @@ def _require_shape(value: Any, shape: Any, path: str) -> None:
 
 
 def version_of(document: Document) -> int:
-    """2 if a reader of version 1 would misread the document, or leave a claim in it unchecked; else 1."""
+    """Return the least version whose readers neither misread the document nor leave a claim unchecked."""
+    if isinstance(game := document.get("game"), dict) and game.keys() & {"until", "rule", "settings"}:
+        return 3
     claims = any(document.get(key) is not None for key in ("closed_form", "satisfies"))
     return 2 if claims or (document.get("parameters") and not document.get("game")) else 1
+
+
+def odds_of(game: Document) -> int:
+    """Return the odds of a game that ends at a lead."""
+    return int(game["settings"]["odds"] if "until" in game else game["odds"])
 
 
 def require_shape(document: object) -> Document:
@@ -73,9 +83,11 @@ def require_shape(document: object) -> Document:
         raise InputError(f"this is not a proof file: it has no field format with the value {FORMAT!r}")
     if type(document.get("version")) is not int or document["version"] not in _VERSIONS:
         version = quoted(document.get("version"))
-        raise InputError(f"the proof has format version {version}, and this propp reads versions 1 and 2")
+        raise InputError(f"the proof has format version {version}, and this propp reads versions 1 to 3")
     added = {key: shape for key, shape in _ADDED.items() if key in document or document["version"] > 1}
-    _require_shape(document, _SHAPE | added, "")
+    if (ruled := version_of(document) == 3) and document["version"] < 3:
+        raise InputError(f"the proof has a stopping rule, which version {document['version']} cannot hold")
+    _require_shape(document, _SHAPE | added | (_RULED if ruled else {}), "")
     _require_shape(document.get("satisfies"), _GIVEN, "satisfies")
     _require_shape(document.get("assumed"), (None, [str]), "assumed")
     for i, sample in enumerate(document["samples"]):
@@ -125,6 +137,8 @@ class Claim:
     def statistic(self) -> Expr:
         """The game's statistic in a round with k tails."""
         game, index = self.document["game"], self.sum["index"]
+        if "until" in game:
+            return RuleLaw(game, index).statistic()
         heads = add(mul(Num(mpq(game["odds"])), Var("k")), self.formula(game["lead"]))
         letters = {index: Var("n"), "H": heads, "T": Var("k"), "N": add(heads, Var("k"))}
         return substitute(parse(game["statistic"], [*"HTN", index]), letters)
@@ -176,8 +190,11 @@ class Claim:
             require(
                 named in (None, ["p"] if game["p"] == "p" else []), "a game's only parameter is its open p"
             )
+            require(self.sum["index"] not in ("H", "T", "N"), "the index has the name of a count of tosses")
+        if game and "until" in game:
+            self._check_law(game)
+        elif game:
             index, k, m = self.sum["index"], self.sum["variable"], game["odds"]
-            require(index not in ("H", "T", "N"), "the index has the name of a count of tosses")
             chance = None if game["p"] == "p" else rational(game["p"], "p")
             require(m >= 1 and (chance is None or mpq(m, m + 1) <= chance <= 1), "the game may never end")
             slope, offset = fraction(self.formula(game["lead"])).linear()[1:]
@@ -193,6 +210,15 @@ class Claim:
             span = self.sum["lower"], self.sum["upper"]
             same = plain(expected) == self.sum["summand"] and span == ("0", "0" if chance == 1 else "oo")
             require(same, "the sum is not the mean of the statistic in that game")
+
+    def _check_law(self, game: Document) -> None:
+        """The rule's text means its class and settings, and the sum is the mean under their law."""
+        index, law = self.sum["index"], RuleLaw(game, self.sum["index"])
+        summand = law.summand(self.start, None if self.infinite else self.limits[1])
+        expected = substitute(summand, {"n": Var(index), "k": Var(self.sum["variable"])})
+        same = plain(expected) == self.sum["summand"] and self.sum["lower"] == "0"
+        require(same, "the sum is not the mean of the statistic in that game")
+        check_rule(game["until"], index, self.start, game["rule"], game["settings"])
 
     def value(self, expr: Expr, n: int, k: int = 0) -> Frac:
         """A formula at a point: straight from factorials if no parameter occurs."""

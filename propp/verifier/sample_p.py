@@ -15,7 +15,7 @@ from propp.base.numbers import precision
 from propp.errors import LimitError
 from propp.formula.tree import Call, Expr, Num, Pow, nodes, variables
 from propp.values.constants import parse_constant
-from propp.verifier.claim import Claim
+from propp.verifier.claim import Claim, odds_of
 from propp.verifier.numeric_check import ConstantEvaluator, compare, dense, plain_size
 from propp.verifier.ratfun import Frac, N, Refuted, fraction, require
 from propp.verifier.regions import Region
@@ -43,7 +43,7 @@ def _edge(claim: Claim, n: int, bits: int) -> fmpq:
         return all(abs(top(q)) <= abs(bottom(q)) for top, bottom in ratios)
 
     game = claim.document["game"]
-    q = fmpq(1, game["odds"] + 1 if game else 2)
+    q = fmpq(1, odds_of(game) + 1 if game else 2)
     if inside(q):
         return q
     require(all(abs(top[0]) < abs(bottom[0]) for top, bottom in ratios), f"the sum diverges at n = {n}")

@@ -70,11 +70,10 @@ class Telescoping:
                 k, n, one = f.linear()
                 self.lines.setdefault(-n / k, set()).add(-one / k)
             elif f.generic():
-                # A game is claimed for every p of a range, and a sum only for generic parameters.
+                # A game's series is claimed for every p of a range, and a sum only for generic parameters.
                 mixed = f.has(0) or f.has(1)
-                require(
-                    not (mixed and self.claim.document["game"]), "a divisor mixes p with the other variables"
-                )
+                ranged = self.claim.document["game"] and self.claim.infinite
+                require(not (mixed and ranged), "a divisor mixes p with the other variables")
                 self._from(past_common_zeros(f))
             elif f.has(0) and f.has(1):
                 ratio = Frac(f.top.derivative("k"), f.top.derivative("n"))

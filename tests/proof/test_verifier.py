@@ -99,7 +99,7 @@ def test_a_true_certificate_with_a_false_recurrence():
 
 @pytest.mark.parametrize(
     ("path", "value", "words"),
-    [(["version"], 3, "version 3"), (["format"], "x", "not a proof"), (["sum"], None, "sum is missing")],
+    [(["version"], 4, "version 4"), (["format"], "x", "not a proof"), (["sum"], None, "sum is missing")],
 )
 def test_other_files_are_bad_input(path, value, words):
     document = json.loads(PROOFS["late"]().to_json())

@@ -2,19 +2,28 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from math import log2
 
 from propp.base.cached import cached_property
 from propp.base.stages import doing
-from propp.errors import Declined, InputError, IrrationalError, NotHypergeometricError, ProppError
+from propp.errors import (
+    Declined,
+    InputError,
+    IrrationalError,
+    NoRecurrenceError,
+    NotHypergeometricError,
+    ProppError,
+)
 from propp.formula.exact import evaluator
 from propp.formula.printing import plain
 from propp.formula.tree import Expr, Var, add, factor_in, num, substitute, variables, written_degree
+from propp.games.coin.branches import is_plain
 from propp.games.coin.law import CoinLaw
 from propp.games.model import CAN_BE_SIMULATED
 from propp.games.question import Question
+from propp.hyperterm.conditions import has_conditions
 from propp.hyperterm.gamma_product import Products
 from propp.hyperterm.term import Expansion
 from propp.plan.crossovers import DISTANT_LEAD, LEADS_PER_DEGREE, SMALL_LEAD, STEEP_LEAD
@@ -30,23 +39,25 @@ from propp.tables.sum_rows import SumRows
 from propp.unroll.size import MAX_STEPS
 from propp.values.closed_form import Form
 from propp.values.value import Value
-from propp.verifier.claim import Document
+from propp.verifier.claim import Document, version_of
 
 _HIGHEST_ORDER = 24
 _CALLS_PER_POLE = 200  # of the reduction
 
 
-def described(law: CoinLaw, question: Question) -> dict[str, str | int]:
+def described(law: CoinLaw, question: Question) -> dict[str, object]:
     """Return the game as a proof file and a table store give it."""
-    rule: dict[str, str | int] = {"lead": str(law.rule.lead), "odds": law.rule.odds}
+    settings = {name: str(x) for name, x in asdict(law.rule).items() if x is not None}
     formulas = {name: plain(formula) for name, formula in question.settings.items()}
     game = {"statistic": plain(question.statistic), "p": "p" if law.p is None else str(law.p)}
-    return {**game, **rule, **formulas}
+    if law.line and is_plain(law.rule):
+        return {**game, "lead": settings["lead"], "odds": law.line.odds, **formulas}
+    return {**game, "until": question.until, "rule": type(law.rule).__name__, "settings": settings | formulas}
 
 
 def _degree(law: CoinLaw, statistic: Expr) -> int:
     """Return a bound on the degree of a statistic that is a polynomial in the number of tails."""
-    in_tails = substitute(statistic, law.counts())
+    in_tails = law.in_k(statistic)
     with suppress(Declined):
         terms = Products(in_tails).terms()
         if not any(term.gammas or term.bases or any(e < 0 for _, e in term.polys) for term in terms):
@@ -58,18 +69,23 @@ def _degree(law: CoinLaw, statistic: Expr) -> int:
 
 def exact_mean(law: CoinLaw, statistic: Expr, all_leads: "AllLeads | None" = None) -> Value:
     """Return the mean of a statistic. ``all_leads`` is its table over the lead, if that is at hand."""
-    lead = law.rule.lead
+    if not law.line:
+        with doing("deriving the exact form"):
+            return law.value(statistic, law.reduced(statistic))
+    lead = law.line.lead
 
     def interpolation() -> Offer[Value]:
         degree = _degree(law, statistic)
         if lead < max(2 * degree + 3, min(LEADS_PER_DEGREE * (degree + 1), MAX_DEGREE)):
             raise Declined("the lead is small beside the degree of the statistic")
-        return Offer(lambda: law.value(statistic, law.interpolated(statistic, degree)), 0)
+        return Offer(lambda: law.value(statistic, law.interpolated(statistic, degree, lead)), 0)
 
     def recurrence() -> Offer[Value]:
         if lead <= SMALL_LEAD:
             raise Declined(f"the lead is at most {SMALL_LEAD}")
-        if law.p in (None, 1) or not law.convergent_tail(statistic).terms:
+        if has_conditions(statistic):
+            raise Declined("the statistic has a condition in it")
+        if law.p is None or not law.convergent_tail(statistic).terms:
             raise Declined("p has no value" if law.p is None else "the series ends")
         return Offer(partial((all_leads or AllLeads(law, statistic)).at_lead, lead), 0, searches=True)
 
@@ -99,6 +115,8 @@ class CoinRows(SumRows):
     def _row(self, index: int) -> Iterator[tuple[CoinLaw, Expr]]:
         """Give the law and the statistic of one row. An error says which row it is in."""
         try:
+            if self._question.settings and self._question.first > max(index, 0):
+                raise InputError(f"the rule has this form only from {self.over} = {self._question.first} on")
             yield self._law.having(**self._question.settings_at(index)), self._question.statistic_at(index)
         except InputError as error:
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
@@ -106,7 +124,7 @@ class CoinRows(SumRows):
 
     def worked_out(self, index: int) -> Value:
         with self._row(index) as (law, statistic):
-            shared = self.over not in variables(self._question.statistic)
+            shared = law.line and self.over not in variables(self._question.statistic)
             return exact_mean(law, statistic, self._all_leads if shared else None)
 
     def direct(self, index: int) -> DirectSum | None:
@@ -115,37 +133,52 @@ class CoinRows(SumRows):
 
     def _form(self, index: int) -> Form:
         """Return an initial value of the recurrence."""
+        if self._law.bounded:
+            return Form.of(self.sum.total(index))
         law = self._law.having(**self._question.settings_at(index))
         return law.reduced(self._question.statistic_at(index))
 
-    @cached_property
-    def _lead_line(self) -> tuple[int, int]:
-        """The slope and the offset of the lead."""
-        formula = self._question.settings.get("lead", num(self._law.rule.lead))
+    def _line(self, name: str) -> tuple[int, int]:
+        """Return the slope and the offset of a setting."""
+        formula = self._question.settings.get(name) or num(getattr(self._law.rule, name))
         terms = Expansion({self.over: RatFun.of(N)}).terms(formula)
-        lead = RatFun.sum(term.rational for term in terms)
-        if all(term.is_rational() for term in terms) and not lead.poles() and lead.degree(1) <= 1:
-            offset, slope = lead.at(n=0).unit, (lead.at(n=1) - lead.at(n=0)).unit
+        line = RatFun.sum(term.rational for term in terms)
+        if all(term.is_rational() for term in terms) and not line.poles() and line.degree(1) <= 1:
+            offset, slope = line.at(n=0).unit, (line.at(n=1) - line.at(n=0)).unit
             if offset.q == slope.q == 1 and (slope > 0 or slope == 0 < offset):
                 return int(slope), int(offset)
-        raise NotHypergeometricError(f"the lead {plain(formula)} does not rise in equal whole steps")
-
-    @property
-    def start(self) -> int:
-        slope, offset = self._lead_line
-        return max(0, -((offset - 1) // slope)) if slope else 0
+        raise NotHypergeometricError(f"the {name} {plain(formula)} does not rise in equal whole steps")
 
     @cached_property
-    def sum(self) -> Sum:
-        """It is built from the texts that a proof holds, since the verifier compares what it builds."""
-        _ = self._lead_line
+    def _total(self) -> tuple[Sum, int]:
+        """The sum and its start are built from the texts of a proof, as the verifier's are."""
+        law, question = self._law, self._question
+        lines = [self._line(name) for name in question.settings]
+        if has_conditions(question.statistic):
+            raise NoRecurrenceError("no recurrence is proved for a statistic with a condition in it")
+        if law.is_turned:
+            raise NoRecurrenceError("with an open p, swap H and T in the rule and the statistic for a proof")
+        if law.p in (0, 1) and not is_plain(law.rule):
+            raise NoRecurrenceError(f"at p = {law.p} all rounds are alike, and no recurrence is sought")
 
         def in_n(formula: Expr) -> Expr:
             return substitute(parse(plain(formula), [*"HTN", self.over]), {self.over: Var("n")})
 
-        settings = {name: in_n(formula) for name, formula in self._question.settings.items()}
-        total = Sum.total_of(self._law.sums(in_n(self._question.statistic), settings))
-        return replace(total, names=("j" if self.over == "k" else "k", self.over, "p"))
+        settings = {name: in_n(formula) for name, formula in question.settings.items()}
+        total, start = law.total(in_n(question.statistic), settings)
+        start = max([start, question.first, *(-((offset - 1) // slope) for slope, offset in lines if slope)])
+        return replace(total, names=("j" if self.over == "k" else "k", self.over, "p")), start
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: x for name, x in super().__getstate__().items() if name != "_total"}
+
+    @property
+    def start(self) -> int:
+        return self._total[1]
+
+    @property
+    def sum(self) -> Sum:
+        return self._total[0]
 
     def _is_late(self) -> bool:
         """Tell whether the recurrence for a table may leave out many early rows."""
@@ -157,12 +190,13 @@ class CoinRows(SumRows):
 
     def derived(self, hurried: bool) -> Document:
         self._law.require_exact()
-        order = min(DEFAULT_MAX_ORDER + 2 * self._law.rule.odds, _HIGHEST_ORDER)
+        order = min(DEFAULT_MAX_ORDER + 2 * getattr(self._law.rule, "odds", 1), _HIGHEST_ORDER)
         late = hurried and self._is_late()
         document = derive(
             self.sum, self.start, order, lambda n: self._form(n).parts, skip=True, hurried=hurried, late=late
         )
-        return document | {"game": described(self._law, self._question)}
+        document["game"] = described(self._law, self._question)
+        return document | {"version": version_of(document)}
 
     def recurrences(self, last: int, step_work: float) -> Methods[Engine]:
         """A table whose lead alone holds the index may also be picked from the table of all leads."""
@@ -170,12 +204,16 @@ class CoinRows(SumRows):
         def of_all_leads() -> Offer[Engine]:
             if self.over in variables(self._question.statistic):
                 raise Declined("the statistic holds the index")
-            slope, offset = self._lead_line
+            if not self._law.line:
+                raise Declined("the rule has no lead, or has a cap")
+            slope, offset = self._line("lead")
             if slope <= STEEP_LEAD and (offset <= DISTANT_LEAD or not slope):
                 raise Declined("the lead is neither steep nor distant")
             if (steps := slope * last + offset) >= MAX_STEPS:
                 raise Declined(f"it would take more than the limit of {MAX_STEPS} steps")
             run = partial(self._all_leads.engine, slope=slope, shift=offset - 1)
+            if self._question.first > max(0, -((offset - 1) // slope) if slope else 0):
+                raise Declined("the rule has this form only at later rows")
             return Offer(run, steps * max(step_work, CALL), searches=True)
 
         return {"recurrence in the lead": of_all_leads, **super().recurrences(last, step_work)}
@@ -216,7 +254,9 @@ class AllLeads(CoinRows):
     """The means of a statistic at every lead. Row d has the lead d + 1."""
 
     def __init__(self, law: CoinLaw, statistic: Expr) -> None:
-        super().__init__(law, Question(statistic, "d", {"lead": add(Var("d"), num(1))}))
+        ahead, behind = "TH" if law.line and law.line.mirrored else "HT"
+        until = f"{ahead} - {law.line.odds if law.line else 0}*{behind} = d + 1"
+        super().__init__(law, Question(statistic, "d", {"lead": add(Var("d"), num(1))}, until=until))
 
     def at_lead(self, lead: int) -> Value:
         """Return one mean. Where factors lie far apart, the least recurrence is slow to find but may leap."""
