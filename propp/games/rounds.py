@@ -13,6 +13,7 @@ from propp.base.balls import precision
 from propp.base.machine import require
 from propp.base.numbers import flag, quoted
 from propp.errors import (
+    Declined,
     DivergentError,
     InputError,
     LimitError,
@@ -24,15 +25,15 @@ from propp.errors import (
 from propp.formula.arrays.evaluate import Floats, floats
 from propp.formula.asymptotics import diverges
 from propp.formula.balls import TIE_BITS, ball
-from propp.formula.exact import COMPARISONS
 from propp.formula.printing import plain
-from propp.formula.tree import Call, Expr, power, variables
+from propp.formula.tree import Expr, power, variables
 from propp.games.model import Model, only_simulated
 from propp.games.user_function import Function
 from propp.simulation.batch import Batch
 from propp.simulation.estimates.estimate import Estimate, estimate, withheld
 from propp.simulation.request import Run
 from propp.simulation.tally import Integers
+from propp.syntax.statistic import is_condition
 
 Statistic = Expr | Function
 Range = tuple[float, float]
@@ -47,7 +48,7 @@ _INFINITE = {
 
 def measured(model: Model, statistic: object) -> Statistic:
     """A user's statistic: a formula, or a function of arrays."""
-    return Function(statistic, model.faces) if callable(statistic) else model.statistic(statistic)
+    return Function(statistic, model.names) if callable(statistic) else model.statistic(statistic)
 
 
 def counts_in(statistic: Statistic) -> set[str]:
@@ -59,8 +60,8 @@ def _require_mean(model: Model, statistic: Expr) -> None:
     if not only_simulated(statistic):
         with suppress(NotHypergeometricError):
             return model.require_mean(statistic)
-    with suppress(UndefinedError):
-        rounds = (model.long_round(size * model.rule.lead**2) for size in _LONG)
+    with suppress(Declined, UndefinedError):
+        rounds = (model.long_round(size * model.scale**2) for size in _LONG)
         near, far = (abs(ball(statistic, at, 53)).log() + rarity for at, rarity in rounds)
         if far > near - 0.1:
             raise UndecidedError("it seems to grow faster than long rounds get rare")
@@ -106,7 +107,7 @@ def screen(model: Model, statistic: Statistic, *, warn: bool = True) -> str | No
 
 def statistic_range(statistic: Statistic, of_formula: Callable[[Expr], Range]) -> Range:
     """Bounds for unfinished rounds. ``of_formula`` gives those of a formula that exact methods take."""
-    if isinstance(statistic, Call) and statistic.name in COMPARISONS:
+    if not isinstance(statistic, Function) and is_condition(statistic):
         return 0, 1
     if isinstance(statistic, Function) or only_simulated(statistic):
         return -np.inf, np.inf
@@ -119,6 +120,7 @@ class Played:
 
     model: Model
     faces: tuple[str, ...]
+    """The names of the outcomes' rows: the kept faces, and then any patterns."""
     batch: Batch
 
     @staticmethod
@@ -171,7 +173,7 @@ class Rounds:
         The rows are in order of length, not of play. They are int64, or Python ints if a round has 2^62
         tosses or more. With ``distinct``, each row comes once, and a second array has how many rounds had it.
         """
-        parts, faces = self._played.batch.outcomes, len(self._played.faces)
+        parts, faces = self._played.batch.outcomes, len(self._played.model.faces)
         size = sum(map(len, parts))
         require(16 * size * (faces + 1), "the distinct counts of these rounds")
         rows = np.concatenate([np.empty((0, faces), np.int64), *(part.counts[:faces].T for part in parts)])
@@ -199,7 +201,7 @@ class Rounds:
 def statistic_values(
     statistic: Statistic, faces: Sequence[str], counts: Sequence[Integers], tolerance: float = _TOLERANCE
 ) -> Floats:
-    """``counts`` has a row for each of the faces, and may have one more for all the others."""
+    """``counts`` has a row for each of these faces or patterns, and may have one more for the rest of N."""
     at = dict(zip(faces, counts, strict=False)) | {"N": sum(counts[1:], counts[0])}
     try:
         return (

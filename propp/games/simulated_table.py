@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from propp.base.numbers import MAX_INDEX, index_range
-from propp.errors import ProppError
+from propp.errors import Declined, ProppError
 from propp.formula.arrays.evaluate import Floats, floats
 from propp.formula.tree import variables
 from propp.games.model import Model
@@ -30,46 +30,45 @@ _SCREENED = 2**10  # rows at a time
 
 def simulate_rows(model: Model, question: Question, indices: range, run: Run) -> Iterator[Estimate]:
     """The ends of the range are refused at once. Neighbours with one game share their rounds."""
-    faces, wary = model.kept(variables(question.statistic)), False
+    wanted, wary = variables(question.statistic), False
     for index in {*index_range(indices, -MAX_INDEX)[:1], *indices[-1:]}:
         here = model.at(question, index)
         wary |= screen(here, question.statistic_at(index)) is not None
-        here.sampler(faces).chunks(run.size)
-    return _estimates(model, question, indices, faces, run, wary)
+        here.sampler(here.kept(wanted)).chunks(run.size)
+    return _estimates(model, question, indices, run, wary)
 
 
 def _stretches(model: Model, question: Question, indices: range) -> Iterator[tuple[Model, range]]:
     """Yield each longest stretch of rows that have one game, with its model."""
-    settings = lru_cache(maxsize=1)(question.settings_at)
+    game = lru_cache(maxsize=1)(lambda index: model.at(question, index))
     while indices:
-        first, length = settings(indices[0]), 1 if question.settings else len(indices)
+        first, length = game(indices[0]), 1 if question.settings else len(indices)
         with suppress(ProppError):  # a row that is refused begins the next stretch
-            while length < len(indices) and settings(indices[length]) == first:
+            while length < len(indices) and game(indices[length]).rule == first.rule:
                 length += 1
-        yield model.having(**first), indices[:length]
+        yield first, indices[:length]
         indices = indices[length:]
 
 
-def _estimates(
-    model: Model, question: Question, indices: range, faces: tuple[str, ...], run: Run, wary: bool
-) -> Iterator[Estimate]:
+def _estimates(model: Model, question: Question, indices: range, run: Run, wary: bool) -> Iterator[Estimate]:
     """A forked child inherits none of the threads that play ahead, so it starts anew from its row."""
     waiting: deque[tuple[Model, range]] = deque()
+    wanted = variables(question.statistic)
 
     def games() -> Iterator[tuple[Sampler, int]]:
         for here, stretch in _stretches(model, question, indices):
             waiting.append((here, stretch))
-            yield here.sampler(faces), here.rule.lead
+            yield here.sampler(here.kept(wanted)), here.scale
 
     process, left = os.getpid(), indices
     with closing(batches(games(), run)) as played:
         for batch in played:
             here, stretch = waiting.popleft()
-            estimates = _measured(Played(here, faces, batch), question, stretch)
+            estimates = _measured(Played(here, here.kept(wanted), batch), question, stretch)
             yield from map(withheld, estimates, _reasons(here, question, stretch, wary))
             left = left[len(stretch) :]
             if os.getpid() != process:
-                yield from _estimates(model, question, left, faces, run, wary)
+                yield from _estimates(model, question, left, run, wary)
                 return
 
 
@@ -79,7 +78,11 @@ def _reasons(model: Model, question: Question, indices: range, wary: bool) -> It
     Screening costs far more than a row does. So a row that does not grow in vast rounds is passed, unless
     the table is ``wary`` because one of its ends has no interval.
     """
-    rounds = [model.long_round(size)[0] for size in _FAR]
+    try:
+        rounds = [model.long_round(size)[0] for size in _FAR]
+    except Declined:
+        yield from (screen(model, question.statistic_at(index), warn=False) for index in indices)
+        return
     counts = {name: np.array([at[name] for at in rounds], object) for name in rounds[0]}
     for first in range(0, len(indices), _SCREENED):
         block = indices[first : first + _SCREENED]

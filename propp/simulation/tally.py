@@ -24,7 +24,10 @@ TAPER = 4  # of the tables that wait to be merged, each is this many times as lo
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """``multiplicities[i]`` rounds ended with the counts ``counts[:, i]``, one row a face."""
+    """``multiplicities[i]`` rounds ended with the counts ``counts[:, i]``.
+
+    A column adds up to the length of its round. The last row may be just what the others leave of that.
+    """
 
     counts: Integers
     multiplicities: Integers

@@ -1,7 +1,7 @@
 """The stream of random bits and the tossing kernels. An object serves one thread at a time."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 import warnings
 from math import isqrt
@@ -73,12 +73,40 @@ cdef extern from "die.h" nogil:
         Cells ends
         uint64_t alive, unfinished
 
-    void die_start(Die *die, uint64_t rounds)
+    void die_start(Die *die, uint64_t rounds, int width)
     void die_free(Die *die)
     void die_turn(Die *die)
 
 
+cdef extern from "rule.h" nogil:
+    enum:
+        MAX_DEPTH
+
+    ctypedef struct Term:
+        pass
+
+    ctypedef struct Node:
+        pass
+
+    ctypedef struct Rule:
+        int faces
+        int64_t nodes, cost, states, patterns, memory
+        const Node *node
+        const Term *term
+        const int32_t *next
+        const uint8_t *matched
+
+    ctypedef struct RuledDie:
+        Bits *bits
+        Die *die
+        const Rule *rule
+
+    void rule_turn(RuledDie *game)
+    void rule_follow(const Rule *rule, int64_t *x, const uint8_t *rolls, int64_t count, int32_t *ended)
+
+
 STATE_WORDS = 4 * LANES
+RULE_DEPTH = MAX_DEPTH
 
 cdef const Path *supported[MAX_PATHS]
 cdef const Path *chosen
@@ -212,7 +240,7 @@ cdef class CoinRounds:
         return ends
 
 
-cdef class DieRounds:
+cdef class RolledRounds:
     """Rounds of a die in play; see ``die.h`` for the forks and the edges, of which the last is a dummy.
 
     ``forks[m - 1]`` holds the digits, ``complete`` and ``flipped`` of the node that splits at face m.
@@ -223,29 +251,29 @@ cdef class DieRounds:
     cdef list forks
     cdef const uint64_t[:, ::1] edges
 
-    def __cinit__(
-        self, Stream stream not None, uint64_t rounds, forks, const uint64_t[:, ::1] edges not None,
-        possible, bint leader, int64_t lead, int64_t longest, kept,
+    cdef start(
+        self, Stream stream, uint64_t rounds, forks, const uint64_t[:, ::1] edges,
+        int faces, int width, int64_t longest, kept,
     ):
         cdef bytes digits
-        cdef int i, faces = len(possible)
+        cdef int i
         if not (1 < faces <= MAX_FACES and len(forks) == faces - 1 and 0 < len(edges) <= faces):
             raise InputError(f"a die has 2 to {MAX_FACES} faces")
-        if lead < 1 or longest < 1 or not edges.shape[1] or list(kept) != sorted({*kept} & {*range(faces)}):
-            raise InputError("the lead and the longest round must be positive, and the kept faces in order")
+        if longest < 1 or not edges.shape[1] or list(kept) != sorted({*kept} & {*range(width)}):
+            raise InputError("the longest round must be positive, and the kept faces in order")
         self.stream, self.forks, self.edges = stream, list(forks), edges
         self.die.bits = &stream.bits
-        self.die.faces, self.die.leader, self.die.kept_faces = faces, leader, len(kept)
-        self.die.lead, self.die.longest = lead, longest
+        self.die.faces, self.die.kept_faces, self.die.longest = faces, len(kept), longest
         self.die.edge, self.die.places, self.die.last = &edges[0, 0], edges.shape[1], len(edges) - 1
-        for i in range(faces):
-            self.die.possible[i] = possible[i]
         for i in range(len(kept)):
             self.die.kept[i] = kept[i]
         for i in range(1, faces):
             digits, complete, self.die.flipped[i] = self.forks[i - 1]
             self.die.fork[i] = Chance(digits, len(digits), complete, False)
-        die_start(&self.die, rounds)
+        die_start(&self.die, rounds, width)
+
+    cdef void play(self) noexcept nogil:
+        die_turn(&self.die)
 
     def __dealloc__(self):
         die_free(&self.die)
@@ -270,7 +298,7 @@ cdef class DieRounds:
         cdef size_t i
         cdef int j, width = ends.counts.width
         with nogil:
-            die_turn(&self.die)
+            self.play()
         if self.die.failed:
             raise MemoryError
         table = np.empty((width + 1, ends.counts.count), np.int64)
@@ -280,3 +308,73 @@ cdef class DieRounds:
                 view[j, i] = ends.counts.key[i * width + j]
             view[width, i] = ends.rounds[i]
         return table
+
+
+cdef class DieRounds(RolledRounds):
+    """Rounds in play under ``leader``, or else under ``overtake``."""
+
+    def __cinit__(
+        self, Stream stream not None, uint64_t rounds, forks, const uint64_t[:, ::1] edges not None,
+        possible, bint leader, int64_t lead, int64_t longest, kept,
+    ):
+        cdef int i, faces = len(possible)
+        if lead < 1:
+            raise InputError("the lead must be positive")
+        self.start(stream, rounds, forks, edges, faces, faces, longest, kept)
+        self.die.leader, self.die.lead = leader, lead
+        for i in range(faces):
+            self.die.possible[i] = possible[i]
+
+
+cdef class RuleTables:
+    """The tables of ``rule.h``, which threads may share. The caller sees to it that their entries fit."""
+
+    cdef Rule rule
+    cdef tuple arrays
+
+    def __cinit__(
+        self, const int64_t[:, ::1] nodes not None, const int64_t[:, ::1] terms not None,
+        const int32_t[:, ::1] moves not None, const uint8_t[:, ::1] matched not None, int64_t memory,
+    ):
+        if (nodes.shape[1], terms.shape[1], len(matched)) != (5, 2, len(moves) + 1):
+            raise InputError("the tables of a rule do not fit each other")
+        self.arrays = nodes, terms, moves, matched
+        self.rule = Rule(
+            faces=moves.shape[1], nodes=len(nodes), cost=len(nodes) + len(terms), states=len(moves),
+            patterns=matched.shape[1] - 1, memory=memory, node=<const Node *>&nodes[0, 0],
+            term=<const Term *>&terms[0, 0], next=&moves[0, 0], matched=&matched[0, 0],
+        )
+
+    def follow(self, const uint8_t[::1] rolls not None):
+        """For each of these rolls, the state in which it ends a round, or else -1."""
+        cdef int64_t[::1] x = np.zeros(self.rule.faces + 1, np.int64)
+        cdef int64_t at = 0, piece
+        if np.asarray(rolls).max(initial=0) >= self.rule.faces:
+            raise InputError("a roll is none of the faces")
+        ended = np.empty(len(rolls), np.int32)
+        cdef int32_t[::1] view = ended
+        while at < len(rolls):
+            piece = min(len(rolls) - at, 1 + (1 << 24) // self.rule.cost)
+            with nogil:
+                rule_follow(&self.rule, &x[0], &rolls[at], piece, &view[at])
+            at += piece
+            PyErr_CheckSignals()
+        return ended
+
+
+cdef class RuleRounds(RolledRounds):
+    """Rounds in play under any rule. The state of the patterns may be kept, as a face after the last."""
+
+    cdef RuledDie game
+    cdef RuleTables tables
+
+    def __cinit__(
+        self, Stream stream not None, uint64_t rounds, forks, const uint64_t[:, ::1] edges not None,
+        RuleTables tables not None, int64_t longest, kept,
+    ):
+        self.start(stream, rounds, forks, edges, tables.rule.faces, tables.rule.faces + 1, longest, kept)
+        self.tables = tables
+        self.game.bits, self.game.die, self.game.rule = &stream.bits, &self.die, &tables.rule
+
+    cdef void play(self) noexcept nogil:
+        rule_turn(&self.game)

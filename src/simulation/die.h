@@ -31,7 +31,7 @@ typedef struct {
 
 typedef struct {
     Bits *bits;
-    int faces, leader, kept_faces, kept[MAX_FACES];
+    int faces, leader, kept_faces, kept[MAX_FACES + 1];
     int64_t lead, longest;
 
     /* fork[m] is the chance of the faces below m, among those of the node that splits at m. It is the
@@ -57,8 +57,9 @@ typedef struct {
     int exhausted, failed; /* digits, or memory, ran out: all results are void */
 } Die;
 
-/* All rounds start in one cell. guide[top] is the first face that a word with these top bits can give. */
-static void die_start(Die *die, uint64_t rounds)
+/* All rounds start in one cell, whose key has `width` entries: the counts, and any that a rule adds.
+   guide[top] is the first face that a word with these top bits can give. */
+static void die_start(Die *die, uint64_t rounds, int width)
 {
     for (uint64_t top = 0, f = 0; top < 1 << GUIDE_BITS; top++) {
         while ((int)f < die->last && die->edge[f * die->places] >> (64 - GUIDE_BITS) < top) {
@@ -66,8 +67,8 @@ static void die_start(Die *die, uint64_t rounds)
         }
         die->guide[top] = f;
     }
-    die->cells[1].counts.width = die->faces;
-    die->cells[0].counts.width = die->faces;
+    die->cells[1].counts.width = width;
+    die->cells[0].counts.width = width;
     die->ends.counts.width = die->kept_faces + 1;
     die->failed = keys_number(&die->cells[0].counts, die->solo) < 0;
     die->alive = rounds;
@@ -96,7 +97,7 @@ INLINE void cells_add(Die *die, Cells *cells, const int64_t *counts, uint64_t ro
 /* An end is filed under the kept counts, then the sum of the others. */
 INLINE void die_end(Die *die, const int64_t *counts, int64_t time, uint64_t rounds)
 {
-    int64_t key[MAX_FACES + 1];
+    int64_t key[MAX_FACES + 2];
     for (int i = 0; i < die->kept_faces; i++) {
         time -= key[i] = counts[die->kept[i]];
     }
@@ -197,7 +198,7 @@ INLINE int die_roll(Die *die)
 INLINE void solo_begin(Die *die)
 {
     memcpy(die->solo, keys_at(&die->cells[die->time % 2].counts, die->cursor - 1),
-           die->faces * sizeof(int64_t));
+           die->cells[0].counts.width * sizeof(int64_t));
     die->solo_time = die->time;
 }
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 STATE_WORDS: int
+RULE_DEPTH: int
 
 def paths() -> tuple[str, ...]: ...
 def use_path(name: str) -> None: ...
@@ -29,7 +30,16 @@ class CoinRounds:
     def exhausted(self) -> bool: ...
     def turn(self) -> NDArray[np.int64]: ...
 
-class DieRounds:
+class RolledRounds:
+    @property
+    def alive(self) -> int: ...
+    @property
+    def unfinished(self) -> int: ...
+    @property
+    def exhausted(self) -> bool: ...
+    def turn(self) -> NDArray[np.int64]: ...
+
+class DieRounds(RolledRounds):
     def __init__(
         self,
         stream: Stream,
@@ -42,10 +52,26 @@ class DieRounds:
         longest: int,
         kept: Sequence[int],
     ) -> None: ...
-    @property
-    def alive(self) -> int: ...
-    @property
-    def unfinished(self) -> int: ...
-    @property
-    def exhausted(self) -> bool: ...
-    def turn(self) -> NDArray[np.int64]: ...
+
+class RuleTables:
+    def __init__(
+        self,
+        nodes: NDArray[np.int64],
+        terms: NDArray[np.int64],
+        moves: NDArray[np.int32],
+        matched: NDArray[np.uint8],
+        memory: int,
+    ) -> None: ...
+    def follow(self, rolls: NDArray[np.uint8]) -> NDArray[np.int32]: ...
+
+class RuleRounds(RolledRounds):
+    def __init__(
+        self,
+        stream: Stream,
+        rounds: int,
+        forks: Sequence[tuple[bytes, bool, bool]],
+        edges: NDArray[np.uint64],
+        tables: RuleTables,
+        longest: int,
+        kept: Sequence[int],
+    ) -> None: ...

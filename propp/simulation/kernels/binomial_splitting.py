@@ -57,7 +57,8 @@ def obstacle(rule: Sampler, rounds: int) -> str | None:
     limit = f"the limit of {MAX_DRAWS:.0e} binomial draws"
     if isinstance(rule, DieSampler):
         return None if _die_fits(rule, rounds) else f"the die has too many cells for {limit}"
-    assert isinstance(rule, CoinSampler)
+    if not isinstance(rule, CoinSampler):
+        return "it knows no stopping rule but a lead"
     if rule.p == 1:
         return None
     if not rule.drift:

@@ -1,6 +1,6 @@
 """A die game as a rule to simulate: how a run is cut up, and how a chunk is played."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 from propp.errors import LimitError
 from propp.rules.dice import Leader, Overtake, StoppingRule
 from propp.simulation.chunk import Checkpoint, Chunk
-from propp.simulation.kernels._toss import DieRounds
+from propp.simulation.kernels._toss import DieRounds, RolledRounds, Stream
 from propp.simulation.kernels.coin import binary_digits
 from propp.simulation.tally import Integers, Outcomes, Tally, merge
+
+Digits = tuple[list[tuple[bytes, bool, bool]], NDArray[np.uint64]]
+"""These are the leading digits of the chances as a kernel takes them: its forks and its edges."""
 
 MAX_LEAD = 10**6
 MAX_ROLLS = 10**15
@@ -50,27 +53,13 @@ class DieSampler:
         return -(-rounds // min(max(least, -(-rounds // CHUNKS)), LARGEST_CHUNK))
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
-        places = FIRST_PLACES
-        while (tally := self._roll(chunk, places, checkpoint)) is None:
-            places *= 2
-        return tally
+        possible, leader = [chance > 0 for chance in self.chances], isinstance(self.until, Leader)
 
-    def _roll(self, chunk: Chunk, places: int, checkpoint: Checkpoint) -> Tally | None:
-        bits, possible = chunk.bits(), [chance > 0 for chance in self.chances]
-        forks, edges = _digits(self.chances, places)
-        leader, lead = isinstance(self.until, Leader), self.until.lead
-        game = DieRounds(bits, chunk.rounds, forks, edges, possible, leader, lead, self.longest, self.kept)
+        def start(bits: Stream, digits: Digits) -> DieRounds:
+            lead = self.until.lead
+            return DieRounds(bits, chunk.rounds, *digits, possible, leader, lead, self.longest, self.kept)
 
-        def turns() -> Iterator[Tally]:
-            while game.alive and not game.exhausted:
-                checkpoint()
-                ends = game.turn()
-                yield Tally.of([Outcomes(ends[:-1], ends[-1])])
-            spare = game.unfinished * self.longest
-            yield Tally((), spare, unfinished=game.unfinished, bits=bits.used)
-
-        tally = merge(turns())
-        return None if game.exhausted else tally
+        return rolled(self.chances, start, self.longest, chunk, checkpoint)
 
     def within(self, tosses: int) -> "DieSampler":
         return replace(self, longest=tosses)
@@ -83,9 +72,39 @@ class DieSampler:
             if is_met(counts, face):
                 counts = [0] * faces
                 ends.append(time)
-        at = np.array(ends)
-        rows = [np.diff(np.append(0, np.cumsum(outcomes == face))[at]) for face in self.kept]
-        return np.stack([*rows, np.diff(at) - sum(rows)]).astype(np.int64)
+        return counts_between(outcomes, np.array(ends), self.kept)
+
+
+def counts_between(outcomes: Integers, ends: Integers, kept: Sequence[int]) -> Integers:
+    """Return the counts of the kept faces, and then of all others, between each end and the next."""
+    rows = [np.diff(np.append(0, np.cumsum(outcomes == face))[ends]) for face in kept]
+    return np.stack([*rows, np.diff(ends) - sum(rows)]).astype(np.int64)
+
+
+def rolled(
+    chances: tuple[Fraction, ...],
+    start: Callable[[Stream, Digits], RolledRounds],
+    longest: int,
+    chunk: Chunk,
+    checkpoint: Checkpoint,
+    outcomes: Callable[[Integers], Integers] = np.asarray,
+) -> Tally:
+    """Play a chunk on the kernel that ``start`` makes. ``outcomes`` turns its ends into a tally's rows."""
+
+    def turns(game: RolledRounds, bits: Stream) -> Iterator[Tally]:
+        while game.alive and not game.exhausted:
+            checkpoint()
+            ends = game.turn()
+            yield Tally.of([Outcomes(outcomes(ends[:-1]), ends[-1])])
+        yield Tally((), game.unfinished * longest, unfinished=game.unfinished, bits=bits.used)
+
+    places = FIRST_PLACES
+    while True:
+        game = start(bits := chunk.bits(), _digits(chances, places))
+        tally = merge(turns(game, bits))
+        if not game.exhausted:
+            return tally
+        places *= 2
 
 
 def _forks(chances: tuple[Fraction, ...], low: int, high: int) -> Iterator[Fraction]:
@@ -98,9 +117,7 @@ def _forks(chances: tuple[Fraction, ...], low: int, high: int) -> Iterator[Fract
 
 
 @lru_cache(maxsize=16)
-def _digits(
-    chances: tuple[Fraction, ...], places: int
-) -> tuple[list[tuple[bytes, bool, bool]], NDArray[np.uint64]]:
+def _digits(chances: tuple[Fraction, ...], places: int) -> Digits:
     forks = [(*binary_digits(x % 1, 64 * places), x == 1) for x in _forks(chances, 0, len(chances))]
     edges = [int(edge * 2 ** (64 * places)) for edge in accumulate(chances) if edge < 1]
     words = b"".join(edge.to_bytes(8 * places, "big") for edge in [*edges, 0])
