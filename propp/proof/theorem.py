@@ -22,6 +22,7 @@ from propp.values.range_of_p import EVERY_P, range_of_p
 from propp.verifier.claim import Document, odds_of
 
 _WIDTH = 96
+_SIGNS = {">=": r"\ge", "<=": r"\le", "*": r"\cdot", "^": r"\uparrow", "**": r"\uparrow"}
 
 
 class SectionTitle(NamedTuple):
@@ -55,7 +56,7 @@ def _listed(items: Sequence[str], comma: str = ",") -> str:
 
 def _rule(text: str) -> str:
     """Return a stopping rule as prose, without the characters that mark up a text."""
-    return re.sub(r"[`$\\{}%&#_]", "", " ".join(text.split()))
+    return re.sub(r"[`$\\#_]", "", " ".join(text.split())).translate(str.maketrans("{}", "()"))
 
 
 def parameters_of(document: Document) -> list[str]:
@@ -312,7 +313,7 @@ def text(document: Document) -> str:
 
 def _prose(block: str, math: Callable[[Expr], str]) -> str:
     parts = block.split("`")
-    parts[::2] = [re.sub("[<>]=?", lambda m: f"${m[0]}$".replace(">=", r"\ge"), part) for part in parts[::2]]
+    parts[::2] = [re.sub(r"[<>]=?|\*\*|[*^]", lambda m: f"${_SIGNS.get(m[0], m[0])}$", x) for x in parts[::2]]
     parts[1::2] = [f"${math(_parse(part))}$" for part in parts[1::2]]
     return "".join(parts)
 

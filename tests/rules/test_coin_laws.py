@@ -200,6 +200,14 @@ def test_rows_without_a_recurrence_come_singly():
     assert list(rows.table(range(1, 9))) == expected
 
 
+def test_a_row_before_the_rule_has_its_form_is_refused():
+    model, cap = CoinModel(mpq(1, 2), Ahead(3, 0, cap=4)), {"cap": parse("m", ["m"])}
+    rows = model.means(Question(model.statistic("N"), "m", cap, first=4, until="H = 3 or N = m"))
+    assert rows.exact(4) == mpq(31, 8)
+    with pytest.raises(InputError, match="only from m = 4"):
+        rows.exact(3)
+
+
 def test_a_proof_with_an_open_p():
     for rule, until, name in (Ahead(1, 0), "H = m", "lead"), (FixedLength(1), "N = m", "cap"):
         proof = family(rule, None, "1/(N+H)" if name == "lead" else "1/(H+1)", until, **{name: "m"}).proof

@@ -115,9 +115,10 @@ class CoinRows(SumRows):
     def _row(self, index: int) -> Iterator[tuple[CoinLaw, Expr]]:
         """Give the law and the statistic of one row. An error says which row it is in."""
         try:
-            if self._question.settings and self._question.first > max(index, 0):
-                raise InputError(f"the rule has this form only from {self.over} = {self._question.first} on")
-            yield self._law.having(**self._question.settings_at(index)), self._question.statistic_at(index)
+            question = self._question
+            if question.until and (question.settings or question.first) and index < question.first:
+                raise InputError(f"the rule has this form only from {self.over} = {question.first} on")
+            yield self._law.having(**question.settings_at(index)), question.statistic_at(index)
         except InputError as error:
             hint = f"; {CAN_BE_SIMULATED}" * isinstance(error, NotHypergeometricError | IrrationalError)
             raise type(error)(f"at {self.over} = {index}, {error}{hint}") from None
