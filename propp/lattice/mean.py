@@ -122,6 +122,9 @@ def range_of(size: Size, start: int) -> tuple[float, float]:
 class SweptMean(ABC):
     """Making one refuses a pole that is met early, a divergent mean, and a statistic without a bound."""
 
+    screened = 64
+    """A statistic without a bound is searched for a pole in so many lengths."""
+
     def __init__(
         self, walk: LatticeWalk, statistic: Expr, budget: int, tail: Tail, marks: Sequence[str] = ()
     ) -> None:
@@ -134,7 +137,7 @@ class SweptMean(ABC):
         try:
             self.start = self._first_bounded()
         except UndecidedError:
-            self._look_for_poles(walk.shortest + 64)
+            self._look_for_poles(walk.shortest + self.screened)
             raise
         self._look_for_poles(self.start - 1)
 

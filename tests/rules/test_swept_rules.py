@@ -139,6 +139,7 @@ def test_finite_sums_are_exact(until, p, statistic, rest):
         ("2*H - 3*T = 1", "9/10", DivergentError),
         ("H > T and N = 100", "9/10", DivergentError),
         ("HT", "1", DivergentError),
+        ("HT and HH", "1/2", DivergentError),
         ("X1 > X3 or X2 > X3", "1/4,1/4,1/2", DivergentError),
         ("X1 = X2 and X2 = X3 and X3 = X4", "1/4,1/4,1/4,1/4", UndecidedError),
     ],
@@ -157,10 +158,12 @@ def test_whether_a_round_ends(until, p, error):
     [
         ("2*H - 3*T >= 1", "3/5", "N", DivergentError, "does not exist"),
         ("2*H - 3*T >= 1", "9/10", "2^N", DivergentError, "does not exist"),
-        ("HH", "1/2", "3^N", DivergentError, "does not exist"),
+        ("HH", "1/2", "(5/4)^N", DivergentError, "does not exist"),
+        ("H > T and N >= 10", "1/2", "N", DivergentError, "does not exist"),
+        ("HTH", "1/2", "1/(N-500)", UndefinedError, "N = 500"),
         ("2*H - 3*T >= 1", "9/10", "1/T", UndefinedError, "T = 0"),
         ("HH", "1/2", "(N < 5)/(N-20)", UndefinedError, "N = 20"),
-        ("X1 > X2 and X1 > X3", "1/3,1/3,1/3", "N", UndecidedError, "no geometric bound"),
+        ("X1 > X2 or X1 > X3", "1/3,1/3,1/3", "N", UndecidedError, "no geometric bound"),
     ],
 )
 def test_refusals_give_their_reason(method, until, p, statistic, error, words):

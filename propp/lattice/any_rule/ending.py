@@ -131,8 +131,6 @@ def _may_escape(walk: RuleWalk) -> bool:
 def _chance_of_ending(walk: RuleWalk) -> mpq | None:
     """Return the chance of reaching one barrier against the drift, if the steps are at most 1."""
     barrier = walk.condition
-    if barrier == NEVER:
-        return mpq(0)
     if not isinstance(barrier, AtLeast) or max(map(abs, barrier.weights)) > 1:
         return None
     steps = list(zip(barrier.weights, walk.chances, strict=True))
@@ -151,6 +149,8 @@ def require_ending(condition: Condition, chances: Sequence[mpq]) -> None:
     late = replaced(walk.condition, in_the_long_run)
     if any(map(_recurs, (*alternatives(late), late))):
         return
+    if not _can_hold(walk.condition, set(inequalities(walk.condition))):
+        raise DivergentError("a round never ends under this rule: it ends with the chance 0")
     if _may_escape(walk):
         chance = _chance_of_ending(walk)
         known = "" if chance is None else f": it ends with the chance {quoted(chance)}"

@@ -4,19 +4,18 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from gmpy2 import mpq
 
 from propp.base.balls import arb
-from propp.base.numbers import precision, to_ball
+from propp.base.numbers import precision
 from propp.base.stages import doing
-from propp.errors import Declined, LimitError, UndecidedError, UndefinedError
+from propp.errors import Declined, DivergentError, LimitError, UndecidedError, UndefinedError
 from propp.formula.exact import evaluator
 from propp.formula.tree import Expr, variables
 from propp.lattice.any_rule.ending import require_ending
 from propp.lattice.any_rule.long_rounds import LongEnds
-from propp.lattice.any_rule.tail import endless_run, longest_round, tail_of
+from propp.lattice.any_rule.tail import longest_round, outlasts, tail_of
 from propp.lattice.any_rule.walk import RuleWalk
 from propp.lattice.growth_order import Size
 from propp.lattice.mean import BOUND_BITS, FAR, SweptMean, range_of
@@ -29,6 +28,7 @@ from propp.values.value import Value
 MAX_FINITE_SUM = 2**15  # the longest round in an exact sum
 _FINITE_SHARE = 5  # an exact sum may take one part in so many of the budget
 _SCREEN_WORK = 10**7
+_LONG_ROUND = "the chance that a round outlasts n tosses"
 
 GeometricTail = tuple[mpq, mpq]
 """The pair (C, rho) says that Pr(N > n) <= C rho^n."""
@@ -38,6 +38,7 @@ class RuleMean(SweptMean):
     """This is the mean under any rule by which a round surely ends."""
 
     walk: RuleWalk
+    screened = 2048
 
     def __init__(self, walk: RuleWalk, statistic: Expr, budget: int, given: GeometricTail | None) -> None:
         self._given, self._ends = given, LongEnds(walk, statistic)
@@ -53,19 +54,20 @@ class RuleMean(SweptMean):
 
     def _diverges(self) -> bool:
         low = self.size(FAR).low
-        if low.b > 1 and not self.tail.sharp:
-            run = replace(self.tail, rate=to_ball(endless_run(self.walk)), sharp=True)
-            if run.diverges(low):
-                self.tail = run  # only to word the refusal
+        if low.c > 0 and low.b > 1 and not self.tail.sharp and outlasts(self.walk, rate := float(1 / low.b)):
+            raise DivergentError(
+                f"the mean does not exist: {_LONG_ROUND} falls more slowly than {rate:.6g}^n, "
+                "and the statistic outgrows that"
+            )
         return self.tail.diverges(low)
 
     def _decay(self) -> str:
-        tail, chance = self.tail, "the chance that a round outlasts n tosses"
+        tail, chance = self.tail, _LONG_ROUND
         if tail.exponent:
-            return f"{chance} falls like n^(-{tail.exponent})"
+            return f"{chance} falls no faster than n^(-{tail.exponent})"
         if not tail.rate < 1:
             return f"no geometric bound is known on {chance}"
-        how = "falls no faster than about" if tail.sharp else "is only known to fall as fast as"
+        how = "falls like" if tail.sharp else "is only known to fall as fast as"
         return f"{chance} {how} {float(tail.rate):.6g}^n"
 
     def _is_brisk(self) -> bool:

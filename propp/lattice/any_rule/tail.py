@@ -7,6 +7,7 @@ A word that ends a round from every state has a new chance in each block of its 
 from collections.abc import Iterator, Sequence
 from math import prod
 
+import numpy as np
 from gmpy2 import mpq
 
 from propp.base.balls import arb
@@ -22,9 +23,11 @@ from propp.lattice.any_rule.logic import (
 )
 from propp.lattice.any_rule.walk import RuleWalk
 from propp.lattice.tail_bound import Tail
-from propp.rules.condition import AllOf, AtLeast, Condition, Pattern, holds, patterns
+from propp.rules.condition import AllOf, AtLeast, Condition, Pattern, patterns
 
 _BISECTIONS = 100
+_MAX_MOVES, _POWER_STEPS = 10_000, 2000
+_NEGLIGIBLE, _ROUNDING = 1e-100, 1 + 1e-9  # so that neither underflow nor rounding can fake an inequality
 _SMALL_TILT = 64  # a form that never falls is tilted by 2^-64; any tilt is valid
 
 
@@ -115,24 +118,27 @@ def tail_of(walk: RuleWalk, given: tuple[mpq, mpq] | None = None) -> Tail:
     known = given and _geometric(to_ball(mpq(given[0])), to_ball(max(mpq(given[1]), mpq(1, 2**_SMALL_TILT))))
     if best := _best([failing, known, _waiting(condition, chances)]) or _waiting_late(condition, chances):
         return best
-    if isinstance(condition, AtLeast) and not drift(condition, chances):
-        return Tail(arb.pos_inf(), arb(1), mpq(1, 2))  # a walk with no drift, below one barrier
+    needed = condition.parts if isinstance(condition, AllOf) else (condition,)
+    if any(isinstance(x, AtLeast) and not drift(x, chances) and min(x.weights) < x.bound for x in needed):
+        return Tail(arb.pos_inf(), arb(1), mpq(1, 2))  # a walk with no drift stays below a barrier that long
     return _geometric(arb(1), arb(1))
 
 
-def endless_run(walk: RuleWalk) -> mpq:
-    """Return the greatest chance p of a face whose run never ends a round, or 0. So Pr(N > n) >= p^n."""
-    words, best = patterns(walk.condition), mpq(0)
-    for face, p in enumerate(walk.chances):
-        turns = {x.bound // w for x in inequalities(walk.condition) if (w := x.weights[face])}
-        lengths = {max(n + more, 1) for n in {0, *turns, *(len(x.faces) for x in words)} for more in (0, 1)}
-        longest = max((len(x.faces) for x in words), default=0)
-        runs = (
-            ([n * (i == face) for i in range(len(walk.chances))], [face] * min(n, longest)) for n in lengths
-        )
-        if p > best and not any(holds(walk.condition, *run) for run in runs):
-            best = p
-    return best
+def outlasts(walk: RuleWalk, rate: float) -> bool:
+    """Tell whether Pr(N > n) is proved to fall more slowly than rate^n.
+
+    It does if the moves Q between some live states have Q v > rate v for some v >= 0 other than 0.
+    """
+    size = len(walk.chances) * (1 + len(inequalities(walk.condition)))
+    moves, chances = np.array(walk.first_states(_MAX_MOVES // size)), np.array(walk.chances, float)
+    v = np.append(np.ones(len(moves)), 0)
+    for _ in range(_POWER_STEPS):
+        v[:-1] += v[moves] @ chances
+        v /= v.max()
+    v[v < _NEGLIGIBLE] = 0
+    while (short := (v[:-1] > 0) & (v[moves] @ chances <= (rate * _ROUNDING + _NEGLIGIBLE) * v[:-1])).any():
+        v[:-1][short] = 0
+    return bool(v.any())
 
 
 def longest_round(walk: RuleWalk) -> int | None:

@@ -1,13 +1,14 @@
 """Any rule as the tables of the kernel in ``src/lattice/any_rule.h``."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from gmpy2 import mpq
 
 from propp.errors import LimitError
 from propp.lattice._sweep import Levels, RuleLevels
-from propp.lattice.any_rule.logic import inequalities, negated, simplified
+from propp.lattice.any_rule.logic import Atom, holds_if, inequalities, negated, simplified
 from propp.lattice.walk import LatticeWalk
 from propp.rules.condition import AllOf, AtLeast, Condition, Pattern, patterns
 
@@ -57,6 +58,32 @@ class RuleWalk(LatticeWalk):
         )
         flat = tuple(np.array(table, np.int64).ravel() for table in tables)
         return RuleLevels(list(moves.values()), flat, len(words), len(kept), len(marked), limbs, room)
+
+    def first_states(self, most: int) -> list[list[int]]:
+        """Return where each face leads from the states that are met first; -1 is an end or any other."""
+        caps, words = _caps(self.condition), patterns(self.condition)
+        follow, matched = _matcher(words, len(self.names))
+        upright = {x: _upright(x) for x in inequalities(self.condition)}
+
+        def is_true(values: dict[_Form, int], last: int, atom: Atom) -> bool:
+            if isinstance(atom, Pattern):
+                return matched[last][words.index(atom)]
+            line = upright[atom]
+            return (values[line.weights] >= line.bound) == (line.weights == atom.weights)
+
+        states = [((0,) * len(caps), 0)]
+        number, moves = dict[tuple[_Form, int], int](), list[list[int]]()
+        for sums, last in states:
+            moves.append([])
+            for face, after in enumerate(follow[last]):
+                values = {form: min(x + form[face], caps[form]) for form, x in zip(caps, sums, strict=True)}
+                state = tuple(values.values()), after
+                new = self.chances[face] and state not in number and len(states) < most
+                if new and not holds_if(self.condition, partial(is_true, values, after)):
+                    number[state] = len(states)
+                    states.append(state)
+                moves[-1].append(number.get(state, -1))
+        return moves
 
 
 def _earliest(condition: Condition) -> int:
