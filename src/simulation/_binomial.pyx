@@ -15,8 +15,9 @@ With w >= sqrt(1.39 v) + 3 that gives g(w) <= -log 2. As g is concave, f lies be
 f(m) / SHRINK and halves after each w values, on either side of m.
 """
 
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport ldexp, log, sqrt
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
@@ -36,6 +37,16 @@ cdef extern from "shared/keys.h":
     const int64_t *keys_at(Keys *keys, size_t number)
     void keys_empty(Keys *keys)
     void keys_free(Keys *keys)
+
+
+cdef extern from "rule.h":
+    ctypedef struct Rule:
+        int faces
+        int64_t states
+        const int32_t *next
+
+    int64_t rule_need(const Rule *rule, const int64_t *x, int64_t row)
+    bint rule_holds(const Rule *rule, const int64_t *x)
 
 
 cdef enum:
@@ -232,22 +243,33 @@ cdef class Crowd:
 
     ``forks[f]`` draws face f from among the faces from f on. Under ``leader`` a round ends when face 0 is
     ``lead`` ahead of ``odds`` times each other face, and otherwise when any face is so far ahead of the next.
+    The ``tables`` of a rule take the place of both. Their state is one more count, which may be kept.
     """
 
     cdef list forks
     cdef Cells now, later, ended
     cdef size_t cursor
     cdef int faces, kept_faces
-    cdef int kept[MAX_FACES]
+    cdef int kept[MAX_FACES + 1]
     cdef bint leader
     cdef int64_t lead, odds, longest, time
-    cdef Count playing
+    cdef object tables
+    cdef const Rule *rule
+    cdef Count playing, given_up
     cdef readonly uint64_t draws
 
-    def __init__(self, rounds, list forks, bint leader, int64_t lead, int64_t odds, int64_t longest, kept):
-        cdef int64_t[::1] start = np.zeros(len(forks) + 1, np.int64)
-        if max(len(forks) + 1, len(kept)) > MAX_FACES or not all(0 <= f <= len(forks) for f in kept):
+    def __init__(
+        self, rounds, list forks, bint leader, int64_t lead, int64_t odds, int64_t longest, kept, tables=None,
+    ):
+        cdef int width = len(forks) + 1 + (tables is not None)
+        cdef int64_t[::1] start = np.zeros(width, np.int64)
+        if len(forks) >= MAX_FACES or len(kept) > width or not all(0 <= f < width for f in kept):
             raise ValueError("too many faces, or no such face")
+        if tables is not None:
+            self.tables = tables
+            self.rule = <const Rule *>PyCapsule_GetPointer(tables.capsule(), "Rule")
+            if self.rule.faces != len(forks) + 1:
+                raise ValueError("the rule has other faces")
         self.forks = [<Binomial?>fork for fork in forks]
         self.faces = len(forks) + 1
         self.kept_faces = len(kept)
@@ -257,8 +279,8 @@ cdef class Crowd:
         self.lead = lead
         self.odds = odds
         self.longest = longest
-        self.now = Cells(self.faces)
-        self.later = Cells(self.faces)
+        self.now = Cells(width)
+        self.later = Cells(width)
         self.ended = Cells(self.kept_faces + 1)
         self.playing = to_count(rounds)
         self.now.add(&start[0], self.playing)
@@ -266,7 +288,7 @@ cdef class Crowd:
     @property
     def alive(self):
         """The rounds that have not ended."""
-        return to_int(self.playing)
+        return to_int(self.playing + self.given_up)
 
     @property
     def over(self):
@@ -302,12 +324,19 @@ cdef class Crowd:
 
     # One roll for all rounds of the next cell: a multinomial draw, face by face.
     cdef int split(self) except -1:
-        cdef int64_t x[MAX_FACES]
+        cdef int64_t x[MAX_FACES + 1]
+        cdef const int32_t *moves = NULL
         cdef Count share
         cdef Count left = self.now.at(self.cursor)
         cdef int f = 0
-        memcpy(x, keys_at(&self.now.counts, self.cursor), self.faces * sizeof(int64_t))
+        memcpy(x, keys_at(&self.now.counts, self.cursor), self.now.counts.width * sizeof(int64_t))
         self.cursor += 1
+        if self.rule:
+            if rule_need(self.rule, x, self.rule.states) > self.longest - self.time:
+                self.playing -= left
+                self.given_up += left
+                return 0
+            moves = self.rule.next + x[self.faces] * self.faces
         while left:
             share = left
             if f + 1 < self.faces:
@@ -315,6 +344,8 @@ cdef class Crowd:
                 self.draws += 1
             if share:
                 x[f] += 1
+                if moves:
+                    x[self.faces] = moves[f]
                 if self.stops(x, f):
                     self.end(x, share)
                 else:
@@ -327,6 +358,8 @@ cdef class Crowd:
     # Whether the roll of face f that gave these counts ended the round.
     cdef inline bint stops(self, const int64_t *x, int f) noexcept:
         cdef int other
+        if self.rule:
+            return rule_holds(self.rule, x)
         if not self.leader:
             return f + 1 < self.faces and x[f] - self.odds * x[f + 1] == self.lead
         for other in range(1, self.faces):
@@ -335,7 +368,7 @@ cdef class Crowd:
         return True
 
     cdef int end(self, const int64_t *x, Count rounds) except -1:
-        cdef int64_t key[MAX_FACES + 1]
+        cdef int64_t key[MAX_FACES + 2]
         cdef int i
         key[self.kept_faces] = self.time + 1
         for i in range(self.kept_faces):

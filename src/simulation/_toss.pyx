@@ -1,6 +1,7 @@
 """The stream of random bits and the tossing kernels. An object serves one thread at a time."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 import warnings
@@ -344,6 +345,10 @@ cdef class RuleTables:
             patterns=matched.shape[1] - 1, memory=memory, node=<const Node *>&nodes[0, 0],
             term=<const Term *>&terms[0, 0], next=&moves[0, 0], matched=&matched[0, 0],
         )
+
+    def capsule(self):
+        """The address of the ``Rule``, for another kernel. That must keep these tables alive."""
+        return PyCapsule_New(&self.rule, "Rule", NULL)
 
     def follow(self, const uint8_t[::1] rolls not None):
         """For each of these rolls, the state in which it ends a round, or else -1."""

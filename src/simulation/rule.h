@@ -97,6 +97,36 @@ INLINE int too_late(const Die *die, int64_t time, int64_t need)
     return time + (need ? need : 1) > die->longest;
 }
 
+/* Give the solo round one roll, and more up to `most` or until a pattern comes. Returns their number. */
+INLINE int64_t rule_run(Die *die, const Rule *rule, int64_t most)
+{
+    const int32_t *next = rule->next;
+    const uint8_t *any = rule->matched + rule->patterns;
+    int64_t *x = die->solo, faces = rule->faces, width = rule->patterns + 1, state = x[faces], rolls = 0;
+    do {
+        int f = die_roll(die);
+        x[f]++;
+        state = next[state * faces + f];
+        rolls++;
+        if (faces == 2 && die->last == 1) { /* the same for a coin's words at hand, but in registers */
+            int64_t left = die->words_left, tails = 0;
+            uint64_t word, edge = die->edge[0];
+            for (; left && rolls < most && !any[state * width]; left--, rolls++) {
+                if ((word = die->word[BLOCK_WORDS - left]) == edge) {
+                    break;
+                }
+                tails += word > edge;
+                state = next[2 * state + (word > edge)];
+            }
+            x[0] += die->words_left - left - tails;
+            x[1] += tails;
+            die->words_left = left;
+        }
+    } while (rolls < most && !any[state * width]);
+    x[faces] = state;
+    return rolls;
+}
+
 /* A leap, or single rolls until the counts or a pattern might end the round. */
 INLINE void ruled_solo_step(Die *die, const Rule *rule)
 {
@@ -114,15 +144,7 @@ INLINE void ruled_solo_step(Die *die, const Rule *rule)
         int64_t most = rule->patterns ? rule_need(rule, x, 0) : need, left = die->longest - die->solo_time;
         most = most < left ? most : left;
         most = most < LONGEST_RUN ? most : LONGEST_RUN;
-        const int32_t *next = rule->next;
-        const uint8_t *any = rule->matched + rule->patterns;
-        int64_t faces = rule->faces, width = rule->patterns + 1, state = x[faces];
-        do {
-            int f = die_roll(die);
-            x[f]++;
-            state = next[state * faces + f];
-        } while (++rolls < most && !any[state * width]);
-        x[faces] = state;
+        rolls = rule_run(die, rule, most);
         die->solo_time += rolls;
         die->work += rolls;
         if (!rule_holds(rule, x)) {

@@ -17,6 +17,7 @@ from propp.rules.condition import AllOf, AnyOf, AtLeast, Pattern, holds, pattern
 from propp.simulation.chunk import Chunk
 from propp.simulation.kernels import _toss
 from propp.simulation.kernels.any_rule import RuleSampler
+from propp.simulation.kernels.binomial_splitting import play_cells
 from propp.simulation.replay import by_lines, joined
 from propp.simulation.run import play
 from propp.simulation.single_stream import play_stream
@@ -167,6 +168,8 @@ def test_random_rules(rule, record):
     short = rule.within(7)
     tally = play(short, 10**5, seed=1).tally
     assert tally.rounds == 10**5 and fits(outcomes(tally), enumerated(rule, 7), 10**5)
+    tally = play_cells(short, 10**12, 1, 0, lambda rounds: None).tally
+    assert tally.rounds == 10**12 and fits(outcomes(tally), enumerated(rule, 7), 10**12)
     assert outcomes(play(short, 60, seed=2).tally) == twin(short, Chunk(60, 2))
 
     record, rounds, last = [x % len(rule.chances) for x in record], [], []
@@ -248,6 +251,14 @@ def test_one_seed_gives_one_result():
     assert (expected + play(rule, 5, seed=8)).rounds == rounds + 5
     with pytest.raises(InputError, match="different games"):
         expected + bare
+
+
+def test_cells_confirm_ten_digits_or_refuse():
+    batch = play_cells(sampler("HHT or HTT"), 10**22, 1, 0, lambda rounds: None)
+    first = sum(rounds for key, rounds in outcomes(batch.tally).items() if key[2])
+    assert batch.unfinished == 0 and first / 10**22 == pytest.approx(2 / 3, abs=3e-11)
+    with pytest.raises(LimitError, match="too many cells"):
+        play_cells(sampler("H = T"), 10**22, 1, 0, lambda rounds: None)
 
 
 def test_a_stream_uses_every_toss():

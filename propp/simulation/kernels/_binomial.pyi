@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from propp.simulation.kernels._toss import Stream
+from propp.simulation.kernels._toss import RuleTables, Stream
 
 SHRINK: float
 
@@ -32,6 +32,7 @@ class Crowd:
         odds: int,
         longest: int,
         kept: Sequence[int],
+        tables: RuleTables | None = None,
     ) -> None: ...
     @property
     def draws(self) -> int: ...

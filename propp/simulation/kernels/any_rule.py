@@ -60,6 +60,15 @@ class RuleSampler:
     def longest(self) -> int:
         return self.room or self._rule.longest
 
+    @property
+    def tables(self) -> RuleTables:
+        return self._rule.tables
+
+    @property
+    def filed(self) -> tuple[int, ...]:
+        """A kernel files an end under these entries of its cell. The state of the patterns is the last."""
+        return (*self.kept, len(self.chances)) if self.marked else self.kept
+
     def chunks(self, rounds: int) -> int:
         usual = min(self._rule.usual, self.longest)
         if usual > MAX_USUAL:
@@ -70,22 +79,20 @@ class RuleSampler:
         return -(-rounds // min(max(least, -(-rounds // CHUNKS)), LARGEST_CHUNK))
 
     def play(self, chunk: Chunk, checkpoint: Checkpoint) -> Tally:
-        tables, longest = self._rule.tables, self.longest
-        kept = (*self.kept, len(self.chances)) if self.marked else self.kept
-
         def start(bits: Stream, digits: Digits) -> RuleRounds:
-            return RuleRounds(bits, chunk.rounds, *digits, tables, longest, kept)
+            return RuleRounds(bits, chunk.rounds, *digits, self.tables, self.longest, self.filed)
 
-        def outcomes(ends: Integers) -> Integers:
-            return self._with_marks(ends[:-2], ends[-2], ends.sum(axis=0)) if self.marked else ends
+        return rolled(self.chances, start, self.longest, chunk, checkpoint, self.outcomes)
 
-        return rolled(self.chances, start, longest, chunk, checkpoint, outcomes)
+    def outcomes(self, ends: Integers) -> Integers:
+        """Return the outcomes that a kernel's ends stand for."""
+        return self._with_marks(ends[:-2], ends[-2], ends.sum(axis=0)) if self.marked else ends
 
     def within(self, tosses: int) -> "RuleSampler":
         return replace(self, room=tosses)
 
     def rounds_in(self, outcomes: Integers) -> Integers:
-        states = self._rule.tables.follow(np.ascontiguousarray(outcomes, np.uint8))
+        states = self.tables.follow(np.ascontiguousarray(outcomes, np.uint8))
         last = np.flatnonzero(states >= 0)
         counts = counts_between(outcomes, np.append(0, last + 1), self.kept)
         return self._with_marks(counts[:-1], states[last], counts.sum(axis=0))

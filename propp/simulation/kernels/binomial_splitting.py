@@ -17,6 +17,7 @@ from propp.simulation.estimates.moments import Floats
 from propp.simulation.kernels._binomial import Binomial, Crowd, Words
 from propp.simulation.kernels._toss import Stream
 from propp.simulation.kernels.acceptance_test import AcceptanceTest
+from propp.simulation.kernels.any_rule import RuleSampler
 from propp.simulation.kernels.coin import CoinSampler
 from propp.simulation.kernels.die import DieSampler
 from propp.simulation.tally import Outcomes, Tally
@@ -26,6 +27,7 @@ MAX_DRAWS = 5 * 10**8  # as foreseen. A run that takes twice as many is stopped.
 _TRIAL_DRAWS = 10**6
 _TRIAL_GROWTH = 8
 _INSTEAD = "Use the method bits, with fewer rounds if need be"
+_Rolled = DieSampler | RuleSampler
 
 
 def play_cells(rule: Sampler, rounds: int, seed: int, stream: int, progress: Callable[[int], None]) -> Batch:
@@ -38,7 +40,7 @@ def play_cells(rule: Sampler, rounds: int, seed: int, stream: int, progress: Cal
         ends = Outcomes(np.array([[rule.lead], [0]], object), np.array([rounds], object))
         return Batch(rule, origins, Tally.of([ends]))
     bits = Chunk(rounds, seed, stream).bits()
-    crowd, faces = _crowd(rule, rounds, bits), len(rule.chances) if isinstance(rule, DieSampler) else 2
+    crowd, faces = _crowd(rule, rounds, bits), len(rule.chances) if isinstance(rule, _Rolled) else 2
     with doing("splitting cells"):
         while not crowd.over:
             if crowd.draws > 2 * MAX_DRAWS:
@@ -47,8 +49,9 @@ def play_cells(rule: Sampler, rounds: int, seed: int, stream: int, progress: Cal
             before = crowd.alive
             crowd.turn()
             progress(before - crowd.alive * (not crowd.over))
-    spare = crowd.alive * rule.longest if isinstance(rule, DieSampler) else 0
-    pieces = [Outcomes(*crowd.ends())]
+    spare = crowd.alive * rule.longest if isinstance(rule, _Rolled) else 0
+    counts, times = crowd.ends()
+    pieces = [Outcomes(rule.outcomes(counts) if isinstance(rule, RuleSampler) else counts, times)]
     return Batch(rule, origins, Tally.of(pieces, spare=spare, unfinished=crowd.alive, bits=bits.used))
 
 
@@ -57,8 +60,9 @@ def obstacle(rule: Sampler, rounds: int) -> str | None:
     limit = f"the limit of {MAX_DRAWS:.0e} binomial draws"
     if isinstance(rule, DieSampler):
         return None if _die_fits(rule, rounds) else f"the die has too many cells for {limit}"
-    if not isinstance(rule, CoinSampler):
-        return "it knows no stopping rule but a lead"
+    if isinstance(rule, RuleSampler):
+        return None if _fits(rule, rounds, True) else f"the rule leaves too many cells for {limit}"
+    assert isinstance(rule, CoinSampler)
     if rule.p == 1:
         return None
     if not rule.drift:
@@ -72,6 +76,8 @@ def obstacle(rule: Sampler, rounds: int) -> str | None:
 
 
 def _crowd(rule: Sampler, rounds: int, bits: Stream) -> Crowd:
+    if isinstance(rule, RuleSampler):
+        return Crowd(rounds, _forks(rule.chances, bits), False, 1, 1, rule.longest, rule.filed, rule.tables)
     if isinstance(rule, DieSampler):
         leader, lead = isinstance(rule.until, Leader), rule.until.lead
         return Crowd(rounds, _forks(rule.chances, bits), leader, lead, 1, rule.longest, rule.kept)
@@ -112,21 +118,23 @@ def _coin_draws(rule: CoinSampler, rounds: int) -> float:
     return float(widths[:-1] @ np.diff(times))
 
 
-@doing("counting the cells")
 def _die_fits(rule: DieSampler, rounds: int) -> bool:
-    """Return whether a die stays within the limit on draws, by extrapolating from growing trial runs.
-
-    Where long rounds are exponentially rare, the cells grow as a power of log(rounds), at most the number of
-    faces. Ties between faces can make them grow as a power of the rounds.
-    """
-    if rule.until.lead > _TRIAL_DRAWS:
-        return False
-    chances = [chance for chance in rule.chances if chance]
     tied = (
         rule.chances[0] <= max(rule.chances[1:])
         if isinstance(rule.until, Leader)
         else list(rule.chances) == sorted(rule.chances)
     )
+    return rule.until.lead <= _TRIAL_DRAWS and _fits(rule, rounds, tied)
+
+
+@doing("counting the cells")
+def _fits(rule: _Rolled, rounds: int, tied: bool) -> bool:
+    """Return whether a game stays within the limit on draws, by extrapolating from growing trial runs.
+
+    Where long rounds are exponentially rare, the cells grow as a power of log(rounds), at most the number of
+    faces. Where faces may be ``tied``, they can grow as a power of the rounds.
+    """
+    chances = [chance for chance in rule.chances if chance]
     size, draws, foreseen = 1, 0, math.inf
     while True:
         smaller, fewer, size = size, draws, size * _TRIAL_GROWTH
@@ -135,7 +143,7 @@ def _die_fits(rule: DieSampler, rounds: int) -> bool:
             crowd.turn()
         if not crowd.over:
             break
-        draws = crowd.draws
+        draws = max(crowd.draws, 1)
         if size >= rounds:
             return True
         foreseen = draws * rounds / size
