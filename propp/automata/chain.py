@@ -73,6 +73,15 @@ class Chain:
             depth[state] = 1 + max(depth.get(target, 0) for target in targets)
         return depth[0]
 
+    def shortest(self) -> int:
+        """Return the least number of moves in a round. Some round must end."""
+        length, seen, layer = 0, {0}, {0}
+        while min(layer) >= 0:
+            layer = {move.target for state in layer for move in self.moves[state]} - seen
+            length += 1
+            seen |= layer
+        return length
+
     def lumped(self) -> "Chain":
         """Merge states that have the same future.
 

@@ -13,7 +13,7 @@ from propp.poly.ratfun import RatFun
 from propp.summation.infinite.log_relations import shortened
 from propp.values.closed_form import Form, atan, log, sqrt
 
-MAX_ROOTS = 300
+MAX_ROOTS = 1000
 """A sum over the roots of a polynomial of higher degree is of no use to a reader, and slow to evaluate."""
 
 _X = Var("x")

@@ -8,6 +8,7 @@ part with the divisor N + c from the integral of z^(c-1) times a generating func
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from math import comb
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -38,6 +39,11 @@ MAX_OUTCOMES = 10**6
 """No more pairs of a state and counts than this are held at once."""
 
 
+def _require_few(outcomes: int) -> None:
+    if outcomes > MAX_OUTCOMES:
+        raise LimitError(f"the exact mean is a sum over more than {MAX_OUTCOMES} outcomes")
+
+
 def _short_rounds(automaton: Automaton, statistic: Expr, names: Sequence[str], last: int) -> fmpq:
     """Return the part of the mean that comes from rounds of at most ``last`` tosses."""
     if last <= 0:
@@ -50,18 +56,19 @@ def _short_rounds(automaton: Automaton, statistic: Expr, names: Sequence[str], l
         chain = chain_of(automaton.condition, automaton.chances, kept, list(marks.values()))
     (scale, moves), value, size = in_integers(chain), evaluator(statistic), len(list(nodes(statistic)))
     strides = {OTHER: 0} | {face: (last + 1) ** i for i, face in enumerate(kept)}  # counts share one integer
+    others = len({move.face for move in chain.moves[0]}) - 1
+    _require_few(comb(min(chain.shortest(), last) + others, others))
     live, mean = {(0, 0): mpz(1)}, mpq(0)
     charge(last * (CALL + splitting(last * scale.bit_length() // 2)))
     for n in range(1, last + 1):
         bits = n * scale.bit_length()
-        charge(sum(len(moves[x]) for x, _ in live) * (CALL // 2 + multiplication(bits, scale.bit_length())))
+        charge(sum(len(moves[x]) for x, _ in live) * (CALL + multiplication(bits, scale.bit_length())))
         before, live = live, {}
         for (state, counts), paths in before.items():
             for face, weight, target in moves[state]:
                 key = target, counts + strides[face]
                 live[key] = live.get(key, 0) + weight * paths
-            if len(live) > MAX_OUTCOMES:
-                raise LimitError(f"the exact mean is a sum over more than {MAX_OUTCOMES} outcomes")
+            _require_few(len(live))
         layer = mpq(0)
         for end, counts in sorted(key for key in live if key[0] < 0):
             charge(CALL * size + words(bits))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count, islice
-from math import comb, lcm, prod
+from math import comb, lcm
 
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 from gmpy2 import mpq, mpz
@@ -115,14 +115,33 @@ def _determinant(chain: Chain, component: list[int]) -> fmpq_poly:
     return fmpq_poly(matrix.charpoly().coeffs()[::-1])
 
 
+def _denominator(chain: Chain) -> tuple[fmpq_poly, int]:
+    """Return a denominator of the paths' generating function, and a bound on the degree of its numerator.
+
+    It is the least common multiple, over the routes through the components, of their determinants' product.
+    """
+    known: dict[int, tuple[fmpq_poly, int]] = {}  # each with the most by which the numerator is longer
+    for component in chain.components():
+        bottom, excess = fmpq_poly([1]), 0
+        for target in {move.target for state in component for move in chain.moves[state]} & known.keys():
+            other, longer = known[target]
+            charge(3 * CALL + splitting(other.length() * other.numer().height_bits()))
+            bottom, excess = bottom * (other // bottom.gcd(other)), max(excess, longer)
+        own = _determinant(chain, component)
+        bottom *= own / bottom[0]
+        known |= dict.fromkeys(component, (bottom, excess + len(component) - own.degree()))
+    bottom, excess = known[0]
+    return bottom, bottom.degree() + excess
+
+
 def generating_function(chain: Chain, poly: fmpq_mpoly) -> tuple[fmpq_poly, fmpq_poly]:
     """Return the numerator and denominator, in lowest terms, of the series in z of the sums ``by_length``.
 
-    For a polynomial of degree d and s states, the series times det(I - z Q)^(d+1) has degree at most s (d+1).
+    A polynomial of degree d takes d derivatives, so it multiplies the degrees above and below by d + 1.
     """
     order = int(poly.total_degree()) + 1
-    length = len(chain.moves) * order + 1
-    determinant = prod((_determinant(chain, x) for x in chain.components()), start=fmpq_poly([1]))
+    determinant, degree = _denominator(chain)
+    length = degree * order + 1
     series = fmpq_poly([to_fmpq(x) for x in islice(by_length(chain, poly), length)])
     charge(order * determinant.degree() * multiplication(length * series.numer().height_bits()))
     bottom = determinant**order
