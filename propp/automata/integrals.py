@@ -8,7 +8,7 @@ from propp.base.numbers import to_mpq
 from propp.errors import Declined
 from propp.formula.tree import MINUS_ONE, ONE, Call, Expr, Num, Var, add, mul, power
 from propp.plan.budget import charge
-from propp.plan.work import CALL, multiplication, splitting
+from propp.plan.work import CALL, splitting, words
 from propp.poly.ratfun import RatFun
 from propp.summation.infinite.log_relations import shortened
 from propp.values.closed_form import Form, atan, log, sqrt
@@ -31,8 +31,9 @@ def _primitive(poly: fmpq_poly) -> fmpq_poly:
 
 def _quotient_modulo(top: fmpq_poly, bottom: fmpq_poly, modulus: fmpq_poly) -> fmpq_poly:
     bottom %= modulus
-    bits = bottom.numer().height_bits() + modulus.numer().height_bits()
-    charge(10 * CALL + modulus.degree() ** 2 * multiplication(modulus.degree() * bits) // 8)
+    m, n = modulus.degree(), bottom.degree()
+    bits = m * bottom.numer().height_bits() + n * modulus.numer().height_bits()  # of the resultant
+    charge(10 * CALL + 10 * m * n * words(bits) + m * splitting(bits))
     return top % modulus * bottom.xgcd(modulus)[1] % modulus
 
 

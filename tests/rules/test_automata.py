@@ -212,6 +212,8 @@ def test_rules_without_a_small_automaton():
             Game(until)
     with pytest.raises(LimitError, match="too many states"):
         Game("H = 1000000")
+    with pytest.raises(LimitError, match="outcomes"):
+        Game("N = 100", fair(6)).mean("X1*X2*X3*X4/(X5+1)")
     game = Game("abs(H-T) = 200")
     with pytest.raises(BudgetError), budget(10**8):
         game.mean("1/N")
