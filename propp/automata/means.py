@@ -21,7 +21,7 @@ from propp.automata.elimination import visits
 from propp.automata.exploration import chain_of
 from propp.automata.integrals import integral
 from propp.automata.moments import by_length, generating_function, in_integers, total
-from propp.automata.terms import Bases, Expander, Quotient, Terms, in_length
+from propp.automata.terms import Bases, Cofactor, Expander, Terms, in_length
 from propp.base.balls import guarded
 from propp.base.numbers import to_fmpq
 from propp.errors import Declined, DivergentError, IrrationalError, LimitError, UndefinedError
@@ -95,7 +95,7 @@ def _weighted(chain: Chain, bases: Sequence[mpq]) -> Chain:
     )
 
 
-def _surely_diverges(chain: Chain, term: Quotient) -> bool:
+def _surely_diverges(chain: Chain, term: Cofactor) -> bool:
     """Tell whether a term is proved to have no sum over the paths, given that their weights have none."""
     if not any(term.top.degrees()[1:]) and term.top.total_degree() + 1 >= term.bottom.total_degree():
         return True

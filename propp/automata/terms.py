@@ -26,14 +26,14 @@ Bases = tuple[mpq, ...]
 """Each variable is the exponent of its base."""
 
 
-class Quotient(NamedTuple):
-    """A polynomial in N and the counts is divided by one in N alone. They have no common factor."""
+class Cofactor(NamedTuple):
+    """A term multiplies its powers by a polynomial in N and the counts over one in N, in lowest terms."""
 
     top: fmpq_mpoly
     bottom: fmpq_mpoly
 
 
-Terms = dict[Bases, Quotient]
+Terms = dict[Bases, Cofactor]
 
 
 def in_length(poly: fmpq_mpoly) -> fmpq_poly:
@@ -76,7 +76,7 @@ class Expander:
             case _ if not variables(expr):
                 return self._constant(_number(expr), self.ones)
             case Var(name):
-                return {self.ones: Quotient(self.ring.gen(self.names.index(name)), self.one)}
+                return {self.ones: Cofactor(self.ring.gen(self.names.index(name)), self.one)}
             case Add(parts):
                 return self._sum(term for part in parts for term in self.terms(part).items())
             case Mul(parts):
@@ -101,9 +101,9 @@ class Expander:
         raise Declined(f"{plain(expr)} has no closed form for its mean under this rule")
 
     def _constant(self, value: mpq, bases: Bases) -> Terms:
-        return {bases: Quotient(self.one * to_fmpq(value), self.one)} if value else {}
+        return {bases: Cofactor(self.one * to_fmpq(value), self.one)} if value else {}
 
-    def _sum(self, terms: Iterable[tuple[Bases, Quotient]]) -> Terms:
+    def _sum(self, terms: Iterable[tuple[Bases, Cofactor]]) -> Terms:
         total: Terms = {}
         for bases, (top, bottom) in terms:
             if other := total.pop(bases, None):
@@ -112,14 +112,14 @@ class Expander:
                 raise Declined(f"the statistic has a degree above {MAX_DEGREE}")
             if not top.is_zero():
                 common = top.gcd(bottom)
-                total[bases] = Quotient(top / common, bottom / common)
+                total[bases] = Cofactor(top / common, bottom / common)
         return total
 
     def _product(self, left: Terms, right: Terms) -> Terms:
         sizes = [sum(4 + len(x.top) for x in side.values()) for side in (left, right)]
         charge(CALL * sizes[0] * sizes[1])
         return self._sum(
-            (tuple(x * y for x, y in zip(a, b, strict=True)), Quotient(p.top * q.top, p.bottom * q.bottom))
+            (tuple(x * y for x, y in zip(a, b, strict=True)), Cofactor(p.top * q.top, p.bottom * q.bottom))
             for a, p in left.items()
             for b, q in right.items()
         )
@@ -132,7 +132,7 @@ class Expander:
             top = top.compose(length, *others, length - sum(others, 0 * length))
             if not top.is_zero() and not any(top.degrees()[1:]):
                 self.last_pole = max([self.last_pole, *(int(x.floor()) for x, _ in in_length(top).roots())])
-                return {tuple(1 / x for x in bases): Quotient(bottom, top)}
+                return {tuple(1 / x for x in bases): Cofactor(bottom, top)}
         raise Declined(f"the statistic divides by {plain(expr)}, which is no polynomial in N")
 
 
