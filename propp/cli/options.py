@@ -146,11 +146,16 @@ def game_options(function: Function) -> Function:
         click.option(
             "--die", metavar="K|P1,P2,...", help="Roll a fair die of K faces, or one with these chances."
         ),
-        click.option("--until", metavar="overtake|leader", help="The rule for a die. [default: overtake]"),
+        click.option(
+            "--until",
+            metavar="RULE",
+            help="When a round ends, as in 'H = 3 or N = 10' or HTH; for a die also overtake or leader. "
+            "[default: H > T; overtake]",
+        ),
         click.option(
             "--budget",
             metavar="STEPS",
-            help="The most work for one mean of a die. [default: 1e10; beside an estimate, 5e8]",
+            help="The most work for one mean by a sweep. [default: 1e10; beside an estimate, 5e8]",
         ),
     )(function)
 
@@ -187,20 +192,20 @@ def output_options(formats: Sequence[str]) -> Callable[[Function], Function]:
 def make_game(options: dict[str, Any], p: str = "1/2", lead: str = "1") -> "Coin | Die":
     """The game that the options describe, with defaults for those that were left out."""
     rolled = options["die"] is not None
-    coin, die = ("p", "odds", "given_it_ends"), ("until", "budget")
-    for name in coin if rolled else die:
+    coin, both = ("p", "odds", "given_it_ends"), ("lead", "until", "budget")
+    for name in coin if rolled else ():
         if options[name] not in (None, False):
-            raise InputError(
-                f"--{name.replace('_', '-')} {'is for a coin, not for' if rolled else 'needs'} --die"
-            )
+            raise InputError(f"--{name.replace('_', '-')} is for a coin, not for --die")
+    if not rolled and options["until"] in ("overtake", "leader"):
+        raise InputError(f"--until {options['until']} needs --die")
+    if not rolled and options["budget"] is not None and options["until"] is None:
+        raise InputError("--budget needs --die or --until")
     if options["given_it_ends"] and (options["p"] or p).strip() == "p":
         idle("on an open p, which is taken to lie where every round ends", "given_it_ends")
-    given = {
-        name: options[name] for name in ("lead", *(die if rolled else coin)) if options[name] is not None
-    }
+    given = {name: options[name] for name in (*both, *coin * (not rolled)) if options[name] is not None}
     chosen: dict[str, Any] = {"lead": lead} | ({} if rolled else {"p": p}) | given
     game = propp.Die(options["die"], **chosen) if rolled else propp.Coin(**chosen)
-    if rolled and len(getattr(game, "chances", ())) == 2:
+    if rolled and len(getattr(game, "chances", ())) == 2 and game.until in ("overtake", "leader"):
         idle("on a die with two faces, which is a coin", "budget")
     return game
 
@@ -224,8 +229,8 @@ def family_of(
         )
     if over not in (None, "", named.over):
         raise InputError(f"the index of {statistic} is {named.over}, not {over}")
-    if statistic == "B" and options["lead"] is not None:
-        raise InputError("the lead of B is d+1; for another lead, give the statistic H/N")
+    if statistic == "B" and (options["lead"], options["until"]) != (None, None):
+        raise InputError("the lead of B is d+1; for another lead or rule, give the statistic H/N")
     return make_game(options, p, named.lead), named.statistic, named.over
 
 

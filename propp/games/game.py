@@ -16,10 +16,11 @@ from gmpy2 import mpq
 from propp.base.numbers import Number, flag, quoted, whole
 from propp.errors import InputError, IrrationalError, NotHypergeometricError, ProppWarning
 from propp.formula.printing import plain
-from propp.formula.tree import Expr, Num, Var, add, variables
-from propp.games.model import CAN_BE_SIMULATED, Model, only_simulated
+from propp.formula.tree import Expr, Num, Var, variables
+from propp.games.model import CAN_BE_SIMULATED, Model
 from propp.games.question import Question
 from propp.syntax.parser import FUNCTIONS
+from propp.syntax.rule import RuleText
 from propp.tables.family import ComputedFamily, Family
 from propp.values.value import Value
 
@@ -35,10 +36,10 @@ def shown_lead(lead: Expr) -> int | str:
 
 
 @contextmanager
-def _exactly(statistic: Expr) -> Iterator[None]:
+def _exactly(model: Model, statistic: Expr) -> Iterator[None]:
     """Around an exact method: what is beyond it may still be simulated."""
     try:
-        if call := only_simulated(statistic):
+        if call := model.beyond(statistic):
             raise NotHypergeometricError(f"{quoted(plain(call))} is not hypergeometric")
         yield
     except (NotHypergeometricError, IrrationalError) as refusal:
@@ -48,21 +49,30 @@ def _exactly(statistic: Expr) -> Iterator[None]:
 class Game:
     """A rule for when a round ends. A statistic is a formula in the round's final counts and its length N."""
 
-    def __init__(self, model: Model, lead: Expr) -> None:
+    def __init__(self, model: Model, lead: Expr, until: RuleText | None = None) -> None:
         self._model = model.having(lead=int(lead.value)) if isinstance(lead, Num) else model
-        self._lead = lead
+        self._lead, self._until = lead, until
 
     @property
     def lead(self) -> int | str:
         return shown_lead(self._lead)
 
+    def _varying(self) -> tuple[str, set[str]]:
+        """Return what to call the rule in a message, and the index that it holds, if any."""
+        if self._until:
+            return f"the rule {quoted(self._until.text)}", {*filter(None, [self._until.index])}
+        return f"the lead {self.lead}", variables(self._lead)
+
     def _fixed(self) -> Model:
         """Return the model, unless its rule holds an index."""
-        if variables(self._lead):
-            raise InputError(
-                f"the lead {self.lead} holds an index, so it serves only for a family or a table"
-            )
+        name, indices = self._varying()
+        if indices:
+            raise InputError(f"{name} holds an index, so it serves only for a family or a table")
         return self._model
+
+    def _playable(self) -> Model:
+        (model := self._fixed()).require_ending()
+        return model
 
     def _index(self, over: object) -> str:
         taken = {*self._model.faces, "N", "C", "p", "S", "F", "G", "oo", *FUNCTIONS}
@@ -71,8 +81,9 @@ class Game:
             or over in taken
         ):
             raise InputError(f"{quoted(over)} cannot name the index: use a letter such as r or d")
-        if variables(self._lead) - {over}:
-            raise InputError(f"the lead {self.lead} is not a formula in the index {over}")
+        name, indices = self._varying()
+        if indices - {over}:
+            raise InputError(f"{name} is not a formula in the index {over}")
         return over
 
     def _question(self, statistic: str, over: str) -> Question:
@@ -86,21 +97,20 @@ class Game:
             if (fixed := getattr(self, over)) != 1:
                 warnings.warn(f"the index {over} takes the place of {over}={fixed}", ProppWarning, 3)
             varied[over] = Var(over)
-        elif over not in variables(add(expr, self._lead)):
+        elif over not in variables(expr) | self._varying()[1]:
             message = f"neither the statistic nor the game uses the index {over}, so all rows are equal"
-            warnings.warn(
-                f"{message}; an index named {' or '.join(settings)} varies the game", ProppWarning, 3
-            )
-        return Question(expr, over, varied, refusal)
+            hint = f"; an index named {' or '.join(settings)} varies the game" * bool(settings)
+            warnings.warn(message + hint, ProppWarning, 3)
+        return Question(expr, over, varied, refusal, until=self._until)
 
     def mean(self, statistic: str) -> Value:
         """The expected value of the statistic at the end of a round."""
-        with _exactly(expr := self._model.statistic(statistic)):
+        with _exactly(self._model, expr := self._model.statistic(statistic)):
             return self._fixed().mean(expr)
 
     def variance(self, statistic: str) -> Value:
         """The variance of the statistic at the end of a round."""
-        with _exactly(expr := self._model.statistic(statistic)):
+        with _exactly(self._model, expr := self._model.statistic(statistic)):
             return self._fixed().variance(expr)
 
     def family(self, statistic: str, over: str, *, variance: bool = False) -> Family:
@@ -110,7 +120,7 @@ class Game:
         """
         question, variance = self._question(statistic, over), flag(variance, "variance")
         title = f"{self!r}.family({plain(question.statistic)!r}, over={over!r}{', variance=True' * variance})"
-        with _exactly(question.statistic):
+        with _exactly(self._model, question.statistic):
             return (
                 self._model.variances(question, title)
                 if variance
@@ -148,7 +158,7 @@ class Game:
         from propp.simulation.request import Run
 
         run = Run.of(rounds, tosses, seed, threads, executor, progress, method)
-        return Rounds(Played.of(self._fixed(), self._model.names, run), repr(self))
+        return Rounds(Played.of(self._playable(), self._model.names, run), repr(self))
 
     def simulate(
         self,
@@ -212,4 +222,4 @@ def simulate_all(game: Game, statistics: Sequence[object], run: Run) -> list[Est
     from propp.games.rounds import measured, simulate
 
     exprs = [measured(game._model, statistic) for statistic in statistics]
-    return simulate(game._fixed(), exprs, run)
+    return simulate(game._playable(), exprs, run)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
-from propp.errors import InputError, LimitError
-from propp.formula.tree import Call, Expr, nodes
+from propp.errors import DivergentError, InputError, LimitError, UndecidedError
+from propp.formula.exact import COMPARISONS
+from propp.formula.tree import Call, Expr, nodes, power
 from propp.games.question import Question
 from propp.rules.coin import Ahead, CoinRule
 from propp.rules.condition import Pattern, Until
@@ -19,7 +20,8 @@ from propp.syntax.parser import SIMULATED
 from propp.syntax.statistic import parse_statistic
 from propp.tables.family import ComputedFamily, Family, Rows
 from propp.tables.variance import Variances
-from propp.values.value import Value
+from propp.values.enclosed import spread
+from propp.values.value import Value, variance
 
 if TYPE_CHECKING:
     from propp.formula.asymptotics import AsymptoticSeries
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 MAX_LAW_BYTES = 10**9
 CAN_BE_SIMULATED = "such a formula has no exact mean here, but it can be simulated"
+_PIECEWISE = {*COMPARISONS, "abs", "min", "max"}
 
 Law = dict[tuple[int, ...], mpq]
 """The chance of each outcome: the counts of some faces, then N."""
@@ -79,9 +82,6 @@ class Model(ABC):
     def mean(self, statistic: Expr) -> Value: ...
 
     @abstractmethod
-    def variance(self, statistic: Expr) -> Value: ...
-
-    @abstractmethod
     def means(self, question: Question) -> Rows: ...
 
     @abstractmethod
@@ -107,6 +107,23 @@ class Model(ABC):
     @abstractmethod
     def range_from(self, statistic: Expr, start: int) -> tuple[float, float]:
         """Bound the statistic in rounds of this length or more."""
+
+    def variance(self, statistic: Expr) -> Value:
+        try:
+            second, first = self.mean(power(statistic, 2)), self.mean(statistic)
+        except (DivergentError, UndecidedError) as cause:
+            raise type(cause)(str(cause).replace("the mean", "the variance")) from None
+        if first.exact is None or second.exact is None:
+            return spread(first, second)
+        return variance(first, second)
+
+    def require_ending(self) -> None:  # noqa: B027  # most games refuse when they are made
+        """Raise DivergentError if it is known that a round may never end."""
+
+    def beyond(self, statistic: Expr) -> Call | None:
+        """Return a call in the statistic that none of this game's methods takes, if there is one."""
+        calls = (x for x in nodes(statistic) if isinstance(x, Call) and x.name in SIMULATED)
+        return next((x for x in calls if x.name not in _PIECEWISE), None)
 
     def variances(self, question: Question, title: str) -> Family:
         first = ComputedFamily(self.means(question), f"{title}.moments[0]")

@@ -27,8 +27,8 @@ report_options = options.stacked(
 
 
 def prompt_game(given: dict[str, Any]) -> "Coin | Die":
-    """Make the game. A die's exact value only stands beside the estimate here, so it gets a small budget."""
-    small = given["die"] is not None and given["budget"] is None
+    """Make the game. A value from a sweep only stands beside the estimate here, so it gets a small budget."""
+    small = (given["die"], given["until"]) != (None, None) and given["budget"] is None
     return options.make_game(given | {"budget": _PROMPT_BUDGET} if small else given)
 
 

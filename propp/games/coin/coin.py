@@ -10,7 +10,11 @@ from gmpy2 import mpq
 
 from propp.base.numbers import Number, flag, rational, whole
 from propp.errors import InputError
-from propp.games.coin.model import CoinModel
+from propp.formula.tree import ONE, num
+from propp.games.any_rule import RuleModel
+from propp.games.coin.model import CoinModel, checked_p
+from propp.lattice.mean import DEFAULT_BUDGET
+from propp.syntax.rule import parse_rule
 from propp.games.game import Game, shown_lead
 from propp.games.question import read_lead
 from propp.records.labels import Labels
@@ -36,23 +40,45 @@ class Coin(Game):
 
     ``p="p"`` leaves the probability open, for closed forms and proofs. The lead may be a formula in the
     index of a family. With ``given_it_ends``, a coin below 1/2 is conditioned on its rounds that end.
+    ``until`` is any other rule, as text. ``budget`` caps the steps of a sweep for the digits of one mean.
 
     >>> print(Coin("3/4").mean("H/N"))
     sqrt(3)*pi/6
+    >>> print(Coin(until="HHT or HTT").mean("HHT"))
+    2/3
     """
 
     def __init__(
-        self, p: Number = "1/2", lead: Number = 1, odds: Number = 1, *, given_it_ends: bool = False
+        self,
+        p: Number = "1/2",
+        lead: Number = 1,
+        odds: Number = 1,
+        *,
+        given_it_ends: bool = False,
+        until: str | None = None,
+        budget: Number = DEFAULT_BUDGET,
     ) -> None:
         goal, self.odds = read_lead(lead), whole(odds, "the odds", 1)
-        self.given_it_ends = flag(given_it_ends, "given_it_ends")
+        self.given_it_ends, self.budget = flag(given_it_ends, "given_it_ends"), whole(budget, "the budget", 10**6)
         chance = None if isinstance(p, str) and p.strip() == "p" else rational(p, "p")
         self.p: mpq | str = "p" if chance is None else chance
+        self.until: str | None = None
+        if until is not None:
+            if goal != ONE or self.odds != 1:
+                raise InputError("a lead and odds name a rule, so they do not go with another: write all in until")
+            text = parse_rule(until, CoinModel.faces)
+            chances = None if chance is None else (checked_p(chance), 1 - chance)
+            model = RuleModel(text, chances, self.budget, self.given_it_ends)
+            if text.index or not (named := model.with_lead()) or not isinstance(named.rule, Ahead):
+                self.until = text.text
+                super().__init__(model, goal, text)
+                return
+            goal, self.odds = num(named.rule.lead), named.rule.odds
         super().__init__(CoinModel(chance, Ahead(odds=self.odds), self.given_it_ends, shown_lead(goal)), goal)
 
     def __repr__(self) -> str:
-        given = ", given_it_ends=True" * self.given_it_ends
-        return f"Coin('{self.p}', lead={self.lead!r}, odds={self.odds}{given})"
+        rule = f"until={self.until!r}" if self.until else f"lead={self.lead!r}, odds={self.odds}"
+        return f"Coin('{self.p}', {rule}{', given_it_ends=True' * self.given_it_ends})"
 
     def replay(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,10 @@ from propp.lattice.mean import DEFAULT_BUDGET
 from propp.lattice.walk import Walk
 from propp.records.labels import Labels
 from propp.rules.coin import Ahead
-from propp.rules.dice import RULES
+from propp.rules.dice import RULES, Leader
+from propp.syntax.rule import parse_rule
+from propp.formula.tree import ONE, num
+from propp.games.any_rule import RuleModel
 
 if TYPE_CHECKING:
     from propp.simulation.estimates.estimate import Replay
@@ -52,7 +56,8 @@ class Die(Game):
     """Roll a die until a rule is met. ``faces`` is their number if it is fair, and else their chances.
 
     ``overtake`` stops when ``X_i - X_(i+1)`` first equals the lead for some i, and ``leader`` when X1 first
-    leads every other count by that much. ``budget`` caps the steps spent on the digits of one mean.
+    leads every other count by that much. ``until`` may also be any rule, as text. ``budget`` caps the steps
+    spent on the digits of one mean.
 
     >>> print(Die(3).mean("1/N"))
     log(3)/2 + sqrt(3)*pi/2 - 5/2
@@ -69,11 +74,23 @@ class Die(Game):
         budget: Number = DEFAULT_BUDGET,
     ) -> None:
         goal = read_lead(lead)
-        if not isinstance(until, str) or until not in RULES:
-            raise InputError(f"the rule must be overtake or leader, not {quoted(until)}")
         self.chances, self.until = _chances(faces), until
         self.budget = whole(budget, "the budget", 10**6)
-        walk = Walk(self.chances, RULES[until](1))
+        if not isinstance(until, str) or re.fullmatch(r"[a-zA-Z\s]*", until) and until not in RULES:
+            raise InputError(
+                f"the rule must be overtake, leader or a condition such as X1 = 3, not {quoted(until)}"
+            )
+        if until not in RULES:
+            if goal != ONE:
+                raise InputError("a lead goes with overtake or leader: for another rule, write all in until")
+            text = parse_rule(until, [f"X{i + 1}" for i in range(len(self.chances))])
+            model = RuleModel(text, self.chances, self.budget)
+            if text.index or not (named := model.with_lead()):
+                self.until = text.text
+                super().__init__(model, goal, text)
+                return
+            goal, self.until = num(named.scale), "leader" if isinstance(named.rule, Leader) else "overtake"
+        walk = Walk(self.chances, RULES[self.until](1))
         if walk.drift < 0:
             why = walk.rule.why_endless
             raise DivergentError(f"the game may never end: {why}, so the lead may never be reached")
@@ -82,7 +99,7 @@ class Die(Game):
 
     def __repr__(self) -> str:
         faces = len(self.chances) if len(set(self.chances)) == 1 else ",".join(map(str, self.chances))
-        return f"Die({faces!r}, until={self.until!r}, lead={self.lead!r})"
+        return f"Die({faces!r}, until={self.until!r}{f', lead={self.lead!r}' * (self.until in RULES)})"
 
     def replay(
         self,

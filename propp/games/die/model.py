@@ -96,15 +96,6 @@ class DieModel(Model):
         )
         return Enclosed(LatticeMean(walk, statistic, self.budget).begin(), guesses)
 
-    def variance(self, statistic: Expr) -> Value:
-        try:
-            second, first = self.mean(power(statistic, 2)), self.mean(statistic)
-        except (DivergentError, UndecidedError) as cause:
-            raise type(cause)(str(cause).replace("the mean", "the variance")) from None
-        if first.exact is None or second.exact is None:
-            return spread(first, second)
-        return variance(first, second)
-
     def means(self, question: Question) -> Rows:
         return Singly(self, question, enclosed=True)
 
