@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import log
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from gmpy2 import mpq
 
 from propp.automata.automaton import Automaton, automaton_of
 from propp.automata.means import exact_mean
+from propp.base.cached import cached_property
 from propp.base.numbers import quoted, to_fraction
 from propp.base.stages import doing
 from propp.errors import Declined, DivergentError, InputError, LimitError, UndecidedError
