@@ -141,8 +141,8 @@ def parse_rule(text: object, faces: Sequence[str]) -> RuleText:
         for word in words
         if not re.fullmatch(known, word) and (len(word) == 1 or word in ("lead", "odds"))
     )
-    if "N" in words and "n" in words:
-        indices.append("n")
+    if any(re.fullmatch("[HTN]+|X[0-9]+", word) for word in words):  # then h, t and n are no counts
+        indices += sorted(words & {*"htn"})
     if len(indices) > 1:
         raise InputError(f"the rule {quoted(text)} may hold only one index, and has {', '.join(indices)}")
     index = indices[0] if indices else None

@@ -157,3 +157,8 @@ def test_replay_follows_the_rule():
 def test_refusals_name_their_cause(make, message):
     with pytest.raises(propp.ProppError, match=message):
         make()
+
+
+def test_n_beside_capitals_is_an_index():
+    assert list(Coin(until="H = n").family("N", "n").table(range(1, 4))) == [2, 4, 6]
+    assert Coin(until="h = 5 or n = 3").mean("n") == 3
