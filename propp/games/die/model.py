@@ -26,6 +26,7 @@ from propp.games.coin.model import CoinModel
 from propp.games.model import Law, LongRounds, Model, Singly, require_law
 from propp.games.question import Question
 from propp.lattice import short_rounds
+from propp.lattice.conditions import mean_with_conditions
 from propp.lattice.fair import mean as fair
 from propp.lattice.fair import richardson
 from propp.lattice.mean import LatticeMean, bounds, is_bounded
@@ -84,6 +85,7 @@ class DieModel(Model):
                 raise UndefinedError(f"the statistic has a pole in every round: {cause}") from None
         walk = self.walk
         methods = {
+            "short rounds apart": partial(mean_with_conditions, self.mean, self.law, statistic, self.faces),
             "closed form": partial(fair.closed_form, walk, statistic, self.budget),
             "series": partial(fair.series_mean, walk, statistic, self.budget),
             "lattice": partial(self._lattice_mean, walk, statistic),
