@@ -22,8 +22,8 @@ from propp.errors import (
 )
 
 if TYPE_CHECKING:
-    from propp.games.coin.coin import A, B, Coin
-    from propp.games.die.die import Die
+    from propp.games.coin_game import A, B, Coin
+    from propp.games.die_game import Die
     from propp.games.rounds import Rounds
     from propp.games.stored_table import Table, open_table
     from propp.holonomic.guess import guess
@@ -38,10 +38,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line answers --help at once.
 _HOMES = {
-    "A": "games.coin.coin",
-    "B": "games.coin.coin",
-    "Coin": "games.coin.coin",
-    "Die": "games.die.die",
+    "A": "games.coin_game",
+    "B": "games.coin_game",
+    "Coin": "games.coin_game",
+    "Die": "games.die_game",
     "Estimate": "simulation.estimates.estimate",
     "Family": "tables.family",
     "Proof": "proof.proof",

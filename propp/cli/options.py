@@ -17,8 +17,8 @@ from propp.cli.progress import progress
 from propp.errors import InputError, ProppWarning
 
 if TYPE_CHECKING:
-    from propp.games.coin.coin import Coin
-    from propp.games.die.die import Die
+    from propp.games.coin_game import Coin
+    from propp.games.die_game import Die
     from propp.games.game import Game
     from propp.output.plots import Picture
 
@@ -214,7 +214,7 @@ def family_of(
     statistic: str, over: str | None, options: dict[str, Any], p: str = "1/2"
 ) -> tuple["Game", str, str]:
     """The game, the statistic and the index, where A and B stand for the paper's families."""
-    from propp.games.coin.coin import PAPER
+    from propp.games.coin_game import PAPER
 
     if statistic not in PAPER:
         if not over:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from math import log
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
@@ -17,8 +16,12 @@ from propp.base.cached import cached_property
 from propp.base.numbers import quoted, to_fraction
 from propp.base.stages import doing
 from propp.errors import Declined, DivergentError, InputError, LimitError, UndecidedError
+from propp.formula.printing import plain
 from propp.formula.tree import Expr, variables
+from propp.games.coin.branches import is_plain
 from propp.games.coin.family_rule import family_rule
+from propp.games.coin.law import CoinLaw
+from propp.games.coin.means import CoinRows
 from propp.games.coin.model import CoinModel
 from propp.games.die.model import DieModel, TwoFaces
 from propp.games.model import Law, LongRounds, Model, Singly
@@ -28,17 +31,31 @@ from propp.lattice.walk import Walk
 from propp.plan.budget import Once
 from propp.plan.planner import first_of
 from propp.rules.classify import coin_rule, die_rule
-from propp.rules.coin import Ahead, CoinRule
+from propp.rules.coin import CoinRule
 from propp.rules.condition import Until
+from propp.series.quadrature.direct_sum import DirectSum
 from propp.syntax.rule import RuleText
 from propp.tables.family import ComputedFamily, Family, Rows
-from propp.values.deferred import value_from
 from propp.values.value import Value
 
 if TYPE_CHECKING:
     from propp.simulation.chunk import Sampler
 
 _HYPERGEOMETRIC = "one line such as H = 3 or H - 2*T = 1, the tie, first to a or b, and these with a cap on N"
+
+
+class RuleRows(CoinRows):
+    """The means as a rule's index varies. Before the rule takes its lasting form, rows come ``singly``."""
+
+    def __init__(self, law: CoinLaw, question: Question, singly: Singly) -> None:
+        super().__init__(law, question)
+        self._first, self._singly = question.first, singly
+
+    def worked_out(self, index: int) -> Value:
+        return self._singly.exact(index) if index < self._first else super().worked_out(index)
+
+    def direct(self, index: int) -> DirectSum | None:
+        return None if index < self._first else super().direct(index)
 
 
 @dataclass(frozen=True)
@@ -70,8 +87,8 @@ class RuleModel(Model):
         return here.with_lead() or here
 
     def _coin(self, rule: CoinRule) -> CoinModel:
-        kind, p = CoinModel if "H" in self.faces else TwoFaces, self.chances and self.chances[0]
-        return kind(p or (None if self.chances is None else mpq(0)), rule, self.given_it_ends, lenient=True)
+        kind, p = CoinModel if "H" in self.faces else TwoFaces, self.chances[0] if self.chances else None
+        return kind(p, rule, self.given_it_ends, lenient=True)
 
     @cached_property
     def _hypergeometric(self) -> CoinModel | None:
@@ -86,12 +103,10 @@ class RuleModel(Model):
             rule = die_rule(self.rule.condition, len(self.faces))
             walk = rule and Walk(self.chances, rule)
             return DieModel(walk, self.budget) if walk and walk.drift >= 0 else None
-        coin = self._hypergeometric
-        match coin and coin.rule:
-            case Ahead(odds=odds, mirrored=False, cap=None) if coin and odds in range(1, 2 if "X1" in self.faces else odds + 1):
-                with suppress(DivergentError):
-                    coin.require_ending()
-                    return coin
+        if (coin := self._hypergeometric) and coin.coin.line and is_plain(coin.rule):
+            with suppress(DivergentError):
+                coin.require_ending()
+                return coin if "H" in self.faces or coin.coin.line.odds == 1 else None
         return None
 
     def _chances(self) -> tuple[mpq, ...]:
@@ -125,14 +140,17 @@ class RuleModel(Model):
 
     def _by_lattice(self, statistic: Expr) -> Value:
         self._require_unconditioned()
-        tail = None
+        condition = self.rule.condition
+        return mean.swept_mean(condition, self._chances(), statistic, self.faces, self.budget, self._tail)
+
+    @cached_property
+    def _tail(self) -> mean.GeometricTail | None:
         with suppress(Declined, LimitError):
-            tail = self._automaton().tail()
-        return mean.swept_mean(self.rule.condition, self._chances(), statistic, self.faces, self.budget, tail)
+            return self._automaton().tail()
+        return None
 
     def _require_unconditioned(self) -> None:
-        if self.chances is None:
-            raise Declined("it needs a value for p")
+        self._chances()
         if self.given_it_ends:
             try:
                 replace(self, given_it_ends=False).require_ending()
@@ -148,11 +166,13 @@ class RuleModel(Model):
     def means(self, question: Question) -> Rows:
         if "H" in self.faces and not variables(question.statistic) - {*self.faces, "N", question.over}:
             if not self.text.index and self._hypergeometric:
-                self.require_ending()
                 return self._hypergeometric.means(question)
             if self.text.index and (family := family_rule(self.text)):
+                (coin := self._coin(family.rule)).require_ending(
+                    plain(family.settings["lead"]) if "lead" in family.settings else None
+                )
                 varied = replace(question, settings=family.settings, first=family.first)
-                return self._coin(family.rule).means(varied)
+                return RuleRows(coin.coin, varied, Singly(self, question))
         return Singly(self, question, enclosed=True)
 
     def variances(self, question: Question, title: str) -> Family:
@@ -176,7 +196,10 @@ class RuleModel(Model):
         counts = tuple(self.faces.index(name) for name in faces if name in self.faces)
         marks = dict(zip(self.names[len(self.faces) :], self.patterns, strict=True))
         marked = tuple(marks[name] for name in faces if name in marks)
-        return RuleSampler(tuple(map(to_fraction, self._chances())), self.rule.condition, counts, marked)
+        chances, coin = self._chances(), self._hypergeometric
+        if self.given_it_ends and coin and (p := coin.coin.p) is not None:
+            chances = p, 1 - p
+        return RuleSampler(tuple(map(to_fraction, chances)), self.rule.condition, counts, marked)
 
     def require_mean(self, statistic: Expr) -> None:
         try:
@@ -185,7 +208,9 @@ class RuleModel(Model):
             raise UndecidedError(str(cause)) from None
         if self._hypergeometric and not variables(statistic) - {*self.faces, "N"}:
             return self._hypergeometric.require_mean(statistic)
-        mean.require_mean(self.rule.condition, self._chances(), statistic, self.faces)
+        mean.require_mean(
+            self.rule.condition, self._chances(), statistic, self.faces, self.budget, self._tail
+        )
 
     def long_round(self, size: int) -> tuple[dict[str, int], float]:
         raise Declined("the usual long round of this rule is not known")

@@ -16,7 +16,7 @@ from propp.errors import ProppError
 from propp.formula.exact import evaluate
 from propp.formula.printing import plain
 from propp.formula.tree import MINUS_ONE, Call, Num, Var, add, mul, nodes, power
-from propp.games.coin.coin import Coin
+from propp.games.coin_game import Coin
 from propp.games.constant_target import ConstantProduct, read_target
 from propp.simulation.estimates.moments import NORMAL_QUANTILE
 from propp.values.constants import parse_constant

@@ -89,6 +89,8 @@ class Game:
     def _question(self, statistic: str, over: str) -> Question:
         over, settings = self._index(over), self._model.settings
         varied = {"lead": self._lead} if variables(self._lead) else {}
+        if self._until and self._until.index:
+            varied["index"] = Var(over)
         try:
             expr, refusal = self._model.statistic(statistic, over), ""
         except InputError as error:  # square brackets, perhaps, that are whole only from index 0 on
@@ -97,11 +99,11 @@ class Game:
             if (fixed := getattr(self, over)) != 1:
                 warnings.warn(f"the index {over} takes the place of {over}={fixed}", ProppWarning, 3)
             varied[over] = Var(over)
-        elif over not in variables(expr) | self._varying()[1]:
+        elif not varied and over not in variables(expr):
             message = f"neither the statistic nor the game uses the index {over}, so all rows are equal"
             hint = f"; an index named {' or '.join(settings)} varies the game" * bool(settings)
             warnings.warn(message + hint, ProppWarning, 3)
-        return Question(expr, over, varied, refusal, until=self._until)
+        return Question(expr, over, varied, refusal, until=self._until.text if self._until else None)
 
     def mean(self, statistic: str) -> Value:
         """The expected value of the statistic at the end of a round."""

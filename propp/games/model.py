@@ -13,6 +13,7 @@ from propp.errors import DivergentError, InputError, LimitError, UndecidedError
 from propp.formula.exact import COMPARISONS
 from propp.formula.tree import Call, Expr, nodes, power
 from propp.games.question import Question
+from propp.lattice.sweep import MAX_LAW_BYTES
 from propp.rules.coin import Ahead, CoinRule
 from propp.rules.condition import Pattern, Until
 from propp.rules.dice import Leader, Overtake
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from propp.formula.asymptotics import AsymptoticSeries
     from propp.simulation.chunk import Sampler
 
-MAX_LAW_BYTES = 10**9
 CAN_BE_SIMULATED = "such a formula has no exact mean here, but it can be simulated"
 _PIECEWISE = {*COMPARISONS, "abs", "min", "max"}
 

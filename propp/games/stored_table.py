@@ -89,7 +89,7 @@ class Table(Family):
 
     def _remade(self) -> Family:
         """Return the family that the store's problem describes."""
-        from propp.games.coin.coin import Coin  # reading rows needs no game
+        from propp.games.coin_game import Coin  # reading rows needs no game
 
         if not self.problem.get("statistic") or self.over == "odds":
             raise NoRecurrenceError("its rows came from no one proved recurrence")

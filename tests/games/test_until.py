@@ -84,7 +84,9 @@ def test_gamblers_ruin():
     assert Coin("9/19", until="H - T = 3 or T - H = 5").mean("H > T") == (ratio**5 - 1) / (ratio**8 - 1)
 
 
-@pytest.mark.parametrize(("rule", "lead", "odds"), [("H > T", 1, 1), ("2*H > N", 1, 1), ("H >= 2*T + 3", 3, 2)])
+@pytest.mark.parametrize(
+    ("rule", "lead", "odds"), [("H > T", 1, 1), ("2*H > N", 1, 1), ("H >= 2*T + 3", 3, 2)]
+)
 def test_a_lead_is_known_by_its_meaning(rule, lead, odds):
     spelled, named = Coin("4/5", until=rule), Coin("4/5", lead, odds)
     assert repr(spelled) == repr(named)

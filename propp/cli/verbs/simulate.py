@@ -11,8 +11,8 @@ from propp.cli.progress import progress
 from propp.errors import InputError, ProppError
 
 if TYPE_CHECKING:
-    from propp.games.coin.coin import Coin
-    from propp.games.die.die import Die
+    from propp.games.coin_game import Coin
+    from propp.games.die_game import Die
     from propp.games.game import Game
     from propp.simulation.estimates.estimate import Estimate
     from propp.values.value import Value

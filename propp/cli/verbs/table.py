@@ -15,7 +15,7 @@ from propp.errors import InputError, ProppWarning
 from propp.output.titles import table_title
 
 if TYPE_CHECKING:
-    from propp.games.coin.coin import Coin
+    from propp.games.coin_game import Coin
     from propp.games.game import Game
     from propp.output.columns import Column
     from propp.simulation.estimates.estimate import Estimate

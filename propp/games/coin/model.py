@@ -77,12 +77,16 @@ def _endless(p: mpq | None, rule: CoinRule, lead: int | str) -> str:
     return f"p = {quoted(p)} is {side}, so the game may never end: it ends with probability {chance}{hint}"
 
 
-def _effective(p: mpq, rule: CoinRule, given_it_ends: bool) -> mpq:
-    """Return the chance of heads in a game with the same finished rounds, and no others if that is asked."""
+def checked_p(p: mpq) -> mpq:
     if not 0 <= p <= 1:
         raise InputError(f"p must lie between 0 and 1, not {quoted(p)}")
     if p.denominator.num_digits() > MAX_P_DIGITS:
         raise LimitError(f"p has more digits than the limit of {MAX_P_DIGITS}")
+    return p
+
+
+def _effective(p: mpq, rule: CoinRule, given_it_ends: bool) -> mpq:
+    """Return the chance of heads in a game with the same finished rounds, and no others if that is asked."""
     if given_it_ends and isinstance(rule, Ahead) and rule.odds == 1 and rule.cap is None and 0 < p < 1:
         return (min if rule.mirrored else max)(p, 1 - p)
     return p
@@ -107,7 +111,7 @@ class CoinModel(Model):
         lenient: bool = False,
     ) -> None:
         self._given, self._lenient = (p, given_it_ends, shown), lenient or not is_plain(rule)
-        self.coin = CoinLaw(None if p is None else _effective(p, rule, given_it_ends), rule)
+        self.coin = CoinLaw(None if p is None else _effective(checked_p(p), rule, given_it_ends), rule)
         if not self._lenient:
             self.require_ending(shown)
 

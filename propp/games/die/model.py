@@ -13,15 +13,13 @@ from propp.base.numbers import precision, to_ball, to_fraction
 from propp.base.stages import doing
 from propp.errors import (
     Declined,
-    DivergentError,
     LimitError,
     NotHypergeometricError,
-    UndecidedError,
     UndefinedError,
 )
 from propp.formula.asymptotics import LINEAR, LOG, SLIGHT, Monomial
 from propp.formula.exact import evaluate
-from propp.formula.tree import Expr, num, power, substitute, variables
+from propp.formula.tree import Expr, num, substitute, variables
 from propp.games.coin.model import CoinModel
 from propp.games.model import Law, LongRounds, Model, Singly, require_law
 from propp.games.question import Question
@@ -30,15 +28,15 @@ from propp.lattice.conditions import mean_with_conditions
 from propp.lattice.fair import mean as fair
 from propp.lattice.fair import richardson
 from propp.lattice.mean import LatticeMean, bounds, is_bounded
-from propp.lattice.sweep import Sweep
+from propp.lattice.sweep import swept_law
 from propp.lattice.tail_bound import tail_of
 from propp.lattice.walk import Walk
 from propp.plan.planner import first_of
 from propp.rules.dice import Leader, Overtake
 from propp.simulation.kernels.die import DieSampler
 from propp.tables.family import ComputedFamily, Family, Rows
-from propp.values.enclosed import Enclosed, spread
-from propp.values.value import Value, variance
+from propp.values.enclosed import Enclosed
+from propp.values.value import Value
 
 # These shape the map from seed to result.
 _BRISK = mpq(1, 1024)  # with this drift, all rounds are rolled to their end
@@ -179,20 +177,4 @@ class DieModel(Model):
         return run
 
     def _by_lattice(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Callable[[], Law]:
-        return partial(self._swept, walk, horizon, faces)
-
-    def _swept(self, walk: Walk, horizon: int, faces: Sequence[str]) -> Law:
-        sweep, law, width = Sweep(walk, faces, horizon), Law(), len(faces)
-        while sweep.length < horizon and not sweep.over:
-            if sweep.work > self.budget or not (ends := sweep.roll()):
-                raise LimitError(
-                    f"the lattice is too large: the budget reaches a horizon of {sweep.length - 1}"
-                )
-            keys = (tuple(ends.counts[i * width : (i + 1) * width]) for i in range(len(ends.masses)))
-            law.update(
-                sorted(
-                    ((*key, ends.length), m / ends.scale) for key, m in zip(keys, ends.masses, strict=True)
-                )
-            )
-            require_law(len(law), 16 * sweep.limbs + 8 * width + 300)
-        return law
+        return partial(swept_law, walk, horizon, faces, self.budget)

@@ -11,6 +11,8 @@ from gmpy2 import mpq
 
 from propp.base.numbers import Number, quoted, rational, whole
 from propp.errors import DivergentError, InputError, LimitError
+from propp.formula.tree import ONE, num
+from propp.games.any_rule import RuleModel
 from propp.games.coin.model import MAX_P_DIGITS
 from propp.games.die.chances import unrounded
 from propp.games.die.model import DieModel, TwoFaces
@@ -22,8 +24,6 @@ from propp.records.labels import Labels
 from propp.rules.coin import Ahead
 from propp.rules.dice import RULES, Leader
 from propp.syntax.rule import parse_rule
-from propp.formula.tree import ONE, num
-from propp.games.any_rule import RuleModel
 
 if TYPE_CHECKING:
     from propp.simulation.estimates.estimate import Replay
@@ -76,7 +76,7 @@ class Die(Game):
         goal = read_lead(lead)
         self.chances, self.until = _chances(faces), until
         self.budget = whole(budget, "the budget", 10**6)
-        if not isinstance(until, str) or re.fullmatch(r"[a-zA-Z\s]*", until) and until not in RULES:
+        if not isinstance(until, str) or (re.fullmatch(r"[a-zA-Z\s]*", until) and until not in RULES):
             raise InputError(
                 f"the rule must be overtake, leader or a condition such as X1 = 3, not {quoted(until)}"
             )
