@@ -39,7 +39,7 @@ from propp.tables.family import ComputedFamily, Family, Rows
 from propp.values.value import Value
 
 if TYPE_CHECKING:
-    from propp.simulation.chunk import Sampler
+    from propp.simulation.kernels.any_rule import RuleSampler
 
 _HYPERGEOMETRIC = "one line such as H = 3 or H - 2*T = 1, the tie, first to a or b, and these with a cap on N"
 
@@ -93,7 +93,7 @@ class RuleModel(Model):
     @cached_property
     def _hypergeometric(self) -> CoinModel | None:
         rule = coin_rule(self.rule.condition) if len(self.faces) == 2 else None
-        return rule and self._coin(rule)
+        return self._coin(rule) if rule else None
 
     def with_lead(self) -> Model | None:
         """Return the same game as one that a lead names, if it is such a game and all its rounds end."""
@@ -190,7 +190,7 @@ class RuleModel(Model):
     def kept(self, wanted: Collection[str]) -> tuple[str, ...]:
         return tuple(name for name in self.names if name in wanted)
 
-    def sampler(self, faces: Sequence[str]) -> Sampler:
+    def sampler(self, faces: Sequence[str]) -> RuleSampler:
         from propp.simulation.kernels.any_rule import RuleSampler
 
         counts = tuple(self.faces.index(name) for name in faces if name in self.faces)
@@ -222,4 +222,4 @@ class RuleModel(Model):
         return mean.bounds(self.rule.condition, self._chances(), statistic, self.faces, start)
 
     def bounds(self, statistic: Expr) -> tuple[float, float]:
-        return self.range_from(statistic, 1)
+        return self.range_from(statistic, self.sampler(()).longest + 1)

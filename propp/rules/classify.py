@@ -11,7 +11,7 @@ from propp.errors import LimitError
 from propp.rules.coin import Ahead, CoinRule, FirstTo, FixedLength, Tie
 from propp.rules.condition import AllOf, AnyOf, AtLeast, Condition, Pattern, atoms, holds, patterns
 from propp.rules.dice import Leader, Overtake
-from propp.rules.integer_points import ALWAYS, NEVER, Search, negation
+from propp.rules.integer_points import ALWAYS, NEVER, PointSearch, negation
 
 
 def _after(condition: Condition, face: int) -> Condition:
@@ -48,7 +48,7 @@ def disagreements(condition: Condition, known: Condition, faces: int, size: int)
 def _same(condition: Condition, known: Condition, faces: int) -> bool:
     """Tell whether two rules are proved to be the same."""
     with suppress(LimitError):
-        return not any(map(Search().finds, disagreements(condition, known, faces, faces)))
+        return not any(map(PointSearch().finds, disagreements(condition, known, faces, faces)))
     return False
 
 

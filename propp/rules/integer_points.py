@@ -29,7 +29,7 @@ def negation(condition: Condition) -> Condition:
     return (AnyOf if isinstance(condition, AllOf) else AllOf)(tuple(map(negation, condition.parts)))
 
 
-class Search:
+class PointSearch:
     """A search raises LimitError once its questions have taken ``MAX_STEPS`` steps in all."""
 
     def __init__(self) -> None:

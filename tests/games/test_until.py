@@ -76,7 +76,7 @@ def test_the_means_of_a_random_rule_with_a_cap_are_those_of_enumeration(clauses,
     ],
 )
 def test_known_means(cli, line, expected):
-    assert cli(f"value {line}").splitlines()[0] == expected
+    assert cli(f"value {line}").splitlines()[0] == f"exact    {expected}"
 
 
 def test_gamblers_ruin():
@@ -84,9 +84,7 @@ def test_gamblers_ruin():
     assert Coin("9/19", until="H - T = 3 or T - H = 5").mean("H > T") == (ratio**5 - 1) / (ratio**8 - 1)
 
 
-@pytest.mark.parametrize(
-    ("rule", "lead", "odds"), [("H > T", 1, 1), ("2*H > N", 1, 1), ("H >= 2*T + 3", 3, 2)]
-)
+@pytest.mark.parametrize(("rule", "lead", "odds"), [("H > T", 1, 1), ("2*H > N", 1, 1), ("H-2T >= 3", 3, 2)])
 def test_a_lead_is_known_by_its_meaning(rule, lead, odds):
     spelled, named = Coin("4/5", until=rule), Coin("4/5", lead, odds)
     assert repr(spelled) == repr(named)
@@ -135,7 +133,9 @@ def test_a_rule_that_may_never_end_has_only_its_law(rule, chance):
 )
 def test_simulation_confirms_the_means(game, statistic, mean):
     estimate = pickle.loads(pickle.dumps(game)).simulate(statistic, 10**5, seed=1)
-    assert abs(estimate.mean - mean) < 5 * estimate.stderr
+    low, high = estimate.interval
+    assert low - 3 * estimate.stderr < mean < high + 3 * estimate.stderr
+    assert high - low < mean / 20
 
 
 def test_replay_follows_the_rule():

@@ -15,7 +15,7 @@ from propp.rules.classify import coin_rule, die_rule
 from propp.rules.coin import Ahead, FirstTo, FixedLength, Tie
 from propp.rules.condition import AllOf, AtLeast, holds
 from propp.rules.dice import Leader, Overtake
-from propp.rules.integer_points import Search
+from propp.rules.integer_points import PointSearch
 from propp.syntax.rule import parse_rule
 from propp.verifier.ratfun import Refuted
 from propp.verifier.rule import check_rule
@@ -135,7 +135,7 @@ def test_whole_points_against_enumeration(strips):
         x for w, low, width in sides for x in (AtLeast(w, low), AtLeast(tuple(-x for x in w), -low - width))
     )
     condition = AllOf(tuple(rows))
-    assert Search().finds(condition) == any(holds(condition, x) for x in product(range(-3, 4), repeat=3))
+    assert PointSearch().finds(condition) == any(holds(condition, x) for x in product(range(-3, 4), repeat=3))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from propp.formula.tree import Expr, Var, add, substitute
 from propp.rules.classify import coin_condition, coin_rule, disagreements
 from propp.rules.coin import CoinRule
 from propp.rules.condition import AllOf, AnyOf, AtLeast, Condition, atoms
-from propp.rules.integer_points import Search
+from propp.rules.integer_points import PointSearch
 from propp.syntax.rule import RuleText, condition_of
 
 
@@ -58,7 +58,7 @@ def _family(text: RuleText, index: str) -> FamilyRule | None:
                 return None
             lines[name] = y - x, x - (y - x) * far
     known = _along(coin_condition(rule), coin_condition(following), far)
-    parted, search = list(disagreements(condition, known, 2, 3)), Search()
+    parted, search = list(disagreements(condition, known, 2, 3)), PointSearch()
 
     def holds_from(start: int) -> bool:
         return not any(search.finds(AllOf((AtLeast((0, 0, 1), start), x))) for x in parted)
