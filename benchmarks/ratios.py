@@ -20,6 +20,7 @@ from benchmarks.backend.far_terms import far_terms
 from benchmarks.backend.guesses import guesses
 from benchmarks.backend.long_series import long_series
 from benchmarks.backend.residues import residues
+from benchmarks.backend.rules import rules
 from benchmarks.backend.window import windows
 from benchmarks.cells import cells
 from benchmarks.fair import fair
@@ -143,7 +144,9 @@ GROUPS = {group.__name__: group for group in (exact, far, text, decimals, telesc
 GROUPS |= {
     group.__name__: group for group in (costs.passes, costs.commands, costs.cliffs, simulated, cells, fair)
 }
-GROUPS |= {group.__name__: group for group in (far_terms, windows, residues, long_series, guesses, cores)}
+GROUPS |= {
+    group.__name__: group for group in (far_terms, windows, residues, long_series, guesses, cores, rules)
+}
 
 
 def line(row: Row) -> str:

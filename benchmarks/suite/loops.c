@@ -54,3 +54,37 @@ double die(uint64_t rounds, int faces, const uint64_t *edge)
 {
     return faces == 3 ? rolls(rounds, 3, edge) : rolls(rounds, 6, edge);
 }
+
+/* The mean of H/N for a fair coin, tossed until two heads in a row. */
+double two_heads(uint64_t rounds)
+{
+    uint64_t s[4] = SEED;
+    double total = 0;
+    for (uint64_t round = 0; round < rounds; round++) {
+        int64_t heads = 0, tosses = 0, run = 0;
+        do {
+            int64_t head = next(s) >> 63;
+            heads += head;
+            run = (run + 1) & -head;
+            tosses++;
+        } while (run < 2);
+        total += (double)heads / tosses;
+    }
+    return total / rounds;
+}
+
+/* The mean of H/N for a fair coin, tossed until either side is five ahead. */
+double five_ahead(uint64_t rounds)
+{
+    uint64_t s[4] = SEED;
+    double total = 0;
+    for (uint64_t round = 0; round < rounds; round++) {
+        int64_t heads = 0, tosses = 0;
+        do {
+            heads += next(s) >> 63;
+            tosses++;
+        } while ((uint64_t)(2 * heads - tosses + 4) <= 8);
+        total += (double)heads / tosses;
+    }
+    return total / rounds;
+}

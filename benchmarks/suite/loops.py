@@ -29,3 +29,9 @@ def c_die(chances: Sequence[mpq]) -> Callable[[int], float]:
     loop, edges = _loops().die, [int(edge * 2**64) for edge in accumulate(chances[:-1])]
     loop.argtypes, loop.restype = [ctypes.c_uint64, ctypes.c_int, ctypes.c_void_p], ctypes.c_double
     return lambda rounds: loop(rounds, len(chances), (ctypes.c_uint64 * len(edges))(*edges))
+
+
+def c_rule(until: str) -> Callable[[int], float]:
+    loop = getattr(_loops(), {"HH": "two_heads", "abs(H-T) = 5": "five_ahead"}[until])
+    loop.argtypes, loop.restype = [ctypes.c_uint64], ctypes.c_double
+    return lambda rounds: loop(rounds)
