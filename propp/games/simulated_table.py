@@ -42,7 +42,8 @@ def _stretches(model: Model, question: Question, indices: range) -> Iterator[tup
     """Yield each longest stretch of rows that have one game, with its model."""
     game = lru_cache(maxsize=1)(lambda index: model.at(question, index))
     while indices:
-        first, length = game(indices[0]), 1 if question.settings else len(indices)
+        first = game(indices[0])
+        length = len(indices) if first is model else 1
         with suppress(ProppError):  # a row that is refused begins the next stretch
             while length < len(indices) and game(indices[length]).rule == first.rule:
                 length += 1
