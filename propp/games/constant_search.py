@@ -1,4 +1,4 @@
-"""PointSearch small coin games for those whose mean gives a constant. The exact engine decides every match."""
+"""Search small coin games for those whose mean gives a constant. The exact engine decides every match."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence

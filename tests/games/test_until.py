@@ -152,7 +152,7 @@ def test_replay_follows_the_rule():
         (lambda: Die(3, "overtaken"), "overtake, leader or a condition"),
         (lambda: Coin("3/2", until="HH"), "between 0 and 1"),
         (lambda: Coin("p", until="HH").mean("N"), "give p a value"),
-        (lambda: Coin(until="HH").mean("1/(N-3)"), "pole"),
+        (lambda: Coin(until="HH").mean("1/(N-3)"), "N = 3"),
         (lambda: Coin(until="HH").mean("2^N"), "mean"),
     ],
 )

@@ -105,7 +105,7 @@ def _escapes(walk: RuleWalk, falling: Sequence[AtLeast], start: _Counts) -> bool
 
 
 def _may_escape(walk: RuleWalk) -> bool:
-    """PointSearch the rounds that go on for one that may never end, first where the falling forms are lowest."""
+    """Search the rounds that go on for one that may never end, first where the falling forms are lowest."""
     falling = [x for x in inequalities(walk.condition) if drift(x, walk.chances) < 0]
     if holds_if(walk.condition, lambda x: x not in falling):
         return False
