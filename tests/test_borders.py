@@ -9,7 +9,7 @@ import pytest
 import propp
 
 PACKAGES = sorted(path.parent for path in Path(propp.__file__).parent.glob("*/__init__.py"))
-OF_NAMED_TUPLES = {"_replace", "_asdict"}
+PUBLIC_IN_PYTHON = {"_exit", "_replace", "_asdict"}
 
 
 def foreign_names(sources):
@@ -20,7 +20,7 @@ def foreign_names(sources):
     for node in nodes:
         if isinstance(node, ast.Attribute):
             (own if ast.unparse(node.value) in ("self", "cls") else used).add(node.attr)
-    return {name for name in used - own - OF_NAMED_TUPLES if name.startswith("_") and not name.endswith("_")}
+    return {name for name in used - own - PUBLIC_IN_PYTHON if name.startswith("_") and not name.endswith("_")}
 
 
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
