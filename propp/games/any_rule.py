@@ -132,6 +132,8 @@ class RuleModel(Model):
     def _by_law(self, statistic: Expr) -> Value:
         if not self._hypergeometric or variables(statistic) - {*self.faces, "N"}:
             raise Declined(f"the law is hypergeometric only for {_HYPERGEOMETRIC}")
+        if call := self._hypergeometric.beyond(statistic):
+            raise Declined(f"{quoted(plain(call))} is not hypergeometric")
         return self._hypergeometric.mean(statistic)
 
     def _by_automaton(self, statistic: Expr) -> Value:
@@ -161,10 +163,23 @@ class RuleModel(Model):
         self.require_ending()
         ways = {"law": self._by_law, "automaton": self._by_automaton, "lattice": self._by_lattice}
         methods: dict[str, Callable[[], Value]] = {name: partial(x, statistic) for name, x in ways.items()}
-        return first_of("the mean under a rule", methods, blame="lattice")
+        try:
+            return first_of("the mean under a rule", methods, blame="lattice")
+        except UndecidedError:
+            try:
+                self._automaton()
+            except LimitError as cause:
+                raise LimitError(f"{cause}; the rule still has its law, and can be simulated") from None
+            except Declined:
+                pass
+            raise
+
+    def beyond(self, statistic: Expr) -> None:
+        """The sweep takes every function."""
 
     def means(self, question: Question) -> Rows:
-        if "H" in self.faces and not variables(question.statistic) - {*self.faces, "N", question.over}:
+        counts_alone = variables(question.statistic) <= {*self.faces, "N", question.over}
+        if "H" in self.faces and counts_alone and not super().beyond(question.statistic):
             if not self.text.index and self._hypergeometric:
                 return self._hypergeometric.means(question)
             if self.text.index and (family := family_rule(self.text)):

@@ -50,6 +50,7 @@ class Sizes:
             case Pow(base, exponent) if not variables(exponent):
                 if (e := evaluate(exponent, {})).denominator == 1:
                     return self._fixed_power(base, int(e))
+                return self._root(base, e)
             case Pow(base, exponent) if not variables(base):
                 return self._exponential(evaluate(base, {}), exponent)
             case Pow():
@@ -64,6 +65,20 @@ class Sizes:
                 return self.of(x)._replace(sign=1)
             case Call("min" | "max" as name, args):
                 return reduce(partial(self._extreme, 1 if name == "max" else -1), map(self.of, args))
+            case Call("sqrt", (x,)):
+                return self._root(x, mpq(1, 2))
+            case Call("floor" | "ceil", (x,)):
+                size = self.of(x)
+                return Size(size.sign, NOTHING, join(size.high, Order(_ONE), self.start, apart=False))
+            case Call("log", (x,)) if (size := self.of(x)).sign > 0 and size.low.c > 0 and size.high:
+                slopes = (abs(c.log()) + abs(d) + abs(b.log()) for c, d, b in (size.low, size.high))
+                return Size(0, NOTHING, Order(reduce(arb.max, slopes), 1).up())  # since log N < N
+            case Call("exp", (x,)) if (size := self.of(x)).sign < 0:
+                return _INDICATOR
+            case Call("exp", (x,)) if (high := self.of(x).high) and high.d <= 1 and high.b <= 1:
+                return Size(
+                    1, NOTHING, (Order(_ONE, 0, high.c.exp()) if high.d > 0 else Order(high.c.exp())).up()
+                )
             case Call():
                 return self._call(expr)
         raise _undecided(expr)
@@ -167,6 +182,18 @@ class Sizes:
         if e < 0 and not size.low.c > 0:
             size = size._replace(low=Order(to_ball(gap(base))).down())
         return _power(size, e, base)
+
+    def _root(self, base: Expr, e: mpq) -> Size:
+        """Bound a fractional power. Its degrees in N are rounded outward."""
+        if (size := self.of(base)).sign <= 0:
+            raise _undecided(base)
+        share = to_ball(abs(e))
+
+        def raised(x: Order, way: int) -> Order:
+            return Order(x.c**share, way * int(way * x.d * abs(e) // 1), x.b**share) if x.c > 0 else NOTHING
+
+        size = Size(1, raised(size.low, 1).down(), size.high and raised(size.high, -1).up())
+        return size if e > 0 else _power(size, -1, base)
 
     def _varying_power(self, expr: Pow) -> Size:
         """A power keeps to one side of 1 if its base does, and its exponent keeps its sign."""

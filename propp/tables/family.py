@@ -189,7 +189,9 @@ class ComputedFamily(Family):
 
     def _problem(self) -> Mapping[str, object]:
         if self._means.problem is None:
-            raise InputError("a table store holds exact rows, and this family has none")
+            raise InputError(
+                "a table store holds only families whose rows are sure to be exact: write CSV or JSON"
+            )
         return self._means.problem
 
     def _origin(self, indices: range) -> Origin:

@@ -13,7 +13,7 @@ from propp.base.numbers import between, index_range
 from propp.base.prefetch import prefetched
 from propp.formula.tree import Expr
 from propp.holonomic.domain import Domain
-from propp.holonomic.relation import Relation
+from propp.holonomic.relation import Relation, needs_values
 from propp.plan.budget import Once
 from propp.plan.kernel_crossovers import FACTOR_SETUP
 from propp.plan.planner import Offer, choose
@@ -127,6 +127,8 @@ class Constants(Domain[Value]):
 
     def _states(self) -> tuple[PackedEquation, dict[str, State]]:
         """Return the equation and each column's first state. It is forced, since a factor of it may be."""
+        if self.parameters:
+            raise needs_values(self.parameters)
         equation, windows = self.relation.equation, self._windows(self._known())
         forced = self.relation.state(self._end - equation.order, windows.pop("1"))
         if not equation.forcing:

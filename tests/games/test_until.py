@@ -4,7 +4,7 @@ import operator
 import pickle
 from collections import Counter
 from fractions import Fraction
-from math import comb, log
+from math import comb, exp, log, sqrt
 
 import pytest
 from hypothesis import given, settings
@@ -164,3 +164,33 @@ def test_refusals_name_their_cause(make, message):
 def test_n_beside_capitals_is_an_index():
     assert list(Coin(until="H = n").family("N", "n").table(range(1, 4))) == [2, 4, 6]
     assert Coin(until="h = 5 or n = 3").mean("n") == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "last"),
+    [("--p 1/3", "2/27"), ("--p 1/2 --odds 2", "1/2"), ("--die 1/6,1/3,1/2 --until leader", "5/216")],
+)
+def test_a_named_rule_that_may_never_end_has_its_law_too(cli, options, last):
+    assert cli(f"law --to 3 {options}").split()[-1] == last
+
+
+@pytest.mark.parametrize(
+    ("statistic", "value"),
+    [
+        ("log(N)", log),
+        ("sqrt(N)", sqrt),
+        ("N^(-3/2)", lambda n: n**-1.5),
+        ("floor(N/3)", lambda n: n // 3),
+        ("exp(N/10)", lambda n: exp(n / 10)),
+        ("exp(-N^2)", lambda n: exp(-n * n)),
+    ],
+)
+@pytest.mark.parametrize("cap", [6, 2000])
+def test_the_sweep_certifies_any_function(statistic, value, cap):
+    """Until HH, N - 1 indexes a Fibonacci number of strings."""
+    strings, more, total, left = 1, 1, 0, Fraction(1)
+    for n in range(2, cap):
+        total, left = total + value(n) * (strings / 2**n), left - Fraction(strings, 2**n)
+        strings, more = more, strings + more
+    found = Coin(until="HH" + " or N = 6" * (cap == 6)).mean(statistic)
+    assert float(found) == pytest.approx(total + value(cap) * float(left), rel=1e-13)

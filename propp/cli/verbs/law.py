@@ -6,8 +6,22 @@ import click
 
 from propp.base.stages import doing
 from propp.cli import options
+from propp.errors import DivergentError
 
 FORMATS = ("text", "csv", "jsonl", "json", *options.EXPORTS)
+
+
+def _in_words(given: dict[str, Any]) -> str:
+    """Spell out the rule that the options name. A die that may never end is loaded, so it has a list."""
+    from propp.base.numbers import whole
+
+    lead = whole(given["lead"] or 1, "the lead", 1)
+    if given["die"] is None:
+        return f"H - {whole(given['odds'] or 1, 'the odds', 1)}*T = {lead}"
+    later = range(2, given["die"].count(",") + 2)
+    if given["until"] == "leader":
+        return " and ".join(f"X1 - X{i} >= {lead}" for i in later)
+    return " or ".join(f"X{i - 1} - X{i} = {lead}" for i in later)
 
 
 @click.command("law", cls=options.Command)
@@ -29,11 +43,11 @@ def command(to: Any, counts: bool, digits: str, form: str | None, output: str | 
     from propp.output.columns import Column
     from propp.output.rows import write_rows
 
-    form, game, count = (
-        options.chosen_format(form, output, FORMATS),
-        options.make_game(given),
-        digit_count(digits),
-    )
+    form, count = options.chosen_format(form, output, FORMATS), digit_count(digits)
+    try:
+        game = options.make_game(given)
+    except DivergentError:  # a game with a named rule must end, but one with a rule in words need not
+        game = options.make_game(given | {"until": _in_words(given), "lead": None, "odds": None})
     with doing("computing the law"):
         law = game.outcomes(to) if counts else {(n,): chance for n, chance in game.lengths(to).items()}
     width = len(str(max(map(sum, law), default=0)))

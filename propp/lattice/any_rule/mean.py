@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from propp.base.balls import arb
 from propp.base.numbers import precision
 from propp.base.stages import doing
-from propp.errors import Declined, DivergentError, LimitError, UndecidedError, UndefinedError
+from propp.errors import Declined, DivergentError, IrrationalError, LimitError, UndecidedError, UndefinedError
 from propp.formula.exact import evaluator
 from propp.formula.tree import Expr, variables
 from propp.lattice.any_rule.ending import require_ending
@@ -127,7 +127,7 @@ def swept_mean(
             raise Declined("it needs a bounded rule, or a statistic that is constant in long rounds")
         try:
             return _finite_sum(walk, statistic, *finite, budget // _FINITE_SHARE)
-        except LimitError as cause:
+        except (IrrationalError, LimitError) as cause:
             raise Declined(str(cause)) from None
 
     def lattice() -> Value:
@@ -155,7 +155,7 @@ def require_mean(
     if not (finite := _finite_part(walk, statistic)):
         RuleMean(walk, statistic, budget, tail)
         return
-    with suppress(LimitError):
+    with suppress(IrrationalError, LimitError):
         _finite_sum(walk, statistic, *finite, min(budget, _SCREEN_WORK))
 
 
