@@ -11,11 +11,10 @@ from gmpy2 import mpq
 from propp.base.numbers import Number, flag, rational, whole
 from propp.errors import InputError
 from propp.formula.tree import ONE, num
-from propp.games.any_rule import RuleModel
 from propp.games.coin.model import CoinModel, checked_p
 from propp.games.game import Game, shown_lead
 from propp.games.question import read_lead
-from propp.lattice.mean import DEFAULT_BUDGET
+from propp.plan.crossovers import DEFAULT_BUDGET
 from propp.records.labels import Labels
 from propp.rules.coin import Ahead
 from propp.syntax.rule import parse_rule
@@ -59,14 +58,14 @@ class Coin(Game):
         budget: Number = DEFAULT_BUDGET,
     ) -> None:
         goal, self.odds = read_lead(lead), whole(odds, "the odds", 1)
-        self.given_it_ends, self.budget = (
-            flag(given_it_ends, "given_it_ends"),
-            whole(budget, "the budget", 10**6),
-        )
+        self.given_it_ends = flag(given_it_ends, "given_it_ends")
+        self.budget = whole(budget, "the budget", 10**6)
         chance = None if isinstance(p, str) and p.strip() == "p" else rational(p, "p")
         self.p: mpq | str = "p" if chance is None else chance
         self.until: str | None = None
         if until is not None:
+            from propp.games.any_rule import RuleModel  # it brings NumPy
+
             if goal != ONE or self.odds != 1:
                 raise InputError(
                     "a lead and odds name a rule, so they do not go with another: write all in until"

@@ -18,8 +18,8 @@ from propp.games.die.chances import unrounded
 from propp.games.die.model import DieModel, TwoFaces
 from propp.games.game import Game
 from propp.games.question import read_lead
-from propp.lattice.mean import DEFAULT_BUDGET
 from propp.lattice.walk import Walk
+from propp.plan.crossovers import DEFAULT_BUDGET
 from propp.records.labels import Labels
 from propp.rules.coin import Ahead
 from propp.rules.dice import RULES, Leader

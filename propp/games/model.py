@@ -13,7 +13,7 @@ from propp.errors import DivergentError, InputError, LimitError, UndecidedError
 from propp.formula.exact import COMPARISONS
 from propp.formula.tree import Call, Expr, nodes, power
 from propp.games.question import Question
-from propp.lattice.sweep import MAX_LAW_BYTES
+from propp.plan.crossovers import MAX_LAW_BYTES
 from propp.rules.coin import Ahead, CoinRule
 from propp.rules.condition import Pattern, Until
 from propp.rules.dice import Leader, Overtake

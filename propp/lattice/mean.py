@@ -27,7 +27,6 @@ from propp.lattice.tail_bound import Tail, tail_of
 from propp.lattice.walk import LatticeWalk, Walk
 from propp.rules.dice import Leader
 
-DEFAULT_BUDGET = 10**10
 MAX_GROWTH = 10**5
 MAX_EXACT_LEVELS = 256  # the lengths that may be looked at one by one, before a bound must hold
 

@@ -9,10 +9,10 @@ from gmpy2 import mpq, mpz
 from propp.base.machine import available
 from propp.errors import LimitError
 from propp.lattice.walk import LatticeWalk
+from propp.plan.crossovers import MAX_LAW_BYTES
 
 MAX_DENOMINATOR = 2**63
 MAX_LEVEL_WORDS = 2**26
-MAX_LAW_BYTES = 10**9
 
 # What the Python side costs, in the kernel's steps.
 _LEVEL_WORK, _OUTCOME_WORK = 5000, 500

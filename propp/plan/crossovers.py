@@ -15,3 +15,7 @@ LEADS_PER_DEGREE = 30
 """A polynomial's mean is interpolated if the lead is so many times the number of leads that this takes."""
 STEEP_LEAD, DISTANT_LEAD = 4, 100
 """A lead with a greater slope, or a greater offset, makes the recurrence in its own index slow to find."""
+
+DEFAULT_BUDGET = 10**10
+"""The steps that a sweep of the lattice may spend on the digits of one mean."""
+MAX_LAW_BYTES = 10**9

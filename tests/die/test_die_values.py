@@ -272,7 +272,7 @@ def test_tables_and_pickles():
         (lambda: propp.Die("1/2,1/3"), propp.InputError, "sum to 5/6"),
         (lambda: propp.Die("3/2,-1/2"), propp.InputError, "between 0 and 1"),
         (lambda: propp.Die(1), propp.InputError, "at least 2"),
-        (lambda: propp.Die(6, "first"), propp.InputError, "overtake or leader"),
+        (lambda: propp.Die(6, "first"), propp.InputError, "overtake, leader or a condition"),
         (lambda: propp.Die("1/6,1/3,1/2"), propp.DivergentError, "may never end"),
         (lambda: propp.Die("0,0,1"), propp.DivergentError, "may never end"),
         (lambda: propp.Die("1/3,1/2,1/6", "leader"), propp.DivergentError, "may never end"),

@@ -37,7 +37,7 @@ def test_the_mean_is_that_of_the_rounds(formula):
 
 
 def test_the_estimate_stands_alone(cli):
-    report = json.loads(cli("simulate 'N > 10' --p 3/4 --rounds 1e7 --seed 1 --format json"))
+    report = json.loads(cli("simulate 'log(N) > 2.3' --p 3/4 --rounds 1e7 --seed 1 --format json"))
     assert abs(report["mean"] - 0.01894378662109375) < 4 * report["stderr"] and report["z"] is None
 
 
@@ -52,9 +52,9 @@ def test_outside_the_domain_the_outcome_is_named(formula):
     [
         "value log(N)",
         "value N^(1/2)",
-        "value X1>1 --die 3",
-        "table 'min(N,r)' --over r=1..2",
-        "prove N>r --over r",
+        "value log(X1+1) --die 3",
+        "table 'sqrt(N+r)' --over r=1..2",
+        "prove floor(N/r) --over r",
     ],
 )
 def test_the_exact_verbs_point_to_simulation(cli, line):

@@ -1,6 +1,6 @@
 import propp
 
-from ..common import needs
+from ..common import drain, needs
 
 
 class RuleRounds:
@@ -27,3 +27,20 @@ class SoloRuleRounds:
 
     def time_every_face(self) -> None:
         propp.Die(6, until="min(X1,X2,X3,X4,X5,X6) >= 1").simulate("N", 10**5, seed=1, threads=1)
+
+
+class SoloRuleMeans:
+    def setup(self) -> None:
+        needs("propp.rules.condition")
+
+    def time_table_of_first_to_m(self) -> None:
+        drain(propp.Coin("3/5", until="max(H,T) = m").family("N", "m").table(range(1, 5001)))
+
+    def time_a_thousand_states(self) -> None:
+        propp.Coin(until="abs(H-T) = 500").mean("N^2")
+
+    def time_logarithms_of_a_pattern(self) -> None:
+        propp.Coin(until="HTHHTH").mean("H/N").decimal(50)
+
+    def time_sweep(self) -> None:
+        propp.Coin("9/10", until="2*H - 3*T >= 1").mean("H/N").decimal(50)
