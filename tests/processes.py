@@ -1,8 +1,10 @@
 """Processes and waits that cannot hold up the tests."""
 
+import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from functools import partial
 
 PATIENCE = 60  # seconds for any one wait, with room for a busy machine
 
@@ -10,7 +12,8 @@ PATIENCE = 60  # seconds for any one wait, with room for a busy machine
 @contextmanager
 def started(command, **options):
     """A process that is killed on the way out, where ``Popen`` would wait for it without a limit."""
-    with subprocess.Popen(command, **options) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job would ignore it
+    with subprocess.Popen(command, **{"preexec_fn": heeding} | options) as process:
         try:
             yield process
         finally:
