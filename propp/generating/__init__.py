@@ -1,0 +1,1 @@
+"""Generating functions: their power series, differential equations and recurrences."""
