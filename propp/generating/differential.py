@@ -37,6 +37,8 @@ from propp.ore.operator import Operator
 
 MAX_GENERATORS, MAX_ORDER, MAX_DEGREE, MAX_SIZE = 24, 24, 2000, 20_000
 """The limits are on generators, the equation's order, the degree in x, and the monomials of any one step."""
+MAX_BITS = 2**26
+"""The rows of an elimination may take this many bits in all."""
 # A later generator comes first in the order, so that a remainder reduces its powers.
 _RING = fmpz_mpoly_ctx.get((*(f"g{i}" for i in range(MAX_GENERATORS)), X), "lex")
 _GENERATORS = _RING.gens()
@@ -47,7 +49,7 @@ _ONE = _X**0
 def _too_large() -> LimitError:
     return LimitError(
         f"the differential equation is limited to order {MAX_ORDER}, degree {MAX_DEGREE}, "
-        f"{MAX_GENERATORS} generators and {MAX_SIZE} monomials in a step"
+        f"{MAX_GENERATORS} generators, {MAX_SIZE} monomials in a step and {MAX_BITS} bits in all"
     )
 
 
@@ -102,7 +104,7 @@ def _content(polys: Iterable[fmpz_poly]) -> fmpz_poly:
 def _relation(elements: Iterable[Element]) -> list[fmpz_poly]:
     """Return the weights of the first linear relation over Z[x], by elimination without fractions."""
     pivots: list[tuple[Hashable, dict[Hashable, fmpz_poly]]] = []
-    zero, bottoms = fmpz_poly(), list[fmpz_poly]()
+    zero, bottoms, bits = fmpz_poly(), list[fmpz_poly](), 0
     for j, element in zip(range(MAX_ORDER + 2), elements, strict=False):
         bottoms.extend(_rows(element.bottom).values())
         row = _rows(element.top) | {j: zero + 1}  # a whole key holds the weight of that element
@@ -113,7 +115,8 @@ def _relation(elements: Iterable[Element]) -> list[fmpz_poly]:
                 row = {k: c for k in row | pivot if (c := a * row.get(k, zero) - b * pivot.get(k, zero))}
                 common = _content(row.values())
                 row = {k: c // common for k, c in row.items()}
-                if sum(map(len, row.values())) > MAX_SIZE:
+                bits += sum(len(c) * c.height_bits() for c in row.values())
+                if bits > MAX_BITS:
                     raise _too_large()
         if not (keys := [key for key in row if isinstance(key, tuple)]):
             weights = [row.get(i, zero) * bottom for i, bottom in enumerate(bottoms)]

@@ -155,4 +155,6 @@ def _at_zero(expr: Expr) -> Expr:
             if UNKNOWN in variables(zero := add(_at_zero(z), num(-int(name == "log")))):
                 raise _Pinned(zero)
             return ONE if name in ("exp", "cos", "cosh", "hypergeom") else ZERO
-    raise InputError("a derivative")
+        case Call("derivative", (f,)):
+            return Call("derivative", (_at_zero(f),))  # it is finite, so a factor 0 removes it
+    raise InputError("an unknown function")

@@ -105,6 +105,7 @@ def test_a_shifted_power_gives_binomials(c, p, q, shift):
     [
         (call("exp", minus(call("exp", x), one)), True, {}, bell),
         (minus(A, call("exp", mul(x, A))), True, {}, lambda n: mpq(n + 1) ** (n - 1)),
+        (minus(A, add(one, mul(x, call("derivative", mul(x, A))))), False, {}, factorial),
         (call("LambertW", x), True, {}, lambda n: (-n) ** (n - 1) if n else 0),
         (minus(A, add(x, call("compose", A, power(x, 2)))), False, {0: mpq(0)}, lambda n: n.bit_count() == 1),
         (minus(call("derivative", A), power(A, 2)), False, {0: mpq(2)}, lambda n: 2 ** (n + 1)),
