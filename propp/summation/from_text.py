@@ -20,7 +20,7 @@ from propp.summation.limits import limits
 from propp.summation.sum import AXIS, Line, Sum
 from propp.syntax.oeis_line import LineEquation, Parts, parts
 from propp.syntax.parser import foreign_entry
-from propp.syntax.sum_notation import SIGN, STEPPED, Sigma, parse_sigma
+from propp.syntax.sum_notation import SERIES, SIGN, STEPPED, Sigma, parse_sigma
 from propp.syntax.summand import guarded_top
 
 _LEFT = re.compile(
@@ -46,7 +46,7 @@ class Reading(NamedTuple):
 
 
 def is_line(text: object) -> bool:
-    return isinstance(text, str) and bool(SIGN.search(text))
+    return isinstance(text, str) and bool(SIGN.search(text) or SERIES.search(text))
 
 
 def require_hypergeometric(summand: Expr) -> None:
@@ -92,7 +92,20 @@ def _sum_in(line: Parts, values: Mapping[str, Number] | None) -> tuple[Sigma, st
         name, index, shift = term[1], term[2] or term[4], int("".join((term[3] or "0").split()))
     line.require_index(index)
     first = None if condition.first is None else max(condition.first + shift, 0)
-    return parse_sigma(right.in_place(), index, shift, values), name, max(shift, 0), first
+    return parse_sigma(right.in_place(), name, index, shift, values), name, max(shift, 0), first
+
+
+def _terminated(sigma: Sigma, start: int, movable: bool) -> tuple[Sigma, int]:
+    """Give a terminating series its upper limit, and return it with the first n, moved on if need be."""
+    if not sigma.endings:
+        return sigma, start
+    first, last = min(sigma.endings, key=lambda ending: max(ending.first, start))
+    if first > start:
+        reason = f"the hypergeometric series is not known to terminate at n = {first - 1}"
+        if not movable or first > start + _LATEST:
+            raise InputError(f"{reason}, but does from there on: use --from {first} or start={first}")
+        _warn(f"{reason}, so it is taken from n = {first}")
+    return sigma._replace(upper=last), max(first, start)
 
 
 def _limits(sigma: Sigma) -> tuple[Line | None, Line | None]:
@@ -216,7 +229,8 @@ def read_line(text: str, wanted: int | None, values: Mapping[str, Number] | None
     stated = line.initial(name)
     open_start = wanted is None and first is None and not stated
     first = max(least, *(n + 1 for n in stated), 0) if first is None else first
-    start, (lower, upper) = max(first, wanted or 0), _limits(sigma)
+    sigma, start = _terminated(sigma, max(first, wanted or 0), open_start)
+    lower, upper = _limits(sigma)
     summand = sigma.summand.formula
     if not (lower and upper) or variables(add(summand, sigma.added)) - {"n", "k"}:
         require_hypergeometric(add(summand, sigma.added))
@@ -242,4 +256,5 @@ def read_line(text: str, wanted: int | None, values: Mapping[str, Number] | None
         offset -= 1
     if offset > min(known, default=offset) or (wanted is not None and offset > wanted):
         _warn(f"the line does not give {name}({offset - 1}), so the terms start at n = {offset}")
-    return Reading(problem, start, not (lower and upper), tuple(known[n] for n in range(offset, start)))
+    endless = bool(sigma.endings) or not (lower and upper)
+    return Reading(problem, start, endless, tuple(known[n] for n in range(offset, start)))

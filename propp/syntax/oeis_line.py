@@ -1,15 +1,17 @@
 """This module cuts a line of the OEIS into equations, conditions and values. It leaves formulas as text.
 
-    line      = (separator | word | credit | "(" line ")" | condition | values | equation)*
+    line      = title? (separator | word | credit | gloss | "(" line ")" | condition | values | equation)*
     condition = "n > 2" | "2 <= n < 9" | "n = 0, 1" | "n = 2, 3, ..." | "n even" | "otherwise"
     values    = (term "=")+ number | term ".." term "=" numbers | "starting" numbers
     equation  = formula ("=" formula)*
 
 Only words and credits that are known to say nothing of the terms are passed over. A condition belongs to the
-neighbouring equation from which less punctuation parts it.
+neighbouring equation from which less punctuation parts it. A title is passed over with a warning, unless it
+is a mere name; one that may qualify the formula is refused.
 """
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -18,12 +20,13 @@ from typing import NamedTuple, NoReturn, TypeGuard
 from gmpy2 import mpq
 
 from propp.base.numbers import quoted
-from propp.errors import InputError, LimitError
+from propp.errors import InputError, LimitError, ProppWarning
 from propp.formula.exact import evaluate
 from propp.syntax import oeis_phrases
 from propp.syntax.parser import MAX_NESTING, parse
 
 MAX_PARTS = 10**4
+MAX_TITLE = 300
 
 _NAME = r"([A-Za-z](?:[0-9]{6})?)"
 _AT = r"\s*([-+]?[0-9]{1,18})\s*"
@@ -141,7 +144,7 @@ class _Scanner(Parts):
             if found := _SEPARATOR.match(text, at, end):
                 at = found.end()
                 yield 2 if found[0] in ";." else int(found[0] in ",&")
-            elif after := oeis_phrases.credit(text, at, end):
+            elif after := oeis_phrases.credit(text, at, end) or oeis_phrases.gloss(text, at, end):
                 at = after
             elif bounds := oeis_phrases.condition(text, at, end):
                 yield Condition(Span(text[at : bounds.end], at), *bounds[1:])
@@ -306,13 +309,9 @@ def _gaps(items: list[_Item]) -> list[int | None]:
     return gaps[::-1]
 
 
-def parts(text: str) -> Parts:
-    """Return the equations of a line, each with its condition, and the single values that the line gives.
-
-    In "a(n) = 1 if n = 0, otherwise 2*n", the second equation has the left side of the first.
-    """
+def _parts_from(text: str, start: int) -> Parts:
     scanner = _Scanner(text)
-    items = list(islice(filter(None, scanner.items(0, len(text))), MAX_PARTS + 1))
+    items = list(islice(filter(None, scanner.items(start, len(text))), MAX_PARTS + 1))
     if len(items) > MAX_PARTS:
         raise LimitError(f"the line has more parts than the limit of {MAX_PARTS}")
     scanner.attach(items)
@@ -323,3 +322,49 @@ def parts(text: str) -> Parts:
                 scanner.fail(f"{quoted(sides[0].text)} is not understood", sides[0].start)
             equations[place] = LineEquation((equations[place - 1].sides[0], *sides), condition)
     return Parts(text, equations, scanner.values)
+
+
+def _title_ends(text: str) -> Iterator[int]:
+    """Yield the position of each mark of punctuation that could end a title."""
+    depth = 0
+    for at, mark in enumerate(text[: MAX_TITLE + 1]):
+        depth += (mark in "([{") - (mark in ")]}")
+        if depth == 0 and mark in "=<>≤≥":
+            return
+        if depth == 0 and (mark in ":;" or text.startswith((", ", ". "), at)):
+            if oeis_phrases.NO_TITLE.search(text, 0, at):
+                return
+            if re.search(r"[^\W\d_]{3}", text[:at]):
+                yield at
+
+
+def _pass_title(line: Parts, end: int) -> None:
+    title = line.text[:end].rstrip()
+    if found := oeis_phrases.QUALIFIER.search(title):
+        reason = "in the title may change what the formula means: leave the title out if it does not"
+        line.fail(f"{quoted(found[0])} {reason}", found.start())
+    if not oeis_phrases.NAME.fullmatch(title.lstrip()):
+        message = f"the title {quoted(title.lstrip())} is not read: the terms are those of the formula alone"
+        warnings.warn(message, ProppWarning, stacklevel=2)
+
+
+def parts(text: str) -> Parts:
+    """Return the equations of a line, each with its condition, and the single values that the line gives.
+
+    In "a(n) = 1 if n = 0, otherwise 2*n", the second equation has the left side of the first. The title is
+    the shortest start of the line without which the rest is understood.
+    """
+    try:
+        return _parts_from(text, 0)
+    except InputError as error:
+        refusal = error
+    for end in _title_ends(text):
+        try:
+            line = _parts_from(text, end + 1)
+        except InputError as error:
+            refusal = error
+            continue
+        if line.equations:
+            _pass_title(line, end)
+            return line
+    raise refusal

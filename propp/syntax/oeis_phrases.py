@@ -1,4 +1,4 @@
-"""These patterns match the English in an OEIS line: connecting words, labels, credits and conditions."""
+"""These patterns match the English in an OEIS line: connecting words, titles, credits and conditions."""
 
 import re
 from typing import NamedTuple
@@ -49,6 +49,41 @@ _WEIGHTY = re.compile(
     r"|rounded|approx\w*|otherwise|bisection|reversed|Pi|Catalan|Fibonacci|Lucas)\b",
     re.IGNORECASE,
 )
+
+_CATALAN = (
+    r"(?:(?:C|Catalan|A000108)(?:\([a-z]?\))?|(?:binomial|C)\(2\*?[a-z],\s?[a-z]\)/\([a-z]\s?\+\s?1\)"
+    r"|(?:the\s|a\s)?(?:[a-z]-?th\s)?Catalan\snumbers?(?:,?\s\(?A000108\)?)?)"
+)
+_GLOSS = (
+    rf"(?:where|with|and|[Hh]ere)\s(?=[CA]){_CATALAN}(?:(?:\s?=\s?|\s(?:is|are|denotes)\s){_CATALAN})+"
+    r"(?=\s*(?:$|[,;)\]]|\.(?![0-9])|(?:and|for|with)\s))"
+)
+
+NAME = re.compile(r"(?:Generalized\s)?(?:[A-ZÀ-Þ][^\W\d_]+(?<!ed)[\s-]){1,3}numbers")
+"""This matches a title that is only a name."""
+NO_TITLE = re.compile(
+    r"\b[A-Za-z](?:[0-9]{6})?(?:\(|\[|_\{?)\s?[a-z0-9]\s?(?:[-+]\s?[0-9]+\s?)?(?![\w\s,*+-])|\ba\("
+    r"|(?i:\b(?:sum|add|hyper\w*)\s?[_(\[{]|g\.\s?f\b|generating\sfunction)"
+)
+"""This matches what belongs to a formula, and so cannot be in a title."""
+QUALIFIER = re.compile(
+    r"\b(?:mod(?:ulo)?|residues?|remainders?|numerators?|denominators?|absolute|rounded|nearest|floor|ceiling"
+    r"|even|odd|offset|start(?:s|ing)?|begin(?:s|ning)?|initial|false|wrong|incorrect|not|only|except|unless"
+    r"|until|if|approx\w*|asymptotic\w*|for\s(?:\w+\s)?n)\b|\b(?:of|by|to|than|times|plus|minus)$"
+    r"|\bn\s?[<>=≤≥]|[<>≤≥]=?\s?n\b",
+    re.IGNORECASE,
+)
+"""This matches the words by which a title may limit its formula, or ask for other terms than it gives."""
+
+
+def gloss(text: str, at: int, end: int) -> int | None:
+    """Return the end of a remark that only says that C(n) is a Catalan number."""
+    if "Catalan" not in text and "A000108" not in text and "binomial(2" not in text:
+        return None
+    found = re.compile(_GLOSS).match(text, at, end)
+    return (
+        found.end() if found and len(set(re.findall(r"(?<![A-Za-z])[a-z]\b(?!\sC)", found[0]))) < 2 else None
+    )
 
 
 def credit(text: str, at: int, end: int) -> int | None:

@@ -39,9 +39,18 @@ SIMULATED: Mapping[str, int] = {
     **dict.fromkeys(COMPARISONS, 2),
 }
 """A statistic may hold these functions if it is only to be simulated."""
-_ALIASES = {"ln": "log", "c": "binomial", "binom": "binomial", "pochhammer": "rising", "ceiling": "ceil"}
+_ALIASES = {
+    "ln": "log",
+    "c": "binomial",
+    "binom": "binomial",
+    "pochhammer": "rising",
+    "ceiling": "ceil",
+    "a000108": "catalan",
+    "catalannumber": "catalan",
+}
 _REWRITTEN = {"gamma": factorial_for_gamma, "catalan": catalan}
-_ENTRY = re.compile(r"A[0-9]{6}")
+_ENTRY = re.compile(r"A(?!000108\s?[(\[])[0-9]{6}")
+_CATALAN = re.compile(r"(?:C|A000108)\b")
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _SYMBOLS = {
     "**": "^",
@@ -74,7 +83,10 @@ def _divides(expr: Expr) -> bool:
 
 
 def foreign_entry(text: str) -> tuple[str, int] | None:
-    """Return the reason to refuse the first A-number in the text, and its position."""
+    """Return the reason to refuse the first A-number in the text, and its position.
+
+    ``A000108(x)`` is not refused: it is a Catalan number.
+    """
     if entry := _ENTRY.search(text):
         reason = "is another sequence of the OEIS, and is not looked up: write its formula in its place"
         return f"{entry[0]} {reason}", entry.start()
@@ -97,6 +109,8 @@ class Bracket(NamedTuple):
 
 class Parser:
     floors = False
+    defined = ""
+    """This is the name of the sequence that the formula defines, which therefore means nothing else."""
     domain: Domain = ()
 
     def __init__(
@@ -298,6 +312,14 @@ class Parser:
         if self.kind not in CLOSERS:
             self.unexpected(f"'(' after {name}")
         args = self.arguments(CLOSERS[self.take()])
+        if (
+            len(args) == 1
+            and name in ("binomial", "catalan")
+            and (typed := _CATALAN.match(self.text, position))
+        ):
+            if typed[0] == self.defined:
+                self.fail(f"{typed[0]} is the sequence that is being defined", position)
+            name = "catalan"
         count = abs(self.functions[name])
         if count == SEVERAL and len(args) < 2:
             self.fail(f"{name} takes two arguments or more", position)

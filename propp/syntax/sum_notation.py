@@ -3,8 +3,10 @@
     sum  = Sum "{" head "}" ("^" upper)? terms  |  Sum "(" head "," body ")"  |  Sum "(" body "," head ")"
     head = k "=" lower (".." | ",") upper  |  (lower "<=")? k ("<=" upper)?  |  k ">=" lower
          | "{" k "," lower "," upper "}"
+    pFq  = hypergeom "(" list "," list "," z ")"  |  2F1 "(" a "," b ";" c ";" z ")"
 
-Any brackets will do. A sum without brackets of its own runs to the last term that holds its variable.
+A pFq is a sum too. Any brackets will do.
+A sum without brackets of its own runs to the last term that holds its variable.
 """
 
 import re
@@ -34,10 +36,16 @@ from propp.formula.tree import (
     substitute,
     variables,
 )
+from propp.syntax.hypergeometric import Ending, endings, series_term
 from propp.syntax.parser import CLOSERS, FUNCTIONS, MAX_LENGTH, ROUNDINGS, SEVERAL
 from propp.syntax.summand import Summand, SummandParser, with_values
 
 SIGN = re.compile(r"(?<![A-Za-z])(?:sum|add)(?![A-Za-z])|[\u03a3\u2211]", re.IGNORECASE)
+SERIES = re.compile(
+    r"(?<![A-Za-z0-9])(?:(?i:hyper(?:geom(?:etric)?)?(?:_?pfq)?)"
+    r"|(?i:hyper(?:geom(?:etric)?)?_?)?([0-9])F([0-9]))(?=\s*[(\[])"
+)
+"""This matches the name of a hypergeometric series, and the counts of its parameters if it has them."""
 STEPPED: Mapping[str, int] = {**ROUNDINGS, "abs": 1, "min": SEVERAL, "max": SEVERAL}
 """A sum may hold these functions if it is only to be added up term by term."""
 _VARIABLE = re.compile(
@@ -56,6 +64,8 @@ class Sigma(NamedTuple):
     summand: Summand
     lower: Expr
     upper: Expr
+    endings: tuple[Ending, ...] = ()
+    """A hypergeometric series that terminates has one of these in place of its infinite limit."""
 
 
 class _SigmaParser(SummandParser):
@@ -63,11 +73,14 @@ class _SigmaParser(SummandParser):
         self.indices, self.variable = (index, variable), variable
         self.found: tuple[Expr, Expr, Expr] | None = None
         self.begun = False
+        self.parameters: tuple[list[Expr], list[Expr]] = [], []
         super().__init__(text, self.indices, {**FUNCTIONS, **STEPPED}, MAX_LENGTH)
 
     def scan(self, kind: str, word: str, position: int) -> None:
-        if SIGN.fullmatch(word.removesuffix("_")):
+        if SIGN.fullmatch(word.removesuffix("_")) or SERIES.match(self.text, position):
             self.tokens.append(("function", "Sum", position))
+        elif word.startswith("F") and position and SERIES.match(self.text, position - 1):
+            pass  # the rest of a name such as 2F1
         elif word.lower() in _ENDLESS:
             self.tokens.append(("name", _INFINITY.name, position))
         elif word == "to":
@@ -92,8 +105,10 @@ class _SigmaParser(SummandParser):
             return super().call()
         if self.begun:
             self.fail("only one sum can be read, and this is a second")
-        self.begun = True
+        self.begun, series = True, SERIES.match(self.text, self.tokens[self.at][2])
         self.take()
+        if series:
+            return self.series(series)
         self.skip("_")
         if self.kind not in CLOSERS:
             self.unexpected("the range of the sum, as in Sum_{k=0..n},")
@@ -108,6 +123,32 @@ class _SigmaParser(SummandParser):
         if upper is None:
             upper = self.raised()
         self.found = self.terms() if body is None else body, lower, upper
+        return _SUM
+
+    def row(self) -> list[Expr]:
+        """Read a list of parameters in brackets."""
+        if self.kind not in CLOSERS:
+            self.unexpected("a list of parameters, as in hypergeom([a, b], [c], z),")
+        return list(self.arguments(CLOSERS[self.take()]))
+
+    def series(self, name: re.Match[str]) -> Expr:
+        """Read the arguments of a pFq. If its name counts the parameters, they need not be in lists."""
+        closer, rows = CLOSERS[self.take()], list[list[Expr]]()
+        listed = not name[1] or self.kind in ("[", "{")
+        for count in name.groups():
+            row = self.row() if listed else []
+            while not listed and len(row) < int(count):
+                if row:
+                    self.expect(",")
+                row.append(self.sum())
+            if count and len(row) != int(count):
+                self.fail(f"{name[0]} takes {name[1]} upper and {name[2]} lower parameters", name.start())
+            if not self.skip(",", ";") and (listed or row):
+                self.unexpected("',' or ';'")
+            rows.append(row)
+        self.parameters = rows[0], rows[1]
+        self.found = series_term(*self.parameters, self.sum(), Var(self.variable)), ZERO, _INFINITY
+        self.expect(closer)
         return _SUM
 
     def head_is_next(self) -> bool:
@@ -234,13 +275,15 @@ def _zero_power(expr: Expr) -> Expr:
     return expr
 
 
-def parse_sigma(text: str, index: str, shift: int, values: Mapping[str, Number] | None) -> Sigma:
-    """Parse a sum that gives term ``index + shift`` of a sequence, as a formula for term n."""
+def parse_sigma(text: str, name: str, index: str, shift: int, values: Mapping[str, Number] | None) -> Sigma:
+    """Parse a sum that gives ``name(index + shift)``, as a formula for term n."""
     sign = SIGN.search(text)
     matches = _VARIABLE.finditer(text[sign.end() :]) if sign else ()
     letters = [(match.lastindex == 3, match[match.lastindex or 0]) for match in matches]
     variable = next((x for _, x in sorted(letters, key=lambda pair: pair[0]) if x != index), None)
-    parser = _SigmaParser(text, index, variable or ("k" if index != "k" else "j"))
+    unnamed = "#" if not sign else "k" if index != "k" else "j"
+    parser = _SigmaParser(text, index, variable or unnamed)
+    parser.defined = name
     whole = parser.read()
     if parser.found is None:
         raise InputError("the line holds no sum")
@@ -264,6 +307,6 @@ def parse_sigma(text: str, index: str, shift: int, values: Mapping[str, Number] 
         factor, body = without_gammas(factor, free), without_gammas(body, free)
     except IrrationalError:  # the constants may cancel between the two
         factor, body = ONE, without_gammas(mul(factor, body), free)
-    return Sigma(
-        without_gammas(added, free), Summand(mul(factor, body), typed, assumed, factor), lower, upper
-    )
+    uppers, lowers = ([substitute(x, names) for x in row] for row in parser.parameters)
+    summand = Summand(mul(factor, body), typed, assumed, factor)
+    return Sigma(without_gammas(added, free), summand, lower, upper, tuple(endings(uppers, lowers)))

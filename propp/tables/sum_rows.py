@@ -10,6 +10,7 @@ from itertools import repeat
 from propp.base.balls import arb
 from propp.base.cached import cached_property
 from propp.errors import Declined, InputError, LimitError, ProppError, ProppWarning, VerificationError
+from propp.holonomic.domain import Terms
 from propp.holonomic.recurrence import Recurrence
 from propp.plan.budget import BudgetError, Once, budget, spent
 from propp.plan.crossovers import EXACT_TABLE, PATIENCE, SHORTEST_SEARCH
@@ -23,6 +24,7 @@ from propp.series.quadrature.shared_nodes import SharedNodes
 from propp.summation.infinite.rows import direct_sum, exact_value, runs_of
 from propp.summation.sum import Sum
 from propp.tables.family import Balls, Engine, Rows, few
+from propp.tables.finite_sums import Preceded
 from propp.values.deferred import Deferred
 from propp.values.value import Value
 from propp.verifier.claim import Document
@@ -241,3 +243,16 @@ class SeriesRows(SumRows):
                 recurrence = self.recurrence()
                 return recurrence if all(x.exact.keys() == {"1"} for x in recurrence.initial) else None
         return None
+
+    def _whole(self, index: int) -> str:
+        exact = self.exact(index).exact
+        if exact is None or exact.keys() - {"1"} or "/" in (text := str(exact.get("1", 0))):
+            where = f"{self.over} = {index}"
+            raise InputError(f"a b-file holds whole numbers, and the sum at {where} is not known to be one")
+        return text
+
+    def whole_terms(self, indices: range) -> Terms:
+        """Return rows that must be whole: from a rational recurrence, or else each from its exact value."""
+        if recurrence := self.rational(self.single(self.start)):
+            return recurrence
+        return Preceded([self._whole(index) for index in indices], indices.stop, None)

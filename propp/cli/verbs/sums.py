@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from propp.cli import options
-from propp.cli.verbs import prove, satisfies, table, unroll, value
+from propp.cli import options, satisfies
+from propp.cli.verbs import prove, table, unroll, value
 from propp.errors import InputError, LimitError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _rows(reading: "Reading", last: int, form: str, output: str | None, given: d
     from propp.tables.finite_sums import Preceded, sums_of
 
     problem, indices = reading.problem, range(reading.start, last + 1)
-    if reading.before and (form == "sqlite" or not problem.upper):
+    if reading.before and (form == "sqlite" or not (problem.upper or form == "bfile")):
         holder = "a table store" if problem.upper else "a table of an infinite sum"
         raise InputError(f"{holder} cannot hold terms from before the sum: use --from {reading.start}")
     if problem.symbolic and form not in _FOR_FORMULAS:
@@ -68,10 +68,11 @@ def _rows(reading: "Reading", last: int, form: str, output: str | None, given: d
     if form == "sqlite":
         options.idle("on a store, whose rows are exact", "digits")
         return options.store(ComputedFamily(rows, ""), output, indices)
-    if not decimals and (recurrence := rows.rational(_first_row(rows, form == "bfile" or given["exact"]))):
-        return unroll.write_terms(form, output, recurrence, indices)
     if form == "bfile":
-        raise InputError("a b-file holds whole numbers, and these sums are not known to be rational")
+        whole = Preceded(reading.before, reading.start, rows.whole_terms(indices) if indices else None)
+        return unroll.write_terms(form, output, whole, range(reading.offset, last + 1))
+    if not decimals and (recurrence := rows.rational(_first_row(rows, given["exact"]))):
+        return unroll.write_terms(form, output, recurrence, indices)
     return table.write_family(form, output, ComputedFamily(rows, ""), indices, given)
 
 
