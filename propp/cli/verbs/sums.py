@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from propp.cli import options, satisfies
+from propp.cli import options
 from propp.cli.verbs import prove, table, unroll, value
 from propp.errors import InputError, LimitError
 
@@ -132,6 +132,6 @@ def command(
             raise
         raise LimitError(f"{reason}; that is for a proof, and --to gives terms without one") from None
     if claim is not None:
-        return satisfies.run(proof, claim, form, output)
+        proof = proof.satisfies(claim)  # a refutation leaves the output as it was
     with options.destination(output) as file:
         file.write(prove.proof_text(proof, form))
