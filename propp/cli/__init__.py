@@ -13,7 +13,20 @@ import click
 
 from propp import __version__
 from propp.cli.options import discard, say
-from propp.cli.verbs import constants, guess, law, prove, replay, simulate, sums, table, unroll, value, verify
+from propp.cli.verbs import (
+    constants,
+    guess,
+    law,
+    prove,
+    recurrence,
+    replay,
+    simulate,
+    sums,
+    table,
+    unroll,
+    value,
+    verify,
+)
 from propp.errors import ProppError, ProppWarning, VerificationError
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -31,7 +44,7 @@ def propp() -> None:
     """
 
 
-for _verb in (table, value, law, prove, verify, sums, unroll, guess, simulate, replay, constants):
+for _verb in (table, value, law, prove, verify, sums, recurrence, unroll, guess, simulate, replay, constants):
     propp.add_command(_verb.command)
 
 

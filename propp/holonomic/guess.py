@@ -1,21 +1,18 @@
 """A recurrence guessed from terms: reading them, and writing what was found or tried."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from typing import NamedTuple
-
-from flint import fmpz_poly
-from gmpy2 import mpz
 
 from propp.base.numbers import Number, Rational, quoted, rational, whole
 from propp.base.stages import doing
 from propp.errors import InputError, LimitError, NoRecurrenceError
-from propp.formula.tree import Expr, Var, add, mul, num, power
 from propp.holonomic.ansatz import MAX_IRREGULAR, MAX_UNKNOWNS, SPARE, Ansatz, Search
 from propp.holonomic.rationals import MAX_INITIAL_TERMS
 from propp.holonomic.recurrence import Recurrence
 from propp.holonomic.relation import Relation
+from propp.ore.oeis_form import oeis_form
+from propp.ore.operator import Operator
 from propp.unroll.exact import simplest
 
 
@@ -57,47 +54,6 @@ def _read(terms: object, offset: int) -> list[Rational]:
     if not taken:
         raise InputError("there are no terms to guess from")
     return [simplest(rational(x, f"the term a({i})")) for i, x in enumerate(taken, offset)]
-
-
-def _signed(parts: Iterable[tuple[bool, Sequence[str]]]) -> str:
-    """Write a sum of products, each of which comes with whether it is negative."""
-    text = "".join(
-        (" - " if negative else " + ") + ("*".join(f for f in factors if f != "1") or "1")
-        for negative, factors in parts
-    )
-    return "-" * text.startswith(" -") + text[3:]
-
-
-def _power(base: str, exponent: int) -> str:
-    return f"{base}^{exponent}" if exponent > 1 else base if exponent else "1"
-
-
-class _Factored(NamedTuple):
-    """A factored polynomial is its content, with a sign, times powers of irreducible ones. n comes first."""
-
-    unit: int
-    powers: list[tuple[list[int], int]]
-
-    @classmethod
-    def of(cls, poly: fmpz_poly) -> "_Factored":
-        unit, factors = poly.factor()
-        powers = [(list(map(int, factor.coeffs())), exponent) for factor, exponent in factors]
-        return cls(int(unit), sorted(powers, key=lambda pair: (pair[0] != [0, 1], pair[0][::-1])))
-
-    def times(self, term: str) -> tuple[bool, list[str]]:
-        """Return the product with a term, as ``_signed`` takes it."""
-        texts = []
-        for factor, exponent in self.powers:
-            parts = [(c < 0, [str(mpz(abs(c))), _power("n", e)]) for e, c in enumerate(factor) if c]
-            text = _signed(parts[::-1]).replace(" ", "")
-            texts.append(_power(f"({text})" if len(parts) > 1 else text, exponent))
-        return self.unit < 0, [str(mpz(abs(self.unit))), *texts, term]
-
-    def expr(self) -> Expr:
-        def expanded(factor: list[int]) -> Expr:
-            return add(*reversed([mul(num(c), power(Var("n"), e)) for e, c in enumerate(factor) if c]))
-
-        return mul(num(self.unit), *(power(expanded(factor), exponent) for factor, exponent in self.powers))
 
 
 def _limits(search: Search, offset: int) -> Iterator[str]:
@@ -151,14 +107,11 @@ def guess(terms: str | Iterable[Number], offset: int = 0) -> Guess:
     with doing("looking for a recurrence"):
         if (fit := search.simplest()) is None:
             raise _nothing(search, offset)
-    order = len(fit.polys) - 1
-    polys = [c(fmpz_poly([-offset - order, 1])) for c in reversed(fit.polys)]
-    lead, lower = _Factored.of(polys[0]), {j: _Factored.of(-c) for j, c in enumerate(polys) if j and c}
+    operator = Operator(fit.polys).shifted(-offset)
+    order = operator.order
     first = offset + fit.first + order if fit.first else None
-    right = _signed(c.times(f"a(n-{j})") for j, c in lower.items())
-    text = f"{_signed([lead.times('a(n)')])} = {right}" + ("" if first is None else f" for n >= {first}")
-    coefficients = {0: lead.expr()} | {-j: mul(num(-1), c.expr()) for j, c in lower.items()}
+    text, coefficients = oeis_form(operator, first)
     # Where the leading coefficient vanishes the recurrence leaves a term open, so the initial ones reach it.
-    open_terms = (int(root) - offset for root, _ in polys[0].roots())
+    open_terms = (int(root) + order for root, _ in fit.polys[-1].roots())
     count = max([fit.first + order, *(i + 1 for i in open_terms if i < len(search.terms))])
     return Guess(text, Relation(coefficients, first=first), search.terms[:count], offset, fit.spare)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 from gmpy2 import mpz
 
 from propp.base.indexing import Floats, Indices, RowSource
-from propp.base.numbers import Number, Rational, digit_count, index_range, quoted
+from propp.base.numbers import Number, Rational, digit_count, index_range, quoted, rational
 from propp.errors import InputError
 from propp.formula.printing import plain
 from propp.holonomic.domain import Domain, Origin
@@ -127,6 +127,50 @@ class Recurrence(RowSource[T]):
 
     def __iter__(self) -> Iterator[T]:
         raise InputError("a sequence has no end: ask for terms(range(...))")
+
+    def _combined(self, sign: str, other: object) -> "Recurrence[Rational]":
+        from propp.holonomic.arithmetic import combined  # few programs need the closure properties
+
+        if isinstance(other, Recurrence):
+            return Recurrence.over(combined(self.domain, sign, other.domain), None)
+        if not isinstance(other, Number) or isinstance(other, str):
+            return cast("Recurrence[Rational]", NotImplemented)
+        return Recurrence.over(combined(self.domain, sign, rational(other, "the number")), None)
+
+    def __add__(self, other: "Recurrence[Any] | Number") -> "Recurrence[Rational]":
+        """Sequences and numbers add, subtract and multiply term by term, from the later offset on.
+
+        >>> fibonacci = Recurrence("a(n) = a(n-1) + a(n-2)", [0, 1])
+        >>> lucas = Recurrence("a(n) = a(n-1) + a(n-2)", [2, 1])
+        >>> lucas * lucas - 5 * fibonacci * fibonacci == Recurrence("a(n) = 4*(-1)^n")
+        True
+        """
+        return self._combined("+", other)
+
+    def __sub__(self, other: "Recurrence[Any] | Number") -> "Recurrence[Rational]":
+        return self._combined("-", other)
+
+    def __mul__(self, other: "Recurrence[Any] | Number") -> "Recurrence[Rational]":
+        return self._combined("*", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Recurrence[Rational]":
+        return self * -1
+
+    def __rsub__(self, other: Number) -> "Recurrence[Rational]":
+        return (-self)._combined("+", other)
+
+    def __eq__(self, other: object) -> bool:
+        """Sequences are equal if they have the same indices and terms. Either answer is proved."""
+        from propp.holonomic.arithmetic import are_equal
+
+        return are_equal(self.domain, other.domain) if isinstance(other, Recurrence) else NotImplemented
+
+    def __hash__(self) -> int:
+        from propp.holonomic.arithmetic import first_terms
+
+        return hash((self.offset, first_terms(self.domain)))
 
     def __str__(self) -> str:
         modulo = f" (mod {self.domain.modulus})" if self.domain.modulus else ""

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import click
@@ -39,6 +40,24 @@ def _source(words: tuple[str, ...]) -> "str | dict[int, Rational | int]":
     return "\n".join(lines)
 
 
+def write_recurrence(
+    form: str, output: str | None, line: str, terms: "Iterable[Rational]", offset: int, doubt: str = ""
+) -> None:
+    """Write a recurrence with all that ``unroll`` needs. It is proved, unless a doubt is given."""
+    from propp.output.reports import Report, write_reports
+
+    initial = list(map(str, terms))
+    fields = {"recurrence": line, "initial": initial, "offset": offset, "proved": not doubt}
+    lines = {
+        "guess" if doubt else "recurrence": line,
+        "initial": ",".join(initial),
+        "offset": str(offset),
+        "note": f"not proved: {doubt}" if doubt else "proved",
+    }
+    with options.destination(output) as file:
+        write_reports(file, form, [Report(fields, lines)])
+
+
 @click.command("guess", cls=options.Verb)
 @click.argument("terms", nargs=-1, metavar="TERMS|BFILE")
 @click.option("--offset", metavar="N", help="The index of the first term. [default: 0, or the b-file's]")
@@ -53,7 +72,6 @@ def command(terms: tuple[str, ...], offset: str | None, form: str | None, output
       propp guess 1,1,2,4,9,21,51,127,323,835,2188,5798,15511,41835
     """
     from propp.base.numbers import whole
-    from propp.output.reports import Report, write_reports
 
     form = options.chosen_format(form, output, FORMATS)
     options.require_distinct(" ".join(terms), output)
@@ -67,13 +85,5 @@ def command(terms: tuple[str, ...], offset: str | None, form: str | None, output
     except NoRecurrenceError as nothing:
         options.say(f"no guess: {nothing}")
         raise click.exceptions.Exit(1) from None
-    initial = list(map(str, found.initial))
-    fields = {"recurrence": found.recurrence, "initial": initial, "offset": first, "proved": False}
-    lines = {
-        "guess": found.recurrence,
-        "initial": ",".join(initial),
-        "offset": str(first),
-        "note": f"not proved: it fits all the terms, and is determined without the last {found.spare}",
-    }
-    with options.destination(output) as file:
-        write_reports(file, form, [Report(fields, lines)])
+    doubt = f"it fits all the terms, and is determined without the last {found.spare}"
+    write_recurrence(form, output, found.recurrence, found.initial, first, doubt)
