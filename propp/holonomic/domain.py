@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, NoReturn, Protocol, TypeVar
 from gmpy2 import mpz
 
 from propp.base.indexing import Floats
+from propp.errors import NoRecurrenceError
 from propp.formula.printing import plain
 from propp.formula.tree import Expr
 from propp.holonomic.relation import Relation, needs_values
@@ -24,6 +25,16 @@ class Origin(NamedTuple):
 
     problem: Mapping[str, object]
     proof: object
+
+
+class NoRelation(NamedTuple):
+    """A sequence is given by this line, and for this reason has no recurrence."""
+
+    line: str
+    reason: str
+
+    def error(self) -> NoRecurrenceError:
+        return NoRecurrenceError(f"this needs a recurrence, and only the terms can be had: {self.reason}")
 
 
 class Terms(Protocol):
@@ -44,8 +55,15 @@ class Domain(ABC, Generic[T]):
     modulus: mpz | None = None
     """The terms are residues modulo this, if it is given."""
 
-    def __init__(self, relation: Relation, offset: int) -> None:
-        self.relation, self.offset = relation, offset
+    def __init__(self, law: Relation | NoRelation, offset: int) -> None:
+        self.law, self.offset = law, offset
+
+    @property
+    def relation(self) -> Relation:
+        """The relation is the recurrence. Without one, this raises NoRecurrenceError."""
+        if isinstance(self.law, NoRelation):
+            raise self.law.error()
+        return self.law
 
     @property
     @abstractmethod

@@ -137,7 +137,7 @@ def _is_zero(expr: Expr) -> bool:
     return expr in (ZERO, Mul((num(-1), ZERO)))
 
 
-def _coefficient(written: object) -> Expr | Polynomial:
+def coefficient_of(written: object) -> Expr | Polynomial:
     """Return a short list of integers as it is, and anything else as a formula."""
     if isinstance(written, list | tuple) and {*map(type, written)} == {int}:
         short = is_short(len(written), max(map(int.bit_length, written)))
@@ -159,7 +159,7 @@ def from_lists(coefficients: object, right: object) -> Relation:
         raise InputError(
             f"a recurrence is a formula or a list of coefficient lists, not {quoted(coefficients)}"
         )
-    by_shift = dict(enumerate(map(_coefficient, coefficients)))
+    by_shift = dict(enumerate(map(coefficient_of, coefficients)))
     return Relation(by_shift, ZERO if right is None else _polynomial(right))
 
 

@@ -41,7 +41,8 @@ Stretch = tuple[State, range] | list[mpq]
 """A stretch is either terms for a kernel to make, or terms that are at hand."""
 
 
-def _given(initial: object, offset: int) -> dict[int, mpq]:
+def given_terms(initial: object, offset: int) -> dict[int, mpq]:
+    """Return a user's initial terms by index."""
     if isinstance(initial, str | bytes) or not isinstance(initial, Iterable):
         raise InputError(f"the initial terms must be a list, or a dict by index, not {quoted(initial)}")
     pairs = initial.items() if isinstance(initial, Mapping) else enumerate(initial, offset)
@@ -66,7 +67,7 @@ class Rationals(Domain[Rational]):
     ) -> None:
         self._line = line
         super().__init__(line.relation, 0 if offset is None else whole(offset, "the offset"))
-        supplied = _given(initial, self.offset)
+        supplied = given_terms(initial, self.offset)
         if offset is None and not supplied:
             self.offset = line.offset()
         self._later = line.start(supplied, self.offset)

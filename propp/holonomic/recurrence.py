@@ -12,7 +12,7 @@ from propp.base.indexing import Floats, Indices, RowSource
 from propp.base.numbers import Number, Rational, digit_count, index_range, quoted, rational
 from propp.errors import InputError
 from propp.formula.printing import plain
-from propp.holonomic.domain import Domain, Origin
+from propp.holonomic.domain import Domain, NoRelation, Origin
 from propp.holonomic.export import formulas, program
 from propp.holonomic.from_text import line_of
 from propp.holonomic.rationals import Rationals
@@ -20,6 +20,7 @@ from propp.holonomic.relation import Relation
 from propp.store.filling import save
 from propp.syntax import latex
 from propp.syntax.dialects import is_latex
+from propp.syntax.generating_line import generating_line
 
 if TYPE_CHECKING:  # the default lets an annotation say just Recurrence
     import typing_extensions
@@ -38,6 +39,8 @@ class Recurrence(RowSource[T]):
 
     The formula may be a whole line of the OEIS, whose conditions are obeyed and whose initial values join
     ``initial``. The offset is 0 by default, or the index of the line's first value if no others are given.
+    A line with a generating function gives its coefficients. If no recurrence can be derived for them, they
+    come from the power series, and whatever needs a recurrence raises NoRecurrenceError.
 
     >>> motzkin = Recurrence("(n+2)*a(n) = (2*n+1)*a(n-1) + (3*n-3)*a(n-2)", initial=[1, 1])
     >>> [int(term) for term in motzkin.terms(range(7))]
@@ -55,7 +58,12 @@ class Recurrence(RowSource[T]):
         *,
         rhs: object = None,
     ) -> None:
-        self.domain = Rationals(line_of(recurrence, rhs), initial, offset)
+        if isinstance(recurrence, str) and rhs is None and (line := generating_line(recurrence)):
+            from propp.holonomic.from_series import coefficients_of  # few programs need power series
+
+            self.domain = coefficients_of(recurrence, line, initial, offset)
+        else:
+            self.domain = Rationals(line_of(recurrence, rhs), initial, offset)
         self._origin: Origin | None = None
 
     @staticmethod
@@ -174,12 +182,18 @@ class Recurrence(RowSource[T]):
 
     def __str__(self) -> str:
         modulo = f" (mod {self.domain.modulus})" if self.domain.modulus else ""
+        if isinstance(self.domain.law, NoRelation):
+            return self.domain.law.line + modulo
         return " = ".join(map(plain, self.domain.relation.sides())) + modulo
 
     def __repr__(self) -> str:
+        if isinstance(self.domain.law, NoRelation):
+            return f"<Recurrence, by a power series alone: {quoted(str(self))}>"
         return f"<Recurrence of order {self.order}: {quoted(str(self))}>"
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
+        if isinstance(self.domain.law, NoRelation):
+            return None
         lines = formulas(self.domain.relation, dict(islice(self.domain.formulas()[0].items(), 10)))
         modulo = rf" \pmod{{{self.domain.modulus}}}" if self.domain.modulus else ""
         return "$" + r", \qquad ".join(lines).replace(r"\allowbreak", "") + modulo + "$"

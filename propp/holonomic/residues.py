@@ -10,7 +10,7 @@ from propp.base.numbers import Number, between, index_range, quoted, whole
 from propp.errors import Declined, InputError, LimitError, UndefinedError
 from propp.formula.exact import evaluate
 from propp.formula.tree import Expr
-from propp.holonomic.domain import Domain
+from propp.holonomic.domain import Domain, NoRelation
 from propp.plan.planner import Offer, choose
 from propp.plan.work import CALL
 from propp.syntax.parser import parse
@@ -40,7 +40,7 @@ class Residues(Domain[mpz]):
     modulus: mpz
 
     def __init__(self, source: Domain[Any], modulus: Number) -> None:
-        super().__init__(source.relation, source.offset)
+        super().__init__(source.law, source.offset)
         self.modulus = _modulus(modulus)
         if isinstance(source, Residues):
             if source.modulus % self.modulus:
@@ -62,8 +62,9 @@ class Residues(Domain[mpz]):
         return mpq(term.exact.get("1", 0))
 
     def _undefined(self, index: int) -> UndefinedError:
+        name = f"a({index})" if isinstance(self.law, NoRelation) else self.law.name(index)
         return UndefinedError(
-            f"{self.relation.name(index)} has no residue modulo {quoted(self.modulus)}: "
+            f"{name} has no residue modulo {quoted(self.modulus)}: "
             "its denominator shares a factor with the modulus"
         )
 
@@ -88,6 +89,8 @@ class Residues(Domain[mpz]):
 
         Without one, the source alone can give the rows, or say why there are none.
         """
+        if isinstance(self.law, NoRelation):
+            return None
         relation, order = self.relation, self.relation.order
         if not indices or (self.last is not None and indices[-1] > self.last):
             return None

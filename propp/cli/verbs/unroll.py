@@ -49,10 +49,30 @@ def _listed(text: str, offset: int) -> dict[int, str]:
     return terms
 
 
-@doing("checking the terms")
-def _check(formula: object, path: str, file: BinaryIO, form: str) -> None:
+def _check_series(line: str, path: str) -> int:
+    """Compare a b-file with a generating function. Its first terms are used only to pick a solution."""
+    from propp.holonomic.from_series import SELECTING_TERMS
+    from propp.records.bfile import read_terms
+
+    offset, terms = read_terms(path)
+    for used in range(SELECTING_TERMS + 1):
+        try:
+            sequence = propp.Recurrence(line, terms[:used], offset)
+            break
+        except InputError:
+            if used >= min(len(terms), SELECTING_TERMS):
+                raise
+    indices = range(offset, offset + len(terms))
+    for index, term, found in zip(indices, terms, sequence.terms(indices), strict=True):
+        if term != found:
+            raise VerificationError("terms", f"the file contradicts the generating function at a({index})")
+    if len(terms) == used:
+        raise InputError(f"{path} has too few terms to check the generating function")
+    return len(terms) - used
+
+
+def _check_recurrence(formula: str, path: str) -> int:
     from propp.holonomic.from_text import line_of
-    from propp.output.reports import Report, write_reports
     from propp.records.bfile import read_terms
 
     line, (offset, terms) = line_of(formula), read_terms(path)
@@ -64,6 +84,15 @@ def _check(formula: object, path: str, file: BinaryIO, form: str) -> None:
         raise VerificationError("terms", f"the file contradicts the recurrence at {relation.places(wrong)}")
     if not count:
         raise InputError(f"{path} has too few terms to check a recurrence of order {relation.order}")
+    return count
+
+
+@doing("checking the terms")
+def _check(formula: str, path: str, file: BinaryIO, form: str) -> None:
+    from propp.output.reports import Report, write_reports
+    from propp.syntax.generating_line import generating_line
+
+    count = (_check_series if generating_line(formula) else _check_recurrence)(formula, path)
     report = {"holds": True, "checked": count}, {"holds": f"at each of the {count} terms that it determines"}
     write_reports(file, form, [Report(*report)])
 
@@ -82,6 +111,7 @@ def _check(formula: object, path: str, file: BinaryIO, form: str) -> None:
 def command(recurrence: str, form: str | None, output: str | None, **given: Any) -> None:
     """Exact terms of a linear recurrence: a line of the OEIS, or coefficients such as [[-1,-1],[1]].
 
+    The line may give a generating function, as in "G.f.: x/(1-x-x^2)" or "E.g.f.: exp(exp(x)-1)".
     Without --to or --at, a format for another system gives the recurrence itself.
 
     \b
@@ -90,6 +120,7 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
     """
     from propp.base.numbers import rational, whole
     from propp.holonomic.from_text import line_of
+    from propp.syntax.generating_line import generating_line
 
     asked = sum(given[name] is not None for name in ("to", "at", "check"))
     if asked > 1 or not (asked or options.chosen_format(form, output, FORMATS) in options.EXPORTS):
@@ -122,7 +153,8 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
             warnings.warn(f"--initial takes the place of the b-file's term at index {index}", ProppWarning, 1)
             terms[index] = term
     end = given["at"] if given["to"] is None else given["to"]
-    if terms and (end is None or whole(end, "the last index") >= offset + len(terms)):
+    extended = terms and (end is None or whole(end, "the last index") >= offset + len(terms))
+    if extended and not generating_line(recurrence):
         line_of(recurrence).require_takeover(offset, list(terms.values()))
     sequence = propp.Recurrence(recurrence, terms | listed, offset if given["offset"] or terms else None)
     offset = sequence.offset
