@@ -18,7 +18,8 @@ from propp.base.numbers import Rational, quoted, to_fmpq
 from propp.base.stages import doing
 from propp.errors import InputError, LimitError, ProppError
 from propp.holonomic.conditions import MAX_DIRECT_STEPS, RecurrenceLine
-from propp.holonomic.domain import Domain
+from propp.holonomic.domain import Domain, NoRelation
+from propp.holonomic.from_series import SELECTING_TERMS
 from propp.holonomic.rationals import Rationals
 from propp.holonomic.relation import Relation
 from propp.holonomic.residues import Residues
@@ -191,7 +192,11 @@ def _agree(a: Domain[Any], b: Domain[Any], indices: range) -> bool:
 
 
 def _definition(domain: Domain[Any]) -> tuple[object, ...]:
-    relation = domain.relation
+    """Return what fixes every term. Without a recurrence, the first terms tell which solution is meant."""
+    if isinstance(domain.law, NoRelation):
+        terms = domain.exact(range(domain.offset, max(domain.offset, 0) + SELECTING_TERMS))
+        return domain.law, list(terms)
+    relation = domain.law
     return relation.coefficients, relation.right, relation.first, list(relation.doubts), domain.formulas()
 
 
@@ -207,7 +212,7 @@ def are_equal(a: Domain[Any], b: Domain[Any]) -> bool:
     if any(x != y for x, y in zip(first_terms(a), first_terms(b), strict=False)):
         return False
     try:
-        if _definition(a) == _definition(b):
+        if not a.modulus and _definition(a) == _definition(b):
             return True
         if isinstance(a, Residues) and isinstance(b, Residues) and are_equal(a.source, b.source):
             return True

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from propp import Recurrence, guess, telescope
-from propp.errors import InputError, LimitError, UndefinedError
+from propp.errors import InputError, LimitError, NoRecurrenceError, UndefinedError
 
 FIBONACCI = Recurrence("a(n) = a(n-1) + a(n-2)", [0, 1])
 SEQUENCES = [
@@ -50,6 +50,14 @@ def test_equal_sequences_are_one_key():
     assert len({rational_values, Recurrence("a(n) = 2"), guess([2] * 12)}) == 1
     assert {FIBONACCI: 1}[Recurrence("a(n) = 2*a(n-2) + a(n-3)", [0, 1, 1])] == 1
     assert FIBONACCI.mod(7) == (FIBONACCI + 1 - 1).mod(7)
+
+
+def test_generating_functions_are_compared():
+    assert Recurrence("G.f.: x/(1-x-x^2)") == FIBONACCI
+    bell = "E.g.f.: exp(exp(x)-1)"
+    assert Recurrence(bell) == Recurrence(bell) != FIBONACCI
+    with pytest.raises(NoRecurrenceError):
+        Recurrence(bell) + 1
 
 
 def test_a_late_difference_is_found():
@@ -95,6 +103,8 @@ def test_what_cannot_be_proved_is_refused():
         ("(n-5)*n!", 0, lambda n: (n - 5) * factorial(n)),
         ("a(n) = binomial(n,4)", 0, lambda n: comb(n, 4)),
         ("a(n) = binomial(6,n)", 0, lambda n: comb(6, n)),
+        ("G.f.: hypergeom([1/2],[],4*x) + x^5.", 0, lambda n: comb(2 * n, n) + (n == 5)),
+        ("E.g.f.: x*exp(2*x).", 0, lambda n: n * 2**n // 2),
         ("a(n) = 0", 0, lambda n: 0),
         ("a(n) = hypergeom([-n,-n],[1],1)", 0, lambda n: comb(2 * n, n)),
     ],

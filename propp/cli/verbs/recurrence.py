@@ -46,12 +46,13 @@ def _first_of_closed_form(line: str) -> int | None:
     return read.relation.first + read.relation.low
 
 
-def _of_formula(line: str, offset: int | None, initial: str) -> "Homogeneous":
+def _of_formula(line: str, offset: int | None, initial: str, generating: bool) -> "Homogeneous":
     from propp.holonomic.arithmetic import homogeneous, tail_of
 
-    line = f"a(n) = {line}" if _BARE_FORMULA.match(line) else line
-    if offset is None and not initial:
-        offset = _first_of_closed_form(line)
+    if not generating:
+        line = f"a(n) = {line}" if _BARE_FORMULA.match(line) else line
+        if offset is None and not initial:
+            offset = _first_of_closed_form(line)
     domain = propp.Recurrence(line, unroll._listed(initial, offset or 0), offset).domain
     return homogeneous(tail_of(domain), domain.offset, domain.exact)
 
@@ -70,18 +71,20 @@ def command(line: str, form: str | None, output: str | None, **given: Any) -> No
     \b
     Example:
       propp recurrence "a(n) = Sum_{k=0..n} binomial(n,k)^3"
-      propp recurrence "a(n) = binomial(2*n,n)/(n+1) + 2^n"
+      propp recurrence "G.f.: 1/sqrt(1-6*x+x^2)"
     """
     from propp.base.numbers import whole
     from propp.proof.of_sums import largest_order
     from propp.summation.from_text import is_line
+    from propp.syntax.generating_line import generating_line
 
     form = options.chosen_format(form, output, guess.FORMATS)
     offset = None if given["offset"] is None else whole(given["offset"], "the offset")
-    if is_line(line):
+    generating = generating_line(line) is not None
+    if is_line(line) and not generating:
         options.idle("on a sum, which gives its own terms", "initial")
         found = _of_sum(line, offset, largest_order(given["max_order"]))
     else:
-        options.idle("on a line without a sum", "max_order")
-        found = _of_formula(line, offset, given["initial"] or "")
+        options.idle("unless a(n) is a sum", "max_order")
+        found = _of_formula(line, offset, given["initial"] or "", generating)
     guess.write_recurrence(form, output, found.line, found.initial, found.offset)
