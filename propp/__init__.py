@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from propp.games.die_game import Die
     from propp.games.rounds import Rounds
     from propp.games.stored_table import Table, open_table
+    from propp.holonomic.asymptotics.expansion import Asymptotics
     from propp.holonomic.guess import guess
     from propp.holonomic.recurrence import Recurrence
     from propp.proof.of_sums import infinite_sum, telescope
@@ -39,6 +40,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that the command line answers --help at once.
 _HOMES = {
     "A": "games.coin_game",
+    "Asymptotics": "holonomic.asymptotics.expansion",
     "B": "games.coin_game",
     "Coin": "games.coin_game",
     "Die": "games.die_game",
@@ -58,6 +60,7 @@ _HOMES = {
 
 __all__ = [
     "A",
+    "Asymptotics",
     "B",
     "Coin",
     "Die",

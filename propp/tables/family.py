@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import chain, repeat
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from propp.base.balls import arb
 from propp.base.files import require_writable
@@ -21,6 +21,9 @@ from propp.unroll.rounded.certified import FLOAT_DIGITS, Anchor
 from propp.values.deferred import settled
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spelled
+
+if TYPE_CHECKING:
+    from propp.holonomic.asymptotics.expansion import Asymptotics
 
 MAX_SINGLE_ROWS = 10**5
 
@@ -55,6 +58,12 @@ class Family(RowSource[Value]):
         """The values correctly rounded to this many significant digits, lazily, without their exact forms."""
         count = digit_count(digits)
         return self._picked(lambda some: self._decimals(some, count), indices, exact=False)
+
+    def asymptotics(self, order: int = 3) -> "Asymptotics":
+        """Return the expansion for a large index n, with a relative error of O(n^-order)."""
+        from propp.holonomic.asymptotics.expansion import expansion_of
+
+        return expansion_of(self.proof.shortest, order, self.over)
 
     @abstractmethod
     def _decimals(self, indices: range, digits: int) -> Iterator[str]: ...

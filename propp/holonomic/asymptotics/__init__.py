@@ -1,0 +1,1 @@
+"""The behaviour of a recurrence's solution at large indices."""
