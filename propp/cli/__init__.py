@@ -14,6 +14,7 @@ import click
 from propp import __version__
 from propp.cli.options import discard, say
 from propp.cli.verbs import (
+    asymptotics,
     constants,
     guess,
     law,
@@ -44,7 +45,21 @@ def propp() -> None:
     """
 
 
-for _verb in (table, value, law, prove, verify, sums, recurrence, unroll, guess, simulate, replay, constants):
+for _verb in (
+    table,
+    value,
+    law,
+    prove,
+    verify,
+    sums,
+    recurrence,
+    unroll,
+    asymptotics,
+    guess,
+    simulate,
+    replay,
+    constants,
+):
     propp.add_command(_verb.command)
 
 

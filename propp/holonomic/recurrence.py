@@ -25,6 +25,8 @@ from propp.syntax.generating_line import generating_line
 if TYPE_CHECKING:  # the default lets an annotation say just Recurrence
     import typing_extensions
 
+    from propp.holonomic.asymptotics.expansion import Asymptotics
+
     T = typing_extensions.TypeVar("T", default=Any)
 else:
     T = TypeVar("T")
@@ -117,6 +119,16 @@ class Recurrence(RowSource[T]):
         from propp.holonomic.residues import Residues  # few programs need its kernels
 
         return Recurrence.over(Residues(self.domain, modulus), None)
+
+    def asymptotics(self, order: int = 3) -> "Asymptotics":
+        """Return the expansion for large n, with a relative error of O(n^-order). Its weights are fitted.
+
+        >>> print(Recurrence("a(n) = n*a(n-1) + (-1)^n", [1]).asymptotics())
+        0.36787944117144232160*factorial(n)
+        """
+        from propp.holonomic.asymptotics.expansion import expansion_of
+
+        return expansion_of(self, order)
 
     def _exact(self, indices: range) -> Iterator[T]:
         return self.domain.exact(indices)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import propp
 from propp.base.balls import arb, precision
-from propp.cli.verbs.asymptotics import command
+from propp.cli import run
 from propp.errors import Declined
 from propp.holonomic.asymptotics.expansion import expansion_of
 from propp.holonomic.asymptotics.fit import fitted
@@ -109,10 +109,12 @@ def test_limits(line, initial, reason):
         (["A", "--p", "3/4", "--over", "r"], "3/4 + 9/(32*r) + 9/(128*r**2)"),
         (["B", "--p", "3/4"], "3/4 + 3/(8*d) - 3/(4*d**2)"),
         (["a(n) = Sum_{k=0..n} binomial(n,k)"], "2**n"),
+        (["G.f.: 1/(1-x)^2"], "n + 1"),
+        (["a(n) = 1/(n*(n+1)) for n >= 1"], "1/n**2 - 1/n**3 + 1/n**4"),
         (["a(n) = 3*a(n-1)", "--initial", "3", "--offset", "1"], "3**n"),
     ],
 )
 def test_the_verb(arguments, formula, capfd):
-    command.main([*arguments, "--format", "json"], standalone_mode=False)
+    assert run(["asymptotics", *arguments, "--format", "json"]) == 0
     found = json.loads(capfd.readouterr().out)
     assert (found["formula"], found["proved"]) == (formula, False)

@@ -6,7 +6,7 @@ import click
 
 import propp
 from propp.cli import options
-from propp.cli.verbs import unroll
+from propp.cli.verbs import recurrence, unroll
 
 if TYPE_CHECKING:
     from propp.holonomic.recurrence import Recurrence
@@ -19,8 +19,12 @@ def _sequence(line: str, initial: str | None, offset: int | None) -> "Recurrence
     from propp.base.numbers import whole
     from propp.proof.derive import MAX_THRESHOLD
     from propp.summation.from_text import is_line
+    from propp.syntax.generating_line import generating_line
 
-    if not is_line(line):
+    if (generating := generating_line(line)) or not is_line(line):
+        if not generating:
+            line = f"a(n) = {line}" if recurrence._BARE_FORMULA.match(line) else line
+            offset = recurrence._first_of_closed_form(line) if offset is None and not initial else offset
         return propp.Recurrence(line, unroll._listed(initial or "", offset or 0), offset)
     from propp.proof.of_sums import proved, read_sum
 
@@ -49,7 +53,7 @@ def command(subject: str, over: str | None, form: str | None, output: str | None
     """
     from propp.base.numbers import whole
     from propp.games.coin_game import PAPER
-    from propp.holonomic.asymptotics.expansion import MAX_EXPANSION_ORDER, expansion_of
+    from propp.holonomic.asymptotics.expansion import MAX_EXPANSION_ORDER
     from propp.output.reports import Report, write_reports
 
     form = options.chosen_format(form, output, FORMATS)
@@ -60,7 +64,7 @@ def command(subject: str, over: str | None, form: str | None, output: str | None
         found = game.family(statistic, over).asymptotics(order)
     else:
         offset = None if given["offset"] is None else whole(given["offset"], "the offset")
-        found = expansion_of(_sequence(subject, given["initial"], offset), order)
+        found = _sequence(subject, given["initial"], offset).asymptotics(order)
     fields = {"formula": found.formula, "index": found.index, "order": order, "proved": found.proved}
     lines = {"expansion": str(found), "error": f"O({found.index}^-{order}), relative to the largest term"}
     with options.destination(output) as file:
