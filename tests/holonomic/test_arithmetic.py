@@ -123,3 +123,9 @@ def test_the_verb_writes_as_the_oeis_does(cli):
     for line, reason in ("Sum_{k=0..n} x^k", "numbers for x"), ("Sum_{k>=0} binomial(k,n)/k!", "rational"):
         cli("recurrence", f"a(n) = {line}", status=2)
         assert reason in cli.err
+
+
+def test_a_product_has_asymptotics(cli):
+    product = Recurrence("a(n) = 2*a(n-1)", [1]) * Recurrence("a(n) = 3*a(n-1)", [1])
+    assert "6^n" in str(product.asymptotics())
+    assert "6^n" in cli("asymptotics --initial 1", str(product))
