@@ -101,7 +101,7 @@ def _content(polys: Iterable[fmpz_poly]) -> fmpz_poly:
     return common
 
 
-def _relation(elements: Iterable[Element]) -> list[fmpz_poly]:
+def _relation(elements: Iterable[Element], most: float = MAX_BITS) -> list[fmpz_poly]:
     """Return the weights of the first linear relation over Z[x], by elimination without fractions."""
     pivots: list[tuple[Hashable, dict[Hashable, fmpz_poly]]] = []
     zero, bottoms, bits = fmpz_poly(), list[fmpz_poly](), 0
@@ -116,7 +116,7 @@ def _relation(elements: Iterable[Element]) -> list[fmpz_poly]:
                 common = _content(row.values())
                 row = {k: c // common for k, c in row.items()}
                 bits += sum(len(c) * c.height_bits() for c in row.values())
-                if bits > MAX_BITS:
+                if bits > most:
                     raise _too_large()
         if not (keys := [key for key in row if isinstance(key, tuple)]):
             weights = [row.get(i, zero) * bottom for i, bottom in enumerate(bottoms)]
@@ -323,7 +323,7 @@ class Tower:
                 return self.of(substitute(outer, {X: z}))
         raise _not_holonomic(name)
 
-    def equation(self, f: Element) -> tuple[Operator[fmpz_poly], fmpz_poly]:
+    def equation(self, f: Element, bits: float = MAX_BITS) -> tuple[Operator[fmpz_poly], fmpz_poly]:
         """Return an operator in the derivative, and the polynomial into which it turns the function."""
 
         def derivatives(g: Element) -> Iterator[Element]:
@@ -331,7 +331,7 @@ class Tower:
                 yield g
                 g = self.derivative(g)
 
-        right, *weights = _relation(chain([_number(-1)], derivatives(f)))
+        right, *weights = _relation(chain([_number(-1)], derivatives(f)), bits)
         return Operator(weights, "D"), right
 
 

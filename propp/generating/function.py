@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from propp.formula.tree import Expr
+from propp.syntax.generating_formula import UNKNOWN, X
 
-X, UNKNOWN = "x", "A"
+__all__ = ["UNKNOWN", "GeneratingFunction", "X"]
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,15 @@ def on_coefficients(equation: Operator[fmpz_poly], exponential: bool) -> tuple[O
     return Operator(weights), lowest
 
 
+def primitive(operator: Operator[fmpz_poly]) -> Operator[fmpz_poly]:
+    """Return the operator without the common factor of its coefficients, and with a positive lead."""
+    common = fmpz_poly()
+    for c in operator.coefficients:
+        common = common.gcd(c)
+    common *= 1 if operator.leading.leading_coefficient() > 0 else -1
+    return Operator(c // common for c in operator.coefficients)
+
+
 def recurrence_of(
     gf: GeneratingFunction, known: Mapping[int, mpq] = NOTHING
 ) -> tuple[Operator[fmpz_poly], dict[int, mpq]]:
@@ -57,11 +66,7 @@ def recurrence_of(
     operator, shift = on_coefficients(equation, gf.exponential)
     singular = [int(root) + 1 for root, _ in operator.leading.roots()]
     start = max(first, len(right) + shift if right else first, *singular)
-    common = fmpz_poly()
-    for c in operator.coefficients:
-        common = common.gcd(c)
-    common *= 1 if operator.leading.leading_coefficient() > 0 else -1
-    operator = Operator(c // common for c in operator.coefficients)
+    operator = primitive(operator)
     if not operator.order:
         operator = operator.raised()
     order = operator.order

@@ -91,7 +91,7 @@ def _relation(
     (letter, index), (left, *others) = names, equation.sides
     for side in equation.sides:
         for entry in _ENTRY.finditer(side.text):
-            if entry[0] != letter:
+            if entry[0] not in (letter, "A000108"):
                 line.fail(
                     f"{entry[0]} is another sequence, whose terms are not known", side.start + entry.start()
                 )
