@@ -30,7 +30,7 @@ from propp.formula.tree import (
     variables,
 )
 from propp.generating.curve import curves, in_unknown
-from propp.generating.expansion import Expansion, constant, plain
+from propp.generating.expansion import SeriesExpansion, constant, plain
 from propp.generating.function import UNKNOWN, X
 from propp.generating.laurent import Laurent
 from propp.ore.operator import Operator
@@ -336,7 +336,7 @@ class Tower:
 
 
 def _expanded(expr: Expr, length: int) -> Laurent:
-    return Expansion(length).of(expr)
+    return SeriesExpansion(length).of(expr)
 
 
 def _binds_x(expr: Expr) -> bool:

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from propp.errors import InputError, IrrationalError, LimitError, NoRecurrenceError
 from propp.formula.tree import ONE, ZERO, Add, Call, Expr, Mul, Num, Pow, Var, add, mul, num, variables
 from propp.generating.curve import branches, curves, in_unknown
-from propp.generating.expansion import ELEMENTARY, Expansion, constant, plain
+from propp.generating.expansion import ELEMENTARY, SeriesExpansion, constant, plain
 from propp.generating.function import UNKNOWN
 from propp.generating.laurent import Imprecise, Laurent, Ramified
 
@@ -68,7 +68,7 @@ def _on_curve(formula: Expr, first: list[fmpq], curve: fmpq_mpoly, end: int) -> 
             slope, value = slope.mul_low(rest, length) + value, value.mul_low(rest, length) + row
         rest -= (Laurent(value, 0, length) / Laurent(slope, 0, length)).dense(0, length)
     series = Laurent(fmpq_poly(first) + rest.left_shift(len(first) - 1), 0, end + len(first))
-    if Expansion(series.end, 1, series).of(formula):
+    if SeriesExpansion(series.end, 1, series).of(formula):
         raise _Contradiction("no power series satisfies the equation")
     return series
 
@@ -77,7 +77,7 @@ def _by_steps(formula: Expr, known: Mapping[int, fmpq], end: int) -> Laurent:
     series = Laurent(fmpq_poly([known[0]]), 0, 1)
     for _ in range(MAX_STEPS):
         if series.end >= end:
-            if Expansion(end + _SPARE, 1, series, series).of(formula):
+            if SeriesExpansion(end + _SPARE, 1, series, series).of(formula):
                 raise _Contradiction("no power series satisfies the equation")
             return series
         longer = _newton_step(formula, series, min(2 * series.end, end))
@@ -89,9 +89,11 @@ def _newton_step(formula: Expr, series: Laurent, end: int) -> Laurent | None:
     """Return more terms, if those that are known of the inner occurrences of the unknown settle any."""
     m, padded = series.end, series.ending(end)
     with suppress(Imprecise):
-        value = Expansion(end + _SPARE, 1, padded, series).of(formula)
+        value = SeriesExpansion(end + _SPARE, 1, padded, series).of(formula)
         if value.end > m:
-            moved = Expansion(end + _SPARE, 1, padded + Laurent(fmpq_poly([1]), m, end), series).of(formula)
+            moved = SeriesExpansion(end + _SPARE, 1, padded + Laurent(fmpq_poly([1]), m, end), series).of(
+                formula
+            )
             if (slope := (moved - value).scaled(1, -m)) and slope.low == 0:
                 if value.low < m:
                     raise _Contradiction("no power series satisfies the equation")
@@ -109,7 +111,9 @@ def _next_term(formula: Expr, series: Laurent, known: Mapping[int, fmpq]) -> Lau
     if m in known:
         return extended(known[m])
     with suppress(Imprecise):
-        at_1, at_2, at_3 = (Expansion(m + _SPARE, 1, f, f).of(formula) for f in map(extended, (1, 2, 3)))
+        at_1, at_2, at_3 = (
+            SeriesExpansion(m + _SPARE, 1, f, f).of(formula) for f in map(extended, (1, 2, 3))
+        )
         slope = at_2 - at_1
         if at_1.low < slope.low:
             raise _Contradiction("no power series satisfies the equation")
@@ -133,7 +137,7 @@ def _constant_terms(formula: Expr) -> list[fmpq]:
 def _at_zero(expr: Expr) -> Expr:
     """Return the value at x = 0, in terms of the unknown's. InputError says that it is not plain."""
     if UNKNOWN not in variables(expr):
-        if (series := Expansion(_TRIAL).of(expr)).low >= 0:
+        if (series := SeriesExpansion(_TRIAL).of(expr)).low >= 0:
             return Num(mpq(int(series[0].p), int(series[0].q)))
         raise InputError("a pole")
     match expr := plain(expr):

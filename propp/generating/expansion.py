@@ -20,7 +20,7 @@ def constant(expr: Expr) -> fmpq:
         return fmpq(int(expr.value.numerator), int(expr.value.denominator))
     if variables(expr):
         raise InputError("the order or parameter of a function must be a number")
-    return Expansion(2).of(expr)[0]
+    return SeriesExpansion(2).of(expr)[0]
 
 
 def plain(expr: Expr) -> Expr:
@@ -64,7 +64,7 @@ def hypergeometric(upper: tuple[Expr, ...], lower: tuple[Expr, ...], length: int
 
 
 @dataclass(frozen=True)
-class Expansion:
+class SeriesExpansion:
     """It expands formulas in t, where x is t^index. Each number and each x starts with ``length`` terms.
 
     UNKNOWN stands for ``unknown``, but for ``inner`` within a composition, derivative, integral or reversion.

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from propp.errors import InputError, LimitError
 from propp.formula.tree import variables
 from propp.generating.equation import solution
-from propp.generating.expansion import Expansion
+from propp.generating.expansion import SeriesExpansion
 from propp.generating.function import UNKNOWN, GeneratingFunction
 from propp.generating.laurent import Imprecise, Laurent, Ramified
 
@@ -30,7 +30,7 @@ def power_series(gf: GeneratingFunction, count: int, known: Mapping[int, mpq]) -
     index, spare = 1, 4
     while spare <= MAX_CANCELLED and index <= MAX_RAMIFICATION:
         try:
-            series = Expansion((max(count, 0) + spare) * index, index).of(gf.formula)
+            series = SeriesExpansion((max(count, 0) + spare) * index, index).of(gf.formula)
             if series.end >= count * index:
                 return series, index
             spare = max(2 * spare, spare + count - series.end // index)

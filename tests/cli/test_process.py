@@ -30,7 +30,6 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_leaves_no_file(tmp_path):
         [*LONG, "-o", tmp_path / "a.csv"],
         stderr=theirs,
         env=environment,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         shown = b""
         while b"%" not in shown and select.select([ours], [], [], PATIENCE)[0]:
@@ -62,7 +61,6 @@ c.main()"""
         [sys.executable, "-c", code, "work"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stdout.read(1) == b"!"
         process.send_signal(signal.SIGINT)

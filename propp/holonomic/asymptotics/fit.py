@@ -21,7 +21,7 @@ def _on_grid(x: arb) -> int:
     return int((x * _GRID + arb(1) / 3).mid().fmpq().floor())
 
 
-class Branch:
+class SolutionBranch:
     """A branch is one conjugate of a formal solution, as a complex function of n from ``start`` on."""
 
     def __init__(self, solution: FormalSolution, generator: acb, start: int) -> None:
@@ -60,12 +60,12 @@ class Branch:
 class Weight(NamedTuple):
     """Two fits agree on the branch's weight to so many significant digits."""
 
-    branch: Branch
+    branch: SolutionBranch
     value: acb
     digits: int
 
 
-class Fit(NamedTuple):
+class WeightFit(NamedTuple):
     """The ``weights`` are those of the branches that matter to the order asked, the largest branch first."""
 
     weights: list[Weight]
@@ -73,7 +73,7 @@ class Fit(NamedTuple):
     """A branch that is larger than the first was found to have the weight 0."""
 
 
-def _solved(branches: Sequence[Branch], start: int, terms: Sequence[arb]) -> list[acb]:
+def _solved(branches: Sequence[SolutionBranch], start: int, terms: Sequence[arb]) -> list[acb]:
     scales = [abs(branch(start)).mid() for branch in branches]
     rows = [[b(start + i) / x for b, x in zip(branches, scales, strict=True)] for i in range(len(terms))]
     try:
@@ -93,13 +93,15 @@ def fitted(
     start: int,
     order: int,
     height: int,
-) -> Fit:
+) -> WeightFit:
     """Fit at ``start`` and at twice that, and check at three times that; or raise Declined.
 
     A weight on which the fits differ counts as 0 only if it is smaller than numbers of ``height`` bits,
     such as the initial terms, would make it.
     """
-    branches = [Branch(x, root, start) for x in solutions for root in complex_roots(x.part.field.modulus)]
+    branches = [
+        SolutionBranch(x, root, start) for x in solutions for root in complex_roots(x.part.field.modulus)
+    ]
     exponents = sorted({e for b in branches for e, _ in b.solution.part.exponent}, reverse=True)
     branches.sort(key=lambda b: (b.growth(exponents), b.size(), b.logs), reverse=True)
     near, far = (_solved(branches, n, terms(range(n, n + len(branches)))) for n in (start, 2 * start))
@@ -121,4 +123,4 @@ def fitted(
             raise Declined(f"the expansion disagrees with the term of index {n}, which the fit did not use")
     top = branches[0]
     vanishing = (top.growth(exponents), top.size(), top.logs) > (growth, lead.size(), lead.logs)
-    return Fit([w for w in wanted if w.digits >= LEAST_DIGITS], vanishing)
+    return WeightFit([w for w in wanted if w.digits >= LEAST_DIGITS], vanishing)

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_poly
 from propp.base.balls import acb, arb
 from propp.base.rounding import round_ball
 from propp.errors import LimitError
-from propp.holonomic.asymptotics.fit import Branch, Weight
+from propp.holonomic.asymptotics.fit import SolutionBranch, Weight
 from propp.holonomic.asymptotics.number_field import X, complex_roots, composed_sum, embedded
 
 MAX_COMPLEX_DEGREE = 8
@@ -92,7 +92,7 @@ def _cartesian(poly: fmpq_poly, value: acb) -> str:
     return _sum([part(sums(2 * X), value.real), _product(1, [part(squares(-4 * X**2), value.imag), "I"])])
 
 
-def _algebraic(element: fmpq_poly, branch: Branch) -> str:
+def _algebraic(element: fmpq_poly, branch: SolutionBranch) -> str:
     """Write an exact number. A complex one of high degree is in polar form, if a power of it is positive."""
     field, value = branch.solution.part.field, branch.value(element)
     poly = field.minimal_polynomial(element)
@@ -129,13 +129,13 @@ def _weight(weight: Weight) -> fmpq | str:
     return _sum([str(real), f"{imaginary}*I" if isinstance(imaginary, str) else _product(imaginary, ["I"])])
 
 
-def _times(element: fmpq_poly, branch: Branch, above: list[str], below: str = "1") -> str:
+def _times(element: fmpq_poly, branch: SolutionBranch, above: list[str], below: str = "1") -> str:
     if element.degree() < 1:
         return _product(element[0], above, [below])
     return _product(1, [_algebraic(element, branch), *above], [below])
 
 
-def _weighted(weight: Weight, lead: Branch, order: int, n: str) -> str:
+def _weighted(weight: Weight, lead: SolutionBranch, order: int, n: str) -> str:
     branch, scale = weight.branch, _weight(weight)
     part, power, series = branch.solution
     exponent = _sum(_times(q, branch, [_power(n, str(e))]) for e, q in part.exponent)
