@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from flint import ctx, fmpq, fmpq_poly, fmpq_series, fmpz
+from flint import fmpq, fmpq_poly, fmpq_series, fmpz
 
+from propp.base.balls import capped
 from propp.errors import IrrationalError, LimitError
 
 MAX_BITS, MAX_VALUATION = 2**29, 100_000
@@ -155,9 +156,5 @@ class Laurent:
 def _on_flint(function: Callable[..., Any], length: int, *polys: fmpq_poly) -> fmpq_poly:
     if not length:
         return fmpq_poly()
-    cap, ctx.cap = ctx.cap, length
-    try:
-        result = function(*(fmpq_series(poly, prec=length) for poly in polys))
-    finally:
-        ctx.cap = cap
+    result = capped(length, function, *(fmpq_series(poly, prec=length) for poly in polys))
     return fmpq_poly(result.numer().coeffs(), result.denom())
