@@ -1,6 +1,10 @@
 """Bounds on a statistic over all rounds from some length on, of the form ``c N^d b^N``.
 
 That a bound exists also proves that the statistic has no pole in those rounds.
+
+A round ends on a wall, where one difference of counts equals the lead. Each wall is a polyhedron, whose
+corners and edges bound every linear form. A polynomial divisor may instead be kept from 0 by having no root
+to some small modulus. Factors that grow are set against divisors that grow with them, as in ``X1!/N!``.
 """
 
 from collections import Counter

@@ -1,6 +1,17 @@
 """Proved bounds on Pr(N > n), and on what rounds that were not summed can add to a mean.
 
-``docs/dice.md`` derives them.
+- Under ``leader`` with p_1 the largest, Chernoff's bound on each X_1 - X_j has the rate
+  ``1 - (sqrt(p_1) - sqrt(p_j))^2``. With a tie none is needed, since N has no mean.
+- Under ``overtake`` with some p_i > p_(i+1), the bound is ``rate^n / prod(u_i^(L-1))``. For u_i <= 1,
+  ``prod(u_i^(X_i - X_(i+1)))`` stays above that product while a round goes on, and its mean changes by the
+  factor ``rate`` in each roll.
+- Otherwise it is 2 times the product, over each run of m equal chances p, of
+  ``L^(m(m-1)/2) K_m (4pn)^(-m(m-1)/4)``.
+
+For the last, roll a Poisson number of times with mean n. That is at most n at least half of the time, and it
+makes the runs independent. In the formula of ``fair.mean``, ``|s|`` is at most ``L^(m(m-1)/2)``. Weyl's
+integration formula turns the rest into a Selberg integral, which is bounded by its Laguerre limit. With
+r = floor(m/2), K_m is the product over j < r of ``gamma(1 + (m mod 2) + r + j) / gamma(3/2 + j)``.
 """
 
 from dataclasses import dataclass

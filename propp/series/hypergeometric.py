@@ -2,6 +2,10 @@
 
 The series is t(0) + t(1) + ..., with t(0) = 1 and t(k+1)/t(k) = a(k)/b(k), which tends to z. Every bound
 on a tail rests on an inequality between polynomials, which is proved by the signs of their coefficients.
+
+On the edge, where the terms fall only like a power of k, the tail is telescoped away one power at a time.
+Just inside it, the terms are matched to quotients of factorials, whose tails follow from one value of
+Gauss's hypergeometric function.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Exact terms in lowest terms, one after another. The method is in ``src/unroll/exact/stepper.h``."""
+"""Exact terms in lowest terms, one after another. The method is in ``src/unroll/exact/stepper.h``.
+
+The window of terms is kept as integers over one factored denominator. The recurrence also runs modulo each
+of its primes, which shows a chance cancellation without a long gcd. For text, long numbers are kept in base
+10^18, so that printing takes linear time too. With five or more short weights, or twelve for text, a step
+sums its whole window in one vector pass; their sizes must add up to less than 2^31.
+"""
 
 import math
 from collections.abc import Callable, Iterator

@@ -2,6 +2,9 @@
 
 The windows of such solutions span a space that is a rational function of n. That is interpolated, and the
 equation which it gives is kept only if it is a right factor of the whole one, or a left multiple.
+
+A column of terms may use such a factor only if its first window obeys it. Where a column vanishes but for one
+class of the index, a multiple keeps the classes apart, since their denominators differ.
 """
 
 import math

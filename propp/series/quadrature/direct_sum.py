@@ -1,4 +1,16 @@
-"""Certified digits of an infinite sum straight from its terms, however large its constants are."""
+"""Certified digits of an infinite sum straight from its terms, however large its constants are.
+
+The term stays a product of gamma functions and polynomials, with nothing multiplied out. It needs:
+
+- a positive argument in every factorial from k = ``MAX_HEAD`` on, unless the factorial only makes early or
+  late terms 0, as in ``binomial(T,10^6)`` and ``falling(10^9,N)``. A negative or fractional constant, as in
+  ``binomial(-1/2,T)``, is first reflected;
+- no pole at a later whole k;
+- terms that end, or do not rise like a power over a factorial until k = 10^14.
+
+Terms that alternate are summed in two halves. Where those would cancel, Mellin and Barnes's integral or a
+higher precision serves, whichever is less work.
+"""
 
 from contextlib import suppress
 from math import prod

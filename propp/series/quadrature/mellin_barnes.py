@@ -5,6 +5,10 @@ The sum of ``(-1)^k G(k)/k!`` is the integral of ``I(s) = gamma(-s) G(s)`` up a 
 serve. Its error is bounded by the integrals of ``|I|`` along the two edges of a strip about the line.
 
 Those rest on ``|gamma(x + it)/gamma(x)|^-2 = prod(1 + t^2/(x + j)^2)``, which rises with t and falls with x.
+
+The integral needs all poles at negative k, and no divisor of degree above 4. Each factorial in the
+denominator, but for k!, must be paired with one in the numerator whose argument is no larger and grows at
+least as fast with k.
 """
 
 from collections import Counter

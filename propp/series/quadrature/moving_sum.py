@@ -1,4 +1,7 @@
-"""The sum of terms that move from row to row by a rational factor. The kernel is ``src/series/terms.h``."""
+"""The sum of terms that move from row to row by a rational factor. The kernel is ``src/series/terms.h``.
+
+The kernel works in floating point, where nothing cancels, so a count of its roundings bounds their error.
+"""
 
 from flint import fmpz
 

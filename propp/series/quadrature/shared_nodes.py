@@ -4,6 +4,9 @@ The terms at the nodes move from row to row by a rational factor. Its errors are
 run's ends a and b. Let S bound the second derivative in n of the term's logarithm, wherever ``Re k >= 0``.
 In between, the term is at most ``exp(S (n-a) (b-n) / 2)`` times a geometric mean of the ends' terms. By
 Hölder's inequality, so is the error.
+
+A run needs factorials whose arguments are positive from k = 0, and no zero or pole that moves with n through
+the range of k. Other rows are summed one by one, as are those whose terms cancel too far.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The terms of one product: their values, and a bound on their tail."""
+"""The terms of one product: their values, and a bound on their tail.
+
+The tail is enclosed by a bound on the logarithmic derivative of the term.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

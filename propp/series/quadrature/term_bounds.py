@@ -1,4 +1,8 @@
-"""Bounds on a block of terms: on the real line from its two ends, and on a disc about it."""
+"""Bounds on a block of terms: on the real line from its two ends, and on a disc about it.
+
+With Stirling's formula the term's logarithm has a rational second derivative, so Descartes' rule shows where
+a wide block is bounded by its ends. The bound on a disc gives the error of Gauss's rule.
+"""
 
 from math import prod
 from typing import NamedTuple
