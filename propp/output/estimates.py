@@ -3,10 +3,12 @@
 import math
 
 from propp.errors import ProppError
-from propp.output.reports import Report
+from propp.formula.tree import Expr
+from propp.output.reports import LONG_FORM, Report, typeset_cell
 from propp.simulation.estimates.estimate import ROUNDING_ULPS, Estimate, Replay
+from propp.syntax import latex
 from propp.values.enclosed import withheld_form
-from propp.values.value import Value, shown, spelled
+from propp.values.value import Value, formula_of, shown, spelled
 
 _EXACT_DIGITS = 20
 
@@ -39,7 +41,7 @@ def _beside(estimate: Estimate, value: Value | str) -> Report:
             decimal, z = compared(estimate, value)
         except ProppError as reason:
             return _beside(estimate, str(reason))
-        form = f" = {text}" if value.exact and len(text := str(value)) < 200 else ""
+        form = f" = {text}" if value.exact and len(text := str(value)) < LONG_FORM else ""
         missing = "not shown: no digit could be certified within the budget; see --budget"
         lines = {"exact": f"{decimal}{form}" if decimal else missing}
         lines |= {} if z is None else {"z-score": f"{z:+.2f}"}
@@ -47,7 +49,22 @@ def _beside(estimate: Estimate, value: Value | str) -> Report:
     return Report({"decimal": None, "exact": None, "z": None}, {"exact": f"not shown: {value}"})
 
 
-def estimate_report(statistic: str, estimate: Estimate, value: Value | str, histogram: bool) -> Report:
+def _typeset(report: Report, statistic: Expr, value: Value | str) -> Report:
+    """Add the LaTeX of the lines that hold a formula or an interval."""
+    typeset = {"statistic": rf"$\displaystyle {latex.math(statistic)}$"}
+    ends = report.lines.get("95% interval", "").split(" to ")
+    if len(ends) == 2 and not report.fields["no_interval"]:
+        typeset["95% interval"] = " to ".join(map(typeset_cell, ends))
+    decimal = report.fields["decimal"]
+    if decimal and isinstance(value, Value) and report.lines["exact"] != decimal:
+        typeset["exact"] = rf"$\displaystyle {latex.decimal(decimal)} = {latex.math(formula_of(value))}$"
+    return report._replace(typeset=typeset)
+
+
+def estimate_report(
+    statistic: str, estimate: Estimate, value: Value | str, histogram: bool, formula: Expr | None = None
+) -> Report:
+    """Report on an estimate. With the statistic's ``formula``, the report is ready for LaTeX too."""
     replayed, beside = isinstance(estimate, Replay), _beside(estimate, value)
     counts = ["outcomes", "edges", "blanks"] if replayed else ["tosses", "seed", "drawn"]
     names = ["mean", "stderr", "interval", "rounds", *counts, "unfinished", "longest", "left_over"]
@@ -85,4 +102,5 @@ def estimate_report(statistic: str, estimate: Estimate, value: Value | str, hist
     if histogram:
         fields["histogram"] = estimate.histogram
         lines |= {f"N = {length}": str(rounds) for length, rounds in estimate.histogram.items()}
-    return Report(fields | beside.fields, lines)
+    report = Report(fields | beside.fields, lines)
+    return report if formula is None else _typeset(report, formula, value)

@@ -18,6 +18,7 @@ from propp.records.items import Items, items_of, read_items
 from propp.records.labels import Labels
 from propp.records.outcomes import Lengths, read_outcomes
 from propp.records.printed_lists import printed_items, unjoined
+from propp.records.students import Students, name_places, students_in
 from propp.records.survey import CellReader
 from propp.records.text import text_of
 from propp.records.workbook import UNSAVED, sheets_of
@@ -37,6 +38,7 @@ class Record(NamedTuple):
     lengths: Lengths
     read: str
     first_line: int | None = None
+    students: Students | None = None
 
     def place(self, index: int) -> str:
         """Return the user's name for the line or the item with this place in ``lengths``."""
@@ -103,11 +105,12 @@ def _set_aside(heading: Preamble, total: SheetLine | None, lines: Sequence[Sheet
     return notes + [f"formulas with no saved value ignored in column {place}" for place in unsaved]
 
 
-def read_record(path: object, labels: Labels, column: object = None) -> Record:
+def read_record(path: object, labels: Labels, column: object = None, names: object = None) -> Record:
+    """Read a record. ``names`` is the column of names, or False for none, or None to go by the header."""
     wanted = None if column is None else column_names(column)
     if not isinstance(sheet := _content(path, labels), Sheet):
         items, form = sheet
-        if wanted:
+        if wanted or names:
             raise InputError(f"the record is {form}, and has no columns")
         outcomes, alphabet = read_items(items, labels)
         return Record(*outcomes, f"{form}; labels {alphabet}")
@@ -118,7 +121,7 @@ def read_record(path: object, labels: Labels, column: object = None) -> Record:
     read = CellReader(labels.settled(rows), places)
 
     heading = find_heading(lines, read, sheet.spaced, named)
-    lines = lines[heading.size :]
+    top, lines = lines, lines[heading.size :]
     last, *above = islice(sheet.backwards(), 2)
     total = None
     if len(lines) > 1 and is_total(last, above[0], read):
@@ -128,4 +131,7 @@ def read_record(path: object, labels: Labels, column: object = None) -> Record:
 
     notes = [sheet.form, f"labels {layout.alphabet}", *_where(layout, heading.header, bool(places))]
     notes += [f"lines {lines[0].number} to {last.number}", *_set_aside(heading, total, lines)]
-    return Record(*found, "; ".join(notes), lines[0].number)
+    students = None
+    if columns := name_places(names, top, heading.header, layout, sheet.spaced):
+        students = students_in(sheet, columns, heading.header, lines[0].number, found.lengths)
+    return Record(*found, "; ".join(notes), lines[0].number, students)

@@ -11,6 +11,7 @@ from propp.cli.progress import progress
 from propp.errors import InputError, ProppError
 
 if TYPE_CHECKING:
+    from propp.formula.tree import Expr
     from propp.games.coin_game import Coin
     from propp.games.die_game import Die
     from propp.games.game import Game
@@ -41,10 +42,17 @@ def _exact(game: "Game", statistic: str) -> "Value | str":
         return str(reason)
 
 
+def _formula(game: "Game", statistic: str) -> "Expr":
+    from propp.games.game import model_of
+
+    return model_of(game).statistic(statistic)
+
+
 @contextmanager
 def reporting(game: "Game", statistics: Sequence[str], given: dict[str, Any]) -> Iterator[list["Estimate"]]:
     """Open the outputs first, and report at the end on the estimates that were put into the list."""
     from propp.output.estimates import estimate_report
+    from propp.output.parts import with_parts
     from propp.output.reports import write_reports
 
     form, output = options.chosen_format(given["form"], given["output"], options.REPORTS), given["output"]
@@ -52,12 +60,19 @@ def reporting(game: "Game", statistics: Sequence[str], given: dict[str, Any]) ->
         raise InputError("--histogram does not fit a row of CSV: choose text or json")
     estimates: list[Estimate] = []
     with (
-        options.picture(given["plot"], output, given.get("file")) as picture,
+        options.picture(given["plot"], output, *given.get("files", ())) as picture,
         options.destination(output) as file,
     ):
         yield estimates
         pairs = list(zip(statistics, estimates, strict=True))
-        reports = [estimate_report(s, e, _exact(game, s), given["histogram"]) for s, e in pairs]
+        reports = []
+        for statistic, estimate in pairs:
+            formula = _formula(game, statistic) if form == "latex" else None
+            report = estimate_report(
+                statistic, estimate, _exact(game, statistic), given["histogram"], formula
+            )
+            parts = getattr(estimate, "parts", None)
+            reports.append(with_parts(report, estimate, parts) if parts else report)
         if picture:
             picture.estimates(game, [(*x, r.fields["decimal"]) for x, r in zip(pairs, reports, strict=True)])
         for report in reports:
