@@ -17,7 +17,8 @@ LONG_FORM = 200  # characters: an exact form of this length would push the digit
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _LABELS = "file", "name", "statistic", "read"  # these hold text, even if it looks like a number
-_ACCENTS = dict(zip("0123468abc", "`'^~=u\"rHv", strict=True))  # by the last digit of U+0300 to U+030C
+_COMBINING = "0300", "0301", "0302", "0303", "0304", "0306", "0308", "030a", "030b", "030c", "0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u\"rHvc", strict=True))
 
 
 class Report(NamedTuple):
@@ -72,7 +73,7 @@ def typeset_cell(text: str, title: str = "") -> str:
     if text in ("inf", "-inf") and title not in _LABELS:
         return "$" + text.replace("inf", r"\infty") + "$"
     return re.sub(
-        rf"([A-Za-z])\\textbackslash{{}}u030([{''.join(_ACCENTS)}])",
+        rf"([A-Za-z])\\textbackslash{{}}u({'|'.join(_ACCENTS)})",
         lambda found: f"\\{_ACCENTS[found[2]]}{{{found[1]}}}",
         latex.escaped(unicodedata.normalize("NFD", text)),
     )

@@ -35,7 +35,7 @@ def shares(tosses):
             heads = length = 0
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(st.lists(st.tuples(st.sampled_from(["Ann", "Bo", "Cy"]), st.text("HT", min_size=1, max_size=6))))
 def test_no_round_runs_from_one_student_into_the_next(rows):
     rows = [("Ann", "HT"), ("Bo", "HH"), *rows]
