@@ -1,7 +1,7 @@
-"""This module draws pictures of tables and of estimates, with Matplotlib."""
+"""This module draws pictures of tables, laws and estimates, with Matplotlib."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from operator import sub
@@ -17,9 +17,9 @@ from propp.output.columns import Column, Row
 from propp.output.titles import game_title
 from propp.plan.budget import budget, charge
 from propp.plan.work import splitting
-from propp.simulation.estimates.estimate import Estimate, Replay
+from propp.simulation.estimates.estimate import Estimate
 from propp.simulation.estimates.moments import NORMAL_QUANTILE
-from propp.simulation.estimates.running_mean import running
+from propp.tables.curve import FEW_POINTS, draw_curve
 
 if TYPE_CHECKING:
     from propp.games.game import Game
@@ -29,9 +29,8 @@ MAX_POINTS = 2000
 MAX_PANELS = 8
 _LAW_WORK = 10**9
 _LAW_LENGTHS = 1000
-_SETTLED = 5  # rounds: the band of fewer does not set the scale
-_LARGEST = 1e300
-_EXACT, _SAMPLED = "#1a1a1a", "#1f77b4"
+_GROWTH = 1.01  # from one drawn row of a long table to the next
+_EXACT, _SAMPLED = "black", "C0"
 
 
 def _short(text: str) -> str:
@@ -65,32 +64,30 @@ class Picture:
         self._figure.savefig(file, format=self.kind, dpi=130)
 
     def table(self, title: str, columns: Sequence[Column], rows: Iterable[Row], count: int) -> Iterator[Row]:
-        """Pass the rows on, and draw them at their end. Of a long table, evenly spaced rows are drawn."""
+        """Pass the rows on, and draw them at their end. A long table is thinned to suit either axis."""
         names, stride, kept = [c.name for c in columns], -(-count // MAX_POINTS), []
         wanted = [names.index(x) for x in ("decimal", "estimate", "stderr", "z") if x in names]
+        due = 0.0
         for i, row in enumerate(rows):
-            if i % stride == 0:
+            if i % stride == 0 or i >= due or i == count - 1:
+                due = i * _GROWTH
                 kept.append(
                     [float(mpq(row[0])), *(np.nan if row[j] is None else float(row[j]) for j in wanted)]
                 )
             yield row
         index, exact, *sampled = np.array(sorted(kept)).T
-        if (abs(exact) > _LARGEST).any():
-            raise LimitError("the values are too large to draw")
         self._figure.set_size_inches(7.5, 5.2 if sampled else 4.5)
         panels = (
             self._figure.subplots(2, sharex=True, height_ratios=(3, 1))
             if sampled
             else [self._figure.subplots()]
         )
-        panels[0].plot(
-            index, exact, ".-" if len(index) <= 50 else "-", color=_EXACT, lw=1, ms=4, label="exact", zorder=3
-        )
+        draw_curve(panels[0], index, exact)
         if sampled:
             mean, stderr, z = (np.where(np.isfinite(x), x, np.nan) for x in sampled)
             bars = {
                 "fmt": "o",
-                "ms": 6 if len(index) <= 50 else 2,
+                "ms": 6 if len(index) <= FEW_POINTS else 2,
                 "mfc": "white",
                 "elinewidth": 0.8,
                 "color": _SAMPLED,
@@ -100,12 +97,37 @@ class Picture:
             panels[1].axhspan(-NORMAL_QUANTILE, NORMAL_QUANTILE, color=_SAMPLED, alpha=0.12, lw=0)
             panels[1].plot(index, z, "o", ms=3, color=_SAMPLED)
             panels[1].set_ylabel("z-score")
-        if (exact > 0).all() and exact.max() > 1000 * exact.min():
-            panels[0].set_yscale("log")
         panels[0].set_title(_title(title))
         panels[0].set_ylabel(title.partition(" ")[0].lower())
         panels[-1].set_xlabel(columns[0].title)
-        panels[-1].xaxis.get_major_locator().set_params(integer=columns[0].kind == "index")
+
+    def law(self, title: str, chances: Mapping[int, mpq], cumulative: bool, median: int | None) -> None:
+        """Draw the chance of each length of a round, or of a round that is no longer, and mark the median."""
+        self._figure.set_size_inches(7.5, 4.5)
+        panel, lengths = self._figure.subplots(), np.array(list(chances), float)
+        heights = np.array([float(q) for q in chances.values()])
+        long = len(lengths) > FEW_POINTS and lengths[-1] > 100 * lengths[0]
+        if cumulative:
+            steps = np.r_[lengths[:1], lengths], np.r_[np.zeros_like(heights[:1]), heights.cumsum()]
+            panel.step(*steps, where="post", color=_EXACT, lw=1)
+            heights = heights.cumsum()
+        elif len(lengths) <= FEW_POINTS:
+            panel.vlines(lengths, 0, heights, color=_EXACT, lw=1)
+        panel.plot(lengths, heights, "o", color=_EXACT, ms=4 if len(lengths) <= FEW_POINTS else 1.5)
+        if long and not cumulative:
+            panel.set_yscale("log", nonpositive="mask")
+        else:
+            panel.set_ylim(0, 1.02 if cumulative else None)
+        if long:
+            panel.set_xscale("log")
+        else:
+            panel.locator_params(axis="x", integer=True)
+        if median is not None:
+            panel.axvline(median, color=_SAMPLED, lw=1, ls="--", label=f"median {median}", zorder=1)
+            panel.legend(frameon=False)
+        panel.set_title(_title(title))
+        panel.set_xlabel("length N of a round")
+        panel.set_ylabel("chance of a round at most so long" if cumulative else "chance")
 
     def estimates(self, game: "Game", results: Sequence[tuple[str, Estimate, str | None]]) -> None:
         """Draw the running mean of each statistic against its exact decimal, and then the rounds' lengths."""
@@ -113,37 +135,10 @@ class Picture:
         self._figure.set_size_inches(7.5, 3.2 * (len(results) + 1))
         self._figure.suptitle(_title("Rounds of " + game_title(vars(game) | {"lead": game.lead})))
         *panels, last = self._figure.subplots(len(results) + 1)
-        for panel, result in zip(panels, results, strict=True):
-            _running(panel, *result)
+        for panel, (statistic, estimate, exact) in zip(panels, results, strict=True):
+            estimate.plot(None if exact is None else float(exact), ax=panel)
+            panel.set_ylabel(_short(statistic)[:30])
         _lengths(last, game, results[0][1])
-
-
-def _running(panel: Any, statistic: str, estimate: Estimate, exact: str | None) -> None:
-    rounds, means, reach = running(estimate)
-    if estimate.no_interval:
-        reach = np.zeros_like(reach)
-        panel.set_title("no 95% band: the variance is infinite", fontsize="medium")
-    else:
-        panel.fill_between(
-            rounds, means - reach, means + reach, color=_SAMPLED, alpha=0.2, lw=0, label="95% band"
-        )
-    panel.plot(
-        rounds,
-        means,
-        color=_SAMPLED,
-        lw=1.2,
-        label="running mean" + " of finished rounds" * bool(estimate.unfinished),
-    )
-    if exact is not None and abs(float(exact)) < _LARGEST:
-        panel.axhline(float(exact), color=_EXACT, lw=1, ls="--", label="exact")
-    if (later := rounds >= _SETTLED).any() and (wide := reach[later].max()) > 0:
-        (low, high), marks = panel.get_ylim(), np.concatenate([line.get_ydata() for line in panel.lines])
-        panel.set_ylim(max(low, marks.min() - 1.5 * wide), min(high, marks.max() + 1.5 * wide))
-    if len(rounds) > 1:
-        panel.set_xscale("log" if rounds[-1] > 300 else "linear")
-    panel.set_xlabel("rounds" if isinstance(estimate, Replay) else "rounds, in a random order")
-    panel.set_ylabel(_short(statistic)[:30])
-    panel.legend()
 
 
 def _law(game: "Game", longest: int) -> dict[int, mpq]:

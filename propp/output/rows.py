@@ -20,6 +20,7 @@ from propp.output.write_behind import write_behind
 from propp.syntax.dialects import LANGUAGES
 
 _PAGE_ROWS, _PAGE_CHARACTERS, _PAGE_SECONDS = 1024, 1 << 15, 0.01
+_BFILE_LINE = 1000  # characters
 
 
 def json_value(value: object) -> str:
@@ -123,12 +124,26 @@ def _text(columns: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
 
 
 def _bfile(_: Sequence[Column], rows: Iterable[Row]) -> Iterator[str]:
-    lines = (f"{index} {term}\n" for index, term in rows)
+    """Yield the lines of a b-file, with one warning for each kind of line that the OEIS does not want."""
+    fraction = long = False
+    for index, term in rows:
+        yield (line := f"{index} {term}\n")
+        if not fraction and (fraction := "/" in line):
+            message = f"the term at index {index} is a fraction"
+            warnings.warn(f"{message}, and the OEIS takes only integers in a b-file", ProppWarning, 2)
+        if not long and (long := len(line) - 1 > _BFILE_LINE):
+            message = f"the line at index {index} is the first with over {_BFILE_LINE:,} characters"
+            warnings.warn(f"{message}, and the OEIS asks for shorter lines in a b-file", ProppWarning, 2)
+
+
+def _captioned(caption: str, lines: Iterator[str]) -> Iterator[str]:
+    """Yield the lines of a LaTeX table, with a caption above its first row."""
+    from propp.syntax.latex import escaped
+
     for line in lines:
         yield line
-        if "/" in line:
-            message = f"the term at index {line.partition(' ')[0]} is a fraction"
-            warnings.warn(f"{message}, and the OEIS takes only integers in a b-file", ProppWarning, 2)
+        if "\\begin{longtable}" in line:
+            yield f"\\caption*{{{escaped(caption)}}} \\\\\n"
             break
     yield from lines
 
@@ -149,8 +164,12 @@ FORMATS: dict[str, Callable[[Sequence[Column], Iterable[Row]], Iterator[str]]] =
 }
 
 
-def write_rows(file: BinaryIO, form: str, columns: Sequence[Column], rows: Iterable[Row]) -> None:
-    lines = map(str.encode, FORMATS[form](columns, rows))
+def write_rows(
+    file: BinaryIO, form: str, columns: Sequence[Column], rows: Iterable[Row], caption: str = ""
+) -> None:
+    """Write the rows in this format. Only LaTeX shows the caption."""
+    texts = FORMATS[form](columns, rows)
+    lines = map(str.encode, _captioned(caption, texts) if caption and form == "latex" else texts)
     if not file.isatty():
         return write_behind(file, lines) if file.seekable() else file.writelines(lines)
     for line in lines:

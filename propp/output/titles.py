@@ -1,4 +1,4 @@
-"""The titles of pictures say in plain words what is shown."""
+"""The titles of pictures and the captions of tables say in plain words what is shown."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,6 +26,10 @@ def game_title(problem: Mapping[str, Any]) -> str:
     lead = "the lead" if over == "lead" and str(lead).isdigit() else lead
     game = _die(problem, lead) if "chances" in problem else _coin(problem, over, lead)
     return game + ", given that it ends" * bool(problem.get("given_it_ends"))
+
+
+def law_title(problem: Mapping[str, Any], counts: bool) -> str:
+    return f"Law of the {'final counts' if counts else 'length N of a round'}\nfor {game_title(problem)}"
 
 
 def table_title(problem: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """A value for each index: tables of means and variances."""
 
 import os
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,6 +9,7 @@ from itertools import chain, repeat
 from typing import TYPE_CHECKING, NamedTuple
 
 from propp.base.balls import arb
+from propp.base.extras import extra
 from propp.base.files import require_writable
 from propp.base.indexing import Floats, Indices, Row, RowSource, gathered, joined
 from propp.base.numbers import MAX_INDEX, between, digit_count, index_range, whole
@@ -17,12 +19,15 @@ from propp.holonomic.domain import Origin
 from propp.holonomic.recurrence import Recurrence
 from propp.proof.proof import Proof, document_of
 from propp.store.filling import save
+from propp.tables.curve import draw_curve
 from propp.unroll.rounded.certified import FLOAT_DIGITS, Anchor
 from propp.values.deferred import settled
 from propp.values.doubles import nearest
 from propp.values.value import Spelled, Value, spelled
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from propp.holonomic.asymptotics.expansion import Asymptotics
 
 MAX_SINGLE_ROWS = 10**5
@@ -58,6 +63,24 @@ class Family(RowSource[Value]):
         """The values correctly rounded to this many significant digits, lazily, without their exact forms."""
         count = digit_count(digits)
         return self._picked(lambda some: self._decimals(some, count), indices, exact=False)
+
+    def plot(self, indices: Indices, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the values against the index, which has a logarithmic axis if the table is long.
+
+        The picture goes on the Matplotlib axes ``ax``, or on new ones, and the axes are returned.
+        """
+        import numpy as np
+
+        pyplot = extra("matplotlib.pyplot", "plot", "a plot")
+        wanted = list(indices) if isinstance(indices, Iterator) else indices
+        if not len(values := self.floats(wanted)):
+            raise InputError("a plot needs at least one index")
+        index, places = np.unique(np.fromiter(wanted, float), return_index=True)
+        panel: Axes = ax or pyplot.subplots(layout="constrained")[1]
+        draw_curve(panel, index, values[places])
+        panel.set_title(textwrap.fill(self._title, 64, max_lines=3), fontsize="medium", parse_math=False)
+        panel.set_xlabel(self.over)
+        return panel
 
     def asymptotics(self, order: int = 3) -> "Asymptotics":
         """Return the expansion for a large index n, with a relative error of O(n^-order)."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import propp
-from propp.simulation.estimates.running_mean import running
+from propp.simulation.estimates.estimate import running
 
 
 @pytest.mark.parametrize(
@@ -17,6 +17,8 @@ from propp.simulation.estimates.running_mean import running
         ("table B --p 3/4 --over d=0..9999", ["Mean of H/N"]),
         ("simulate H/N 1/H --rounds 1e4", ["95% band", "exact law", "1/H"]),
         ("simulate X1/N --die 6 --tosses 1", ["length N"]),
+        ("law --to 20 --until HH --cumulative", ["median 4", "tossed until HH"]),
+        ("law --to 2 --lead 5", ["Law of the length"]),
         ("replay f.txt", ["running mean", "exact law"]),
         ("replay f.txt --lead 50", ["observed"]),
     ],

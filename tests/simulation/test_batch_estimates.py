@@ -17,8 +17,8 @@ from propp import Coin
 from propp.errors import InputError, LimitError, UndefinedError
 from propp.simulation.batch import Batch
 from propp.simulation.estimates.estimate import estimate as estimate_of
+from propp.simulation.estimates.estimate import running
 from propp.simulation.estimates.moments import student_quantile, summarize
-from propp.simulation.estimates.running_mean import running
 from propp.simulation.kernels.coin import CoinSampler
 from propp.simulation.run import play
 from propp.simulation.tally import Outcomes, Tally

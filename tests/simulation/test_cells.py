@@ -19,8 +19,7 @@ from propp.output.estimates import estimate_report
 from propp.rules.dice import Leader, Overtake
 from propp.simulation import request
 from propp.simulation.chunk import Chunk
-from propp.simulation.estimates.estimate import estimate
-from propp.simulation.estimates.running_mean import running
+from propp.simulation.estimates.estimate import estimate, running
 from propp.simulation.kernels._binomial import Binomial, Words
 from propp.simulation.kernels.acceptance_test import AcceptanceTest
 from propp.simulation.kernels.coin import CoinSampler

@@ -186,7 +186,7 @@ def _write(form: str, output: str | None, count: int, table: Rows, plot: str | N
         rows = picture.table(title, columns, rows, count) if picture else rows
         with tracked(rows, count, output) as counted:
             try:
-                write_rows(file, form, columns, counted)
+                write_rows(file, form, columns, counted, title)
             except BrokenPipeError:
                 if picture:  # it needs the rows that nobody reads
                     deque(counted, 0)

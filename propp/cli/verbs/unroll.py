@@ -1,6 +1,7 @@
 """The verb ``unroll`` prints, stores, checks or exports the terms of a recurrence."""
 
 import warnings
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
@@ -18,21 +19,27 @@ if TYPE_CHECKING:
 FORMATS = ("text", "bfile", "csv", "jsonl", "json", "sqlite", *options.EXPORTS)
 
 
-def columns(indices: range) -> list["Column"]:
+def columns(indices: range, name: str = "value") -> list["Column"]:
     from propp.output.columns import Column, index_column
 
-    return [index_column("n", indices), Column("value", "digits")]
+    return [index_column("n", indices), Column(name, "digits")]
+
+
+def _write(
+    form: str, output: str | None, names: list["Column"], indices: range, texts: Iterator[str]
+) -> None:
+    from propp.output.rows import write_rows
+
+    rows = zip(indices, texts, strict=True)
+    with options.destination(output) as file, tracked(rows, len(indices), output) as counted:
+        write_rows(file, form, names, counted)
 
 
 @doing("computing the terms")
 def write_terms(form: str, output: str | None, sequence: "Terms", indices: range) -> None:
-    from propp.output.rows import write_rows
-
     if form == "sqlite":
         return options.store(sequence, output, indices)
-    rows = zip(indices, sequence.texts(indices), strict=True)
-    with options.destination(output) as file, tracked(rows, len(indices), output) as counted:
-        write_rows(file, form, columns(indices), counted)
+    _write(form, output, columns(indices), indices, sequence.texts(indices))
 
 
 def _listed(text: str, offset: int) -> dict[int, str]:
@@ -106,6 +113,7 @@ def _check(formula: str, path: str, file: BinaryIO, form: str) -> None:
 @click.option("--to", metavar="N", help="Print the terms up to this index.")
 @click.option("--at", metavar="N", help="Print this one term.")
 @click.option("--mod", metavar="M", help="Print least non-negative residues modulo M, such as 10^9+7.")
+@click.option("--digits", metavar="N", help="Print terms correctly rounded to N significant digits.")
 @click.option("--check", metavar="FILE", help="Check the recurrence against a b-file; status 1 if it fails.")
 @options.output_options(FORMATS)
 def command(recurrence: str, form: str | None, output: str | None, **given: Any) -> None:
@@ -127,8 +135,11 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
         raise InputError("give one of --to, --at and --check")
     if given["start"] is not None and given["to"] is None:
         raise InputError("--from goes with --to")
-    if given["mod"] is not None and given["to"] is None and given["at"] is None:
-        raise InputError("--mod goes with --to or --at")
+    for name in ("mod", "digits"):
+        if given[name] is not None and given["to"] is None and given["at"] is None:
+            raise InputError(f"--{name} goes with --to or --at")
+    if given["mod"] is not None and given["digits"] is not None:
+        raise InputError("residues are exact, so --mod does not go with --digits")
     options.require_distinct(given["check"] or given["bfile"], output)
     if given["check"] is not None:
         if any(given[name] is not None for name in ("initial", "bfile", "offset")):
@@ -139,6 +150,8 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
     form = options.chosen_format(form, output, FORMATS)
     if given["mod"] is not None and form == "sqlite":
         raise InputError("a table store holds exact terms, so --mod needs another format")
+    if given["digits"] is not None and form in ("sqlite", "bfile"):
+        raise InputError("a table store or a b-file holds exact terms, so --digits needs another format")
     terms: dict[int, Any] = {}
     if given["bfile"] is not None:
         from propp.records.bfile import read_bfile
@@ -163,7 +176,12 @@ def command(recurrence: str, form: str | None, output: str | None, **given: Any)
             file.write(sequence.export(form).encode())
         return None
     first = whole(given["at"] or given["start"] or offset, "the index", offset)
-    last = whole(end, "the last index", first)
-    write_terms(
-        form, output, sequence if given["mod"] is None else sequence.mod(given["mod"]), range(first, last + 1)
-    )
+    indices = range(first, whole(end, "the last index", first) + 1)
+    if given["digits"] is None:
+        return write_terms(
+            form, output, sequence if given["mod"] is None else sequence.mod(given["mod"]), indices
+        )
+    with doing("computing the terms"):
+        _write(
+            form, output, columns(indices, "decimal"), indices, sequence.decimals(indices, given["digits"])
+        )

@@ -3,23 +3,36 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import SupportsFloat, TypeVar
+from typing import TYPE_CHECKING, SupportsFloat, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from propp.base.extras import extra
 from propp.base.numbers import quoted
 from propp.errors import InputError, LimitError, UndefinedError
 from propp.simulation.batch import Batch
 from propp.simulation.estimates.moments import Floats, Sample, summarize
+from propp.simulation.estimates.running_mean import running_means
+from propp.simulation.estimates.running_plot import draw_running
 from propp.simulation.tally import Integers, Outcomes
 from propp.syntax import latex
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Statistic = Callable[[Sequence[Integers]], NDArray[np.float64]]
 """A statistic takes one array of final counts for each face, and gives the value of each outcome."""
 
 _SLICE = 2**16  # outcomes
 ROUNDING_ULPS = 16  # a standard error this small is the statistic's rounding, not its spread
+
+
+def _exact_float(exact: SupportsFloat) -> float:
+    try:
+        return float(exact)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the exact value must fit a float, and {quoted(exact)} does not") from None
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,16 +96,25 @@ class Estimate:
 
         Unfinished rounds count as close to ``exact`` as their bounds allow.
         """
-        try:
-            exact = float(exact)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"the exact value must fit a float, and {quoted(exact)} does not") from None
+        exact = _exact_float(exact)
         low, high = self._mean_range
         if not all(map(math.isfinite, (low, high, self.stderr, exact))):
             return None
         if self.stderr <= ROUNDING_ULPS * math.ulp(self.mean):
             return None
         return (min(max(exact, low), high) - exact) / self.stderr
+
+    def plot(self, exact: SupportsFloat | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the running mean with its 95% band, and the ``exact`` mean if that is given.
+
+        The picture goes on the Matplotlib axes ``ax``, or on new ones, and the axes are returned.
+        """
+        level = None if exact is None else _exact_float(exact)
+        panel: Axes = ax or extra("matplotlib.pyplot", "plot", "a plot").subplots(layout="constrained")[1]
+        draw_running(panel, running(self), level, band=not self.no_interval, unfinished=bool(self.unfinished))
+        panel.set_xlabel("rounds" if isinstance(self, Replay) else "rounds, in a random order")
+        panel.set_ylabel("mean")
+        return panel
 
     def __repr__(self) -> str:
         shown = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
@@ -188,3 +210,8 @@ def estimate(
 
 def same_rounds(one: Estimate, other: Estimate) -> bool:
     return one._batch is other._batch
+
+
+def running(estimate: Estimate) -> Floats:
+    """Return the running means of an estimate. Only a record has its rounds in order."""
+    return running_means(estimate._sample, estimate.seed, ordered=isinstance(estimate, Replay))
