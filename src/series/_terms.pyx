@@ -7,22 +7,24 @@ from _gmp cimport bind
 
 
 cdef extern from "terms.h" nogil:
+    ctypedef unsigned long mp_limb_t
+
     enum:
         POINT, RATIO, ABOVE, BELOW, TERM_NUMBERS, SUMS, SCRATCH_NUMBERS
 
     ctypedef struct factor:
-        uint64_t *coefficient
+        mp_limb_t *coefficient
         int64_t length, exponent
 
     ctypedef struct terms:
         long size, count
         bint rising
         unsigned char *sign
-        uint64_t *term
-        uint64_t *scratch
+        mp_limb_t *term
+        mp_limb_t *scratch
 
-    int64_t exponent_of(const uint64_t *)
-    void set_whole(uint64_t *x, bint one, long size)
+    int64_t exponent_of(const mp_limb_t *)
+    void set_whole(mp_limb_t *x, bint one, long size)
     void terms_move(const terms *, const factor *, int factors)
 
 bind()
@@ -35,7 +37,7 @@ cdef void *zeros(size_t count, size_t size) except NULL:
     return found
 
 
-cdef int load(uint64_t *x, mantissa, int64_t twos, long size) except -1:
+cdef int load(mp_limb_t *x, mantissa, int64_t twos, long size) except -1:
     """The size of mantissa 2^twos, cut off."""
     cdef long i
     if not mantissa:
@@ -52,7 +54,7 @@ cdef int load(uint64_t *x, mantissa, int64_t twos, long size) except -1:
     return 0
 
 
-cdef object mantissa_of(const uint64_t *x, long size):
+cdef object mantissa_of(const mp_limb_t *x, long size):
     cdef long i
     mantissa = 0
     for i in range(size, 0, -1):
@@ -70,11 +72,11 @@ cdef class MovingTerms:
 
     def __cinit__(self, list items, long size):
         cdef long i, width = size + 1
-        cdef uint64_t *term
+        cdef mp_limb_t *term
         self.core.size, self.core.count = size, len(items)
         self.core.sign = <unsigned char *>zeros(len(items), 1)
-        self.core.term = <uint64_t *>zeros(len(items) * TERM_NUMBERS * width, sizeof(uint64_t))
-        self.core.scratch = <uint64_t *>zeros(SCRATCH_NUMBERS * width, sizeof(uint64_t))
+        self.core.term = <mp_limb_t *>zeros(len(items) * TERM_NUMBERS * width, sizeof(mp_limb_t))
+        self.core.scratch = <mp_limb_t *>zeros(SCRATCH_NUMBERS * width, sizeof(mp_limb_t))
         for i, (point, ratio, value) in enumerate(items):
             term = self.core.term + i * TERM_NUMBERS * width
             load(term + POINT * width, point[0], point[1], size)
@@ -96,11 +98,13 @@ cdef class MovingTerms:
         """
         cdef long i, size = self.core.size, used = 0
         cdef factor *factors = <factor *>zeros(len(powers), sizeof(factor))
-        cdef uint64_t *numbers = NULL
-        cdef uint64_t *above
-        cdef uint64_t *below
+        cdef mp_limb_t *numbers = NULL
+        cdef mp_limb_t *above
+        cdef mp_limb_t *below
         try:
-            numbers = <uint64_t *>zeros(sum([len(poly) for poly, _ in powers]) * (size + 1), sizeof(uint64_t))
+            numbers = <mp_limb_t *>zeros(
+                sum([len(poly) for poly, _ in powers]) * (size + 1), sizeof(mp_limb_t)
+            )
             for i, (poly, exponent) in enumerate(powers):
                 if not exponent or min(poly) <= 0:
                     raise ValueError("an exponent is zero, or a coefficient is not positive")

@@ -15,7 +15,7 @@
 #define ZERO_EXPONENT (INT64_MIN / 2)
 #define INLINE static inline __attribute__((always_inline))
 
-typedef uint64_t *number; /* its exponent is signed, and counts limbs */
+typedef mp_limb_t *number; /* its exponent is signed, and counts limbs */
 
 /* A term is above / below, and gains its ratio in each row. */
 enum { POINT, RATIO, ABOVE, BELOW, TERM_NUMBERS };
@@ -34,13 +34,13 @@ typedef struct {
     number term, scratch;
 } terms;
 
-INLINE int64_t exponent_of(const uint64_t *x)
+INLINE int64_t exponent_of(const mp_limb_t *x)
 {
     return (int64_t)*x;
 }
 
 /* out may be a or b. `p` is room for twice the size. */
-INLINE void multiply(number out, const uint64_t *a, const uint64_t *b, uint64_t *restrict p, long size)
+INLINE void multiply(number out, const mp_limb_t *a, const mp_limb_t *b, mp_limb_t *restrict p, long size)
 {
     if (__builtin_constant_p(size)) {
         for (long i = 0; i < size; i++) {
@@ -62,9 +62,9 @@ INLINE void multiply(number out, const uint64_t *a, const uint64_t *b, uint64_t 
 }
 
 /* x += y. */
-INLINE void add(number x, const uint64_t *y, long size)
+INLINE void add(number x, const mp_limb_t *y, long size)
 {
-    const uint64_t *high = exponent_of(x) < exponent_of(y) ? y : x, *low = high == x ? y : x;
+    const mp_limb_t *high = exponent_of(x) < exponent_of(y) ? y : x, *low = high == x ? y : x;
     uint64_t gap = *high - *low;
     unsigned __int128 sum = 0;
     *x = *high;
@@ -86,7 +86,7 @@ INLINE void set_whole(number x, int one, long size)
     x[size] = one;
 }
 
-INLINE void move_term(const terms *t, number term, const factor *f, int factors, uint64_t *p, long size)
+INLINE void move_term(const terms *t, number term, const factor *f, int factors, mp_limb_t *p, long size)
 {
     long width = size + 1;
     number value = t->scratch + VALUE * width, power = t->scratch + POWER * width;
@@ -114,7 +114,7 @@ INLINE void move_term(const terms *t, number term, const factor *f, int factors,
     term[BELOW * width] = 0;
 }
 
-INLINE void move_terms(const terms *t, const factor *f, int factors, uint64_t *p, long size)
+INLINE void move_terms(const terms *t, const factor *f, int factors, mp_limb_t *p, long size)
 {
     long width = size + 1;
     number sums = t->scratch + SUMS * width, part = t->scratch + VALUE * width, term = t->term;
@@ -136,7 +136,7 @@ INLINE void move_terms(const terms *t, const factor *f, int factors, uint64_t *p
    negative. Constant sizes keep the limbs in registers. */
 static void terms_move(const terms *t, const factor *f, int factors)
 {
-    uint64_t p[8];
+    mp_limb_t p[8];
     t->size == 3   ? move_terms(t, f, factors, p, 3)
     : t->size == 4 ? move_terms(t, f, factors, p, 4)
                    : move_terms(t, f, factors, t->scratch + PRODUCT, t->size);

@@ -130,7 +130,7 @@ static inline void narrow_gcd(int decimal, mpz_ptr g, mpz_srcptr numbers, int co
 }
 
 /* How often a prime p divides x, which is not zero, but `most` at most. `spare` is room for a long number. */
-static inline int64_t radix_valuation(int decimal, mpz_srcptr x, uint64_t p, int64_t most, mpz_ptr spare)
+static inline int64_t radix_valuation(int decimal, mpz_srcptr x, mp_limb_t p, int64_t most, mpz_ptr spare)
 {
     mpz_t prime;
     if (!decimal) {

@@ -158,7 +158,7 @@ static inline void divide_long(mpz_ptr quotient, mpz_srcptr a, mpz_srcptr b)
 
 /* Hensel's division by an odd d of n limbs: d q = x + 2^(64 size) carry, where the carry starts as zero. */
 static inline __attribute__((always_inline)) void divide_limbs(mp_limb_t *q, const mp_limb_t *x, long size,
-                                                               uint64_t *restrict carry,
+                                                               mp_limb_t *restrict carry,
                                                                const mp_limb_t *restrict d, int n)
 {
     uint64_t inverse = odd_inverse(*d);
@@ -187,7 +187,7 @@ static inline int is_few_limbs(mpz_srcptr d)
    zero if e divides x, and otherwise the quotient has k + 1 limbs. The quotient may be x. */
 static void divide_by_few(mpz_ptr common, mpz_ptr quotient, mpz_ptr rest, mpz_srcptr x, mpz_srcptr d)
 {
-    uint64_t carry[FOLD_LIMBS] = {0};
+    mp_limb_t carry[FOLD_LIMBS] = {0};
     long size = limbs(x), sign = mpz_sgn(x), twos = mp.scan1(d, 0);
     long shared = sign ? smaller(twos, mp.scan1(x, 0)) : twos;
     mp_limb_t *q = quotient == x ? mp.limbs_modify(quotient, size + 1) : mp.limbs_write(quotient, size + 1);

@@ -178,7 +178,7 @@ static void window_sum(int decimal, mpz_ptr out, mpz_srcptr entry, const int *sl
         }
     }
     if (decimal ? sum[size - 1] >= BASE / 2 : sum[size - 1] >> 63) {
-        decimal ? decimal_limbs_negate((uint64_t *)sum, size) : (void)mp.neg_n(sum, sum, size);
+        decimal ? decimal_limbs_negate(sum, size) : (void)mp.neg_n(sum, sum, size);
         sign = -sign;
     }
     mp.limbs_finish(out, sign * size);

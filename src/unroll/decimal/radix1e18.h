@@ -24,7 +24,7 @@ static inline char *decimal_print(char *text, mpz_srcptr x)
 {
     char first[BASE_DIGITS + 1];
     int zeros = 0;
-    const uint64_t *limb = x->_mp_d;
+    const mp_limb_t *limb = x->_mp_d;
     print_limb(first, is_zero(x) ? 0 : limb[limbs(x) - 1]);
     while (zeros < BASE_DIGITS - 1 && first[zeros] == '0') {
         zeros++;
@@ -50,7 +50,7 @@ static inline void to_decimal(mpz_ptr x, mpz_srcptr z)
     mpz_t store;
     long size = decimal_limbs(z), sign = mpz_sgn(z);
     const char *digits = mp.get_str(text_room(store, size), 10, z) + (sign < 0);
-    uint64_t *limb = memset(mp.limbs_write(x, size), 0, size * sizeof *limb);
+    mp_limb_t *limb = memset(mp.limbs_write(x, size), 0, size * sizeof *limb);
     for (long left = strlen(digits); left--; digits++) {
         limb[left / BASE_DIGITS] = limb[left / BASE_DIGITS] * 10 + (*digits - '0');
     }
@@ -71,11 +71,11 @@ static inline void to_binary(mpz_ptr z, mpz_srcptr x)
 }
 
 /* The limbs of |z|, which is short and binary. Returns their number. */
-static inline int short_to_decimal(uint64_t place[SHORT_DECIMAL_LIMBS], mpz_srcptr z)
+static inline int short_to_decimal(mp_limb_t place[SHORT_DECIMAL_LIMBS], mpz_srcptr z)
 {
     const reciprocal base = reciprocal_of(BASE);
-    uint64_t left[SHORT_LIMBS];
-    const uint64_t *limb = z->_mp_d;
+    mp_limb_t left[SHORT_LIMBS];
+    const mp_limb_t *limb = z->_mp_d;
     int count = 0, size = limbs(z);
     while (size > 1 || (size && *limb >= BASE)) {
         uint64_t rest = 0;
@@ -119,7 +119,7 @@ static void decimal_combine(mpz_ptr out, mpz_srcptr entry, const int *slot, mpz_
         size = larger(size, limbs(entry + slot[t]) + decimal_limbs(weight + t) + 1);
     }
     int negative = terms == 1 ? mpz_sgn(entry + *slot) != mpz_sgn(weight) : mpz_sgn(out) < 0, count = 0;
-    uint64_t *sum = mp.limbs_write(out, size + SIMD_ROOM), total = 0, place[SHORT_DECIMAL_LIMBS];
+    mp_limb_t *sum = mp.limbs_write(out, size + SIMD_ROOM), total = 0, place[SHORT_DECIMAL_LIMBS];
     multiple group[GROUP];
     for (int t = 0; t < terms; t++) {
         mpz_srcptr x = entry + slot[t];
@@ -152,11 +152,11 @@ static inline void decimal_add(mpz_ptr x, mpz_srcptr z, mpz_ptr spare)
     if (limbs(z) > SHORT_LIMBS) {
         to_decimal(spare, z);
     } else {
-        uint64_t *place = mp.limbs_write(spare, SHORT_DECIMAL_LIMBS);
+        mp_limb_t *place = mp.limbs_write(spare, SHORT_DECIMAL_LIMBS);
         mp.limbs_finish(spare, short_to_decimal(place, z));
     }
     long length = limbs(spare), held = limbs(x), size = larger(held, length) + 1;
-    uint64_t *limb = mp.limbs_modify(x, size), carry = 0;
+    mp_limb_t *limb = mp.limbs_modify(x, size), carry = 0;
     memset(limb + held, 0, (size - held) * sizeof *limb);
     for (long i = 0; i < length || carry; i++) {
         limb[i] += (i < length ? spare->_mp_d[i] : 0) + carry;
@@ -170,9 +170,9 @@ static inline void decimal_add(mpz_ptr x, mpz_srcptr z, mpz_ptr spare)
 #define DIVIDE_MULTI(n) decimal_limbs_divide_multi(q, x, size, r, top, minus, n, shift, ratio)
 
 /* q = x / d on bare limbs, for a short d that is more than a word. `rest` is the remainder, in binary. */
-static void divide_by_short(uint64_t *q, const uint64_t *x, long size, mpz_srcptr d, mpz_ptr rest)
+static void divide_by_short(mp_limb_t *q, const mp_limb_t *x, long size, mpz_srcptr d, mpz_ptr rest)
 {
-    uint64_t top[SHORT_LIMBS + 1], minus[SHORT_LIMBS + 1], r[SHORT_LIMBS + 1];
+    mp_limb_t top[SHORT_LIMBS + 1], minus[SHORT_LIMBS + 1], r[SHORT_LIMBS + 1];
     int n = larger(bits(d) / 64 + 1, 2), shift = 64 * n - 1 - bits(d);
     mp.mul_2exp(rest, d, shift);
     memcpy(top, rest->_mp_d, n * sizeof *top);
@@ -201,7 +201,7 @@ static void decimal_divide(mpz_ptr quotient, mpz_ptr rest, mpz_srcptr x, mpz_src
         to_decimal(quotient, quotient);
         return;
     }
-    uint64_t *q = quotient == x ? quotient->_mp_d : mp.limbs_write(quotient, size);
+    mp_limb_t *q = quotient == x ? quotient->_mp_d : mp.limbs_write(quotient, size);
     if (is_word(d)) {
         mp.set_ui(rest, decimal_limbs_divide(q, x->_mp_d, size, low_limb(d)));
     } else {

@@ -12,7 +12,7 @@
 
 /* weight * BASE^shift * x */
 typedef struct {
-    const uint64_t *limb;
+    const mp_limb_t *limb;
     long size, shift;
     int64_t weight;
 } multiple;
@@ -37,15 +37,15 @@ static inline uint64_t settle_limb(__int128 sum, carries *c)
     return limb;
 }
 
-/* x[i] = sum(w[t] * y[t][i]), with carries. Two limbs share each load of a weight. */
-static inline carries sum_stretch(uint64_t *x, long size, const int64_t **y, const int64_t *w, int count,
+/* x[i] = sum(w[t] * (int64_t)y[t][i]), with carries. Two limbs share each load of a weight. */
+static inline carries sum_stretch(mp_limb_t *x, long size, const mp_limb_t **y, const int64_t *w, int count,
                                   carries c)
 {
     const __int128 bias = (__int128)BIAS * (BASE - 1);
     if (size % 2) {
         __int128 sum = bias;
         for (int t = 0; t < count; t++) {
-            sum += (__int128)w[t] * *y[t];
+            sum += (__int128)w[t] * (int64_t)*y[t];
         }
         *x = settle_limb(sum, &c);
     }
@@ -53,8 +53,8 @@ static inline carries sum_stretch(uint64_t *x, long size, const int64_t **y, con
         __int128 low = bias, high = bias;
 #pragma GCC unroll 2
         for (int t = 0; t < count; t++) {
-            low += (__int128)w[t] * y[t][i];
-            high += (__int128)w[t] * y[t][i + 1];
+            low += (__int128)w[t] * (int64_t)y[t][i];
+            high += (__int128)w[t] * (int64_t)y[t][i + 1];
         }
         x[i] = settle_limb(low, &c);
         x[i + 1] = settle_limb(high, &c);
@@ -63,7 +63,7 @@ static inline carries sum_stretch(uint64_t *x, long size, const int64_t **y, con
 }
 
 /* x = w y modulo BASE^size, for 0 < w < BASE / 2. Shoup's guess at a quotient leaves less than 1.1 BASE. */
-static inline void decimal_limbs_scale(uint64_t *x, long size, const uint64_t *y, long length, uint64_t w)
+static inline void decimal_limbs_scale(mp_limb_t *x, long size, const mp_limb_t *y, long length, uint64_t w)
 {
     uint64_t scaled = ((uint128)w << 64) / BASE, carry = 0;
     for (long i = 0; i < length; i++) {
@@ -79,7 +79,7 @@ static inline void decimal_limbs_scale(uint64_t *x, long size, const uint64_t *y
 
 /* x = the sum of the multiples, modulo BASE^size. The sizes of their weights add up to a word.
    x may be one of them, if that has no shift. Within a stretch no multiple begins or ends. */
-static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
+static void sum_multiples(mp_limb_t *x, long size, const multiple *m, int count)
 {
     if (count == 1 && !m->shift && m->size <= size && 0 < m->weight && m->weight < BASE / 2) {
         decimal_limbs_scale(x, size, m->limb, m->size, m->weight);
@@ -87,7 +87,7 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
     }
     carries c = {BIAS, 0};
     for (long from = 0, to; from < size; from = to) {
-        const int64_t *y[GROUP];
+        const mp_limb_t *y[GROUP];
         int64_t w[GROUP];
         int live = 0;
         to = size;
@@ -96,7 +96,7 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
                 to = smaller(to, m[t].shift);
             } else if (from < m[t].shift + m[t].size) {
                 to = smaller(to, m[t].shift + m[t].size);
-                y[live] = (const int64_t *)m[t].limb + (from - m[t].shift);
+                y[live] = m[t].limb + (from - m[t].shift);
                 w[live++] = m[t].weight;
             }
         }
@@ -105,7 +105,7 @@ static void sum_multiples(uint64_t *x, long size, const multiple *m, int count)
 }
 
 /* x = BASE^size - x, which is not zero. */
-static inline void decimal_limbs_negate(uint64_t *x, long size)
+static inline void decimal_limbs_negate(mp_limb_t *x, long size)
 {
     long i = 0;
     while (!x[i]) {
@@ -119,7 +119,7 @@ static inline void decimal_limbs_negate(uint64_t *x, long size)
 /* q = x / d for a word d, where q may be x. Returns the remainder. `lazy` is congruent to the limbs so far,
    and below 2 d + BASE by Shoup's multiplication. A limb of q is an exact quotient, given the remainders
    around it. */
-static inline uint64_t decimal_limbs_divide(uint64_t *q, const uint64_t *x, long size, uint64_t d)
+static inline uint64_t decimal_limbs_divide(mp_limb_t *q, const mp_limb_t *x, long size, uint64_t d)
 {
     int twos = __builtin_ctzll(d);
     uint64_t base = BASE % d, scaled = ((uint128)base << 64) / d, unit = UINT64_MAX / d;
@@ -142,10 +142,10 @@ static inline uint64_t decimal_limbs_divide(uint64_t *q, const uint64_t *x, long
    remainder r, which is too large by d if 1 is returned. `minus` is -d, and `ratio` is BASE * 2^66 / (d's top
    limb + 1). The guess at each limb of q is short by less than 2, so r stays below 2 d, and a comparison that
    nothing waits for makes up the rest. */
-static inline __attribute__((always_inline)) int decimal_limbs_divide_multi(uint64_t *q, const uint64_t *x,
-                                                                            long size, uint64_t *restrict r,
-                                                                            const uint64_t *restrict d,
-                                                                            const uint64_t *restrict minus,
+static inline __attribute__((always_inline)) int decimal_limbs_divide_multi(mp_limb_t *q, const mp_limb_t *x,
+                                                                            long size, mp_limb_t *restrict r,
+                                                                            const mp_limb_t *restrict d,
+                                                                            const mp_limb_t *restrict minus,
                                                                             int n, int shift, uint64_t ratio)
 {
     uint64_t over = 0, unit = (uint128)1 << shift;

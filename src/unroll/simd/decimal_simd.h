@@ -41,7 +41,7 @@ typedef struct {
 #endif
 
 /* As sum_multiples, for weights within MOST_LOAD and an x with SIMD_ROOM. */
-static inline void decimal_limbs_sum(uint64_t *x, long size, const multiple *m, int count)
+static inline void decimal_limbs_sum(mp_limb_t *x, long size, const multiple *m, int count)
 {
 #ifdef __x86_64__
     if (size >= CUT_LIMBS && has_simd(4)) {

@@ -15,7 +15,7 @@ typedef uint64_t lanes __attribute__((vector_size(8 * WIDTH), aligned(8), may_al
 #define TIMES(x, y) (lanes) _mm256_mul_epi32((__m256i)(x), (__m256i)(y))
 #define SCALED(x, y) (lanes) _mm256_mul_epu32((__m256i)(x), (__m256i)SPREAD(y))
 
-SIMD lanes OWN(some_at)(const uint64_t *limb, long i, uint64_t size)
+SIMD lanes OWN(some_at)(const mp_limb_t *limb, long i, uint64_t size)
 {
     return (lanes)_mm256_maskload_epi64((const long long *)limb + i,
                                         (__m256i)((lanes){0, 1, 2, 3} + i < size));
@@ -30,7 +30,7 @@ SIMD int OWN(any_negative)(lanes x)
 #define TIMES(x, y) (lanes) _mm512_mul_epi32((__m512i)(x), (__m512i)(y))
 #define SCALED(x, y) (lanes) _mm512_mul_epu32((__m512i)(x), (__m512i)SPREAD(y))
 
-SIMD lanes OWN(some_at)(const uint64_t *limb, long i, uint64_t size)
+SIMD lanes OWN(some_at)(const mp_limb_t *limb, long i, uint64_t size)
 {
     __m512i places = (__m512i)((lanes){0, 1, 2, 3, 4, 5, 6, 7} + i);
     return (lanes)_mm512_maskz_loadu_epi64(_mm512_cmplt_epu64_mask(places, (__m512i)SPREAD(size)), limb + i);
@@ -49,9 +49,9 @@ SIMD lanes OWN(upper_halves)(lanes y)
 }
 
 /* Both halves of each limb from `from` up to about `to`, side by side in a word. Limbs outside x are zero. */
-SIMD void OWN(cut_limbs)(uint64_t *out, const multiple *x, long from, long to)
+SIMD void OWN(cut_limbs)(mp_limb_t *out, const multiple *x, long from, long to)
 {
-    const uint64_t *limb = x->limb;
+    const mp_limb_t *limb = x->limb;
     for (long i = from, size = x->size; i < to; i += WIDTH, out += WIDTH) {
         lanes y = SPREAD(0);
         if (0 <= i && i + WIDTH <= size) {
@@ -69,7 +69,7 @@ typedef struct {
     lanes low, high, both;
 } products;
 
-SIMD void OWN(add_products)(products *sum, const uint64_t *halves, const products *weight)
+SIMD void OWN(add_products)(products *sum, const mp_limb_t *halves, const products *weight)
 {
     lanes low = *(lanes *)halves, high = low >> 32;
     sum->low += TIMES(low, weight->low);
@@ -90,7 +90,7 @@ SIMD void OWN(keep_products)(chunk *c, long i, products sum)
 }
 
 /* Write the limbs, but for a rare carry of one either way. Returns whether there is such. */
-SIMD int OWN(settle_chunk)(uint64_t *x, chunk *c, long length)
+SIMD int OWN(settle_chunk)(mp_limb_t *x, chunk *c, long length)
 {
     const uint64_t inverse = ((uint128)1 << 90) / BASE + 1, bias = 9;
     for (long i = 0; i < length; i += WIDTH) {
@@ -115,7 +115,7 @@ SIMD int OWN(settle_chunk)(uint64_t *x, chunk *c, long length)
 
 /* Cut what so many limbs of the sum need, and point to each multiple's halves. Those of one number with
    consecutive shifts are shared. */
-SIMD void OWN(cut_multiples)(const uint64_t **y, uint64_t *room, const multiple *m, int count, long from,
+SIMD void OWN(cut_multiples)(const mp_limb_t **y, mp_limb_t *room, const multiple *m, int count, long from,
                              long length)
 {
     for (int t = 0, end = 1; t < count; end++) {
@@ -130,10 +130,10 @@ SIMD void OWN(cut_multiples)(const uint64_t **y, uint64_t *room, const multiple 
     }
 }
 
-SIMD void OWN(decimal_sum_simd)(uint64_t *x, long size, const multiple *m, int count)
+SIMD void OWN(decimal_sum_simd)(mp_limb_t *x, long size, const multiple *m, int count)
 {
-    uint64_t halves[GROUP * (CHUNK + WIDTH)];
-    const uint64_t *y[GROUP];
+    mp_limb_t halves[GROUP * (CHUNK + WIDTH)];
+    const mp_limb_t *y[GROUP];
     products weight[GROUP];
     for (int t = 0; t < count; t++) {
         int64_t high = upper_half(m[t].weight), low = m[t].weight - high * HALF;

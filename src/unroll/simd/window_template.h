@@ -21,7 +21,7 @@ SIMD __attribute__((always_inline)) void OWN(add_columns)(columns *c, long i, co
     lanes low = bias, high = bias, y;
     for (int t = 0; t < SUMMANDS; t++) {
         if (ragged) {
-            y = OWN(some_at)((const uint64_t *)g->limb[t], smaller(i, g->size[t]), g->size[t]);
+            y = OWN(some_at)(g->limb[t], smaller(i, g->size[t]), g->size[t]);
         } else {
             y = *(const lanes *)(g->limb[t] + i);
         }
