@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from propp.tables.family import Family
     from propp.values.value import Value
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that the command line answers --help at once.
 _HOMES = {
