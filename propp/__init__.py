@@ -23,6 +23,7 @@ from propp.errors import (
 
 if TYPE_CHECKING:
     from propp.games.coin_game import A, B, Coin
+    from propp.games.constant_search import Recipe, constants
     from propp.games.die_game import Die
     from propp.games.rounds import Rounds
     from propp.games.stored_table import Table, open_table
@@ -47,11 +48,13 @@ _HOMES = {
     "Estimate": "simulation.estimates.estimate",
     "Family": "tables.family",
     "Proof": "proof.proof",
+    "Recipe": "games.constant_search",
     "Recurrence": "holonomic.recurrence",
     "Replay": "simulation.estimates.estimate",
     "Rounds": "games.rounds",
     "Table": "games.stored_table",
     "Value": "values.value",
+    "constants": "games.constant_search",
     "guess": "holonomic.guess",
     "infinite_sum": "proof.of_sums",
     "open_table": "games.stored_table",
@@ -74,6 +77,7 @@ __all__ = [
     "Proof",
     "ProppError",
     "ProppWarning",
+    "Recipe",
     "Recurrence",
     "Replay",
     "Rounds",
@@ -82,6 +86,7 @@ __all__ = [
     "UndefinedError",
     "Value",
     "VerificationError",
+    "constants",
     "guess",
     "infinite_sum",
     "open_table",

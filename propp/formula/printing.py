@@ -136,12 +136,14 @@ LATEX = _Latex(
         "log": r"\log\left({0}\right)",
         "atan": r"\arctan\left({0}\right)",
         "polylog": r"\mathrm{{Li}}_{{{0}}}\left({1}\right)",
+        "zeta": r"\zeta({0})",
+        "exp": r"\exp\left({0}\right)",
         "im": r"\mathrm{{Im}}\,{0}",
         "hyper": r"F\left({0}; {1}; {2}\right)",
         "RootSum": r"\left(\sum_{{{0} = 0}} {1}\right)",
         "Lambda": "{1}",
     },
-    names={"pi": r"\pi", "I": "i", "oo": r"\infty"},
+    names={"pi": r"\pi", "I": "i", "Catalan": "G", "oo": r"\infty"},
 )
 
 

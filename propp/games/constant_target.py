@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import reduce
-from math import gcd
+from math import factorial, gcd
 from operator import mul as times
 
+from flint import fmpq
 from gmpy2 import mpq
 
 from propp.base.numbers import quoted, to_fmpq, to_mpq
@@ -23,13 +24,16 @@ from propp.values.value import Value, from_form
 MAX_HEIGHT = 10**6
 MAX_POWER = 12
 _MAX_BITS = 1000
-_FUNCTIONS = dict.fromkeys(("log", "ln", "atan", "arctan", "sqrt"), 1)
-_KNOWN = "a constant is pi, a log, atan or sqrt of a rational, or a product of whole powers of these"
+_FUNCTIONS = dict.fromkeys(("log", "ln", "atan", "arctan", "sqrt", "exp", "zeta"), 1)
+_KNOWN = (
+    "a constant is pi, e, Catalan, zeta(3), a log, exp, atan or sqrt of a rational, "
+    "or a product of whole powers of these"
+)
 
 
 @dataclass(frozen=True)
 class ConstantProduct:
-    """``sign(square) * sqrt(|square|)`` times whole powers of pi, logs and arc tangents."""
+    """``sign(square) * sqrt(|square|)`` times whole powers of named constants."""
 
     square: mpq
     powers: tuple[tuple[Expr, int], ...] = ()
@@ -53,11 +57,17 @@ class ConstantProduct:
     def __mul__(self, other: "ConstantProduct") -> "ConstantProduct":
         powers = Counter(dict(self.powers))
         powers.update(dict(other.powers))
+        exponent = mpq(0)
+        for atom in list(powers):
+            if isinstance(atom, Call) and atom.name == "exp":
+                exponent += evaluate(atom.args[0], {}) * powers.pop(atom)
+        powers[Call("exp", (Num(exponent),))] = int(bool(exponent))
         kept = sorted(((atom, k) for atom, k in powers.items() if k), key=lambda pair: plain(pair[0]))
         return ConstantProduct(self.square * other.square, tuple(kept))
 
     def __pow__(self, k: int) -> "ConstantProduct":
-        return ConstantProduct(self.square**k, tuple((atom, e * k) for atom, e in self.powers if k))
+        powers = tuple((atom, e * k) for atom, e in self.powers)
+        return ConstantProduct(self.square**k) * ConstantProduct(mpq(1), powers)
 
     def value(self) -> Value:
         root = closed_form.sqrt(RatFun(to_fmpq(abs(self.square)))) * (-1 if self.square < 0 else 1)
@@ -95,10 +105,37 @@ def _raised(base: ConstantProduct, k: mpq) -> ConstantProduct:
     return base ** int(k)
 
 
+def _exp(exponent: Expr) -> ConstantProduct:
+    if not _is_rational(exponent):
+        raise InputError(f"the exponent {quoted(plain(exponent))} must be a rational number")
+    x = evaluate(exponent, {})
+    if abs(x) > MAX_POWER or x.denominator > MAX_HEIGHT:
+        raise InputError(f"the power is too large: exponents go up to {MAX_POWER}, over at most {MAX_HEIGHT}")
+    return ConstantProduct.named(f"exp({x})")
+
+
+def _zeta(order: mpq) -> ConstantProduct:
+    if order.denominator != 1 or not 2 <= order <= MAX_POWER:
+        raise InputError(f"the argument of zeta must be a whole number from 2 to {MAX_POWER}")
+    if (k := int(order)) % 2:
+        return ConstantProduct.named(f"zeta({k})")
+    return ConstantProduct.named(f"pi^{k}", abs(to_mpq(fmpq.bernoulli(k))) * 2 ** (k - 1) / factorial(k))
+
+
 def _read(expr: Expr) -> ConstantProduct:
     match expr:
         case Var("pi"):
             return ConstantProduct.named("pi")
+        case Var("catalan"):
+            return ConstantProduct.named("Catalan")
+        case Var("e"):
+            return ConstantProduct.named("exp(1)")
+        case Call("exp", (x,)) | Pow(Var("e"), x):
+            return _exp(x)
+        case Call("zeta", (x,)):
+            return _zeta(_argument(x))
+        case Call("sqrt", (Var("e"),)):
+            return ConstantProduct.named("exp(1/2)")
         case Call("sqrt", (x,)):
             return ConstantProduct(_argument(x))
         case Call(name, (x,)):
@@ -122,7 +159,8 @@ def _read(expr: Expr) -> ConstantProduct:
 
 def read_target(text: str) -> ConstantProduct:
     spelled = text.lower().replace("\N{GREEK SMALL LETTER PI}", "pi")
-    target = _read(parse(spelled, ["pi"], _FUNCTIONS, limit=200))
+    spelled = spelled.replace("\N{GREEK SMALL LETTER ZETA}", "zeta")
+    target = _read(parse(spelled, ["pi", "e", "catalan"], _FUNCTIONS, limit=200))
     if any(abs(k) > MAX_POWER for _, k in target.powers):
         raise InputError(f"the power is too large: exponents go up to {MAX_POWER}")
     if (value := target.value()).exact.keys() == {"1"}:

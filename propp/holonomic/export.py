@@ -121,7 +121,7 @@ def _portable(expr: Expr, exponent: int = 1) -> Expr:
 def _is_irrational(node: Expr) -> bool:
     if isinstance(node, Pow):
         return isinstance(node.exponent, Num) and node.exponent.value.denominator != 1
-    return node == Var("pi") or (isinstance(node, Call) and node.name not in _RATIONAL)
+    return node in (Var("pi"), Var("Catalan")) or (isinstance(node, Call) and node.name not in _RATIONAL)
 
 
 def program(

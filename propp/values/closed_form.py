@@ -164,6 +164,7 @@ class Form:
 
 
 PI = Form.atom(Var("pi"))
+CATALAN = Form.atom(Var("Catalan"))
 
 
 def call(name: str, *args: Form | Coefficient) -> Form:
@@ -215,6 +216,10 @@ def cos_pi(turn: fmpq) -> Form:
         return cos_pi(1 - turn) * -1
     squares = {angle: 1 / (1 + tangent) for tangent, angle in _ANGLES.items()} | {fmpq(1, 2): fmpq(0)}
     return sqrt(RatFun(squares[turn])) if turn in squares else call("cos", PI * turn)
+
+
+def polylog(order: int, x: Form | Coefficient) -> Form:
+    return call("zeta", order) if Form.of(x).number() == 1 else call("polylog", order, x)
 
 
 def dilog(x: Form) -> Form:

@@ -31,12 +31,14 @@ _UNARY: dict[str, Callable[[acb], acb]] = {
     "sin": acb.sin,
     "im": lambda x: acb(x.imag),
 }
-FUNCTIONS = dict.fromkeys(_UNARY, 1) | {"polylog": 2, "hyper": 3, "CRootOf": 2, "RootSum": 2, "Lambda": 2}
+FUNCTIONS = dict.fromkeys((*_UNARY, "zeta"), 1)
+FUNCTIONS |= {"polylog": 2, "hyper": 3, "CRootOf": 2, "RootSum": 2, "Lambda": 2}
+NUMBERS = "pi", "I", "Catalan"
 
 
 @lru_cache(maxsize=1024)
 def parse_constant(name: str) -> Expr:
-    return parse(name, ("pi", "I", "x", "p"), FUNCTIONS, limit=10**7)
+    return parse(name, (*NUMBERS, "x", "p"), FUNCTIONS, limit=10**7)
 
 
 def _is_rational(expr: Expr) -> bool:
@@ -149,6 +151,11 @@ def _ball(expr: Expr, bits: int, x: acb | None = None) -> acb:
             return acb.pi()
         case Var("I"):
             return acb(0, 1)
+        case Var("Catalan"):
+            charge(CALL + 4 * splitting(bits))
+            return acb(arb.const_catalan())
+        case Call("zeta", (order,)):
+            return polylogarithm(_rational(order), acb(1), fmpq(1), bits)
         case Add(terms):
             return sum((_ball(term, bits, x) for term in terms), acb(0))
         case Mul(factors):

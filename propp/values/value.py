@@ -17,7 +17,7 @@ from propp.formula.tree import Call, Expr, Num, Var, children, substitute
 from propp.poly.ratfun import RatFun
 from propp.syntax import dialects, latex
 from propp.values.closed_form import Form, function_of_p, multiply_names, ordered_sum
-from propp.values.constants import constant_ball, parse_constant
+from propp.values.constants import NUMBERS, constant_ball, parse_constant
 from propp.values.operators import Operation, RealNumber, comparand
 
 Spelled = dict[str, str] | None
@@ -49,7 +49,7 @@ def _in_sympy(expr: Expr, sympy: Any) -> Any:
         case Num(value):
             return sympy.Rational(int(value.numerator), int(value.denominator))
         case Var(name):
-            return getattr(sympy, name) if name in ("pi", "I") else sympy.Symbol(name)
+            return getattr(sympy, name) if name in NUMBERS else sympy.Symbol(name)
         case Call(name, _):
             return parts if name == "list" else getattr(sympy, name)(*parts)
     return getattr(sympy, type(expr).__name__)(*parts)

@@ -74,6 +74,8 @@ class ConstantEvaluator:
                 return result
             case Call("im", (argument,)):
                 return acb(self.value(argument).imag)
+            case Call("zeta", (order,)):
+                return self._value(Call("polylog", (order, Num(to_mpq(fmpq(1))))))
             case Call("polylog", (Num(order), argument)):
                 require(abs(order) <= _MAX_ORDER, "a polylogarithm has too high an order")
                 return self.value(argument).polylog(acb(to_fmpq(order)))

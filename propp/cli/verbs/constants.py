@@ -1,17 +1,20 @@
 """The verb ``constants`` finds games whose average gives a constant."""
 
-from math import floor, log10
+import re
+from math import floor, inf, log10
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from propp.base.stages import doing
 from propp.cli import options
-from propp.errors import InputError
 
 if TYPE_CHECKING:
     from propp.games.constant_search import Recipe
     from propp.output.reports import Report
+
+_MATHEMATICS = r"(?:(?:H|abs\(H-T\)) = |\+-|-)?[0-9]+(?:[.,/][0-9]+)*(?:e[-+]?[0-9]+)?"  # a number or a rule
+_LONGEST_VARIANCE = 160  # characters; a longer exact form is left to JSON and CSV
 
 
 def _roughly(count: float) -> str:
@@ -30,6 +33,35 @@ def _source(recipe: "Recipe") -> str:
     return f"the formula's own rational part gives {rational} of {recipe.base}, and the average {rest}"
 
 
+def _typeset(recipe: "Recipe", lines: dict[str, str], short: bool) -> dict[str, str]:
+    """Return the lines in LaTeX, with their formulas and numbers set as mathematics."""
+    from propp.syntax import latex
+    from propp.syntax.parser import parse
+    from propp.values.value import formula_of
+
+    def inline(text: str) -> str:
+        pieces = re.split(f"({re.escape(str(recipe.base))}(?![a-z])|{_MATHEMATICS})", text)
+        return "".join((formula if i % 2 else prose)(piece) for i, piece in enumerate(pieces))
+
+    def prose(text: str) -> str:
+        return text.replace("%", r"\%")
+
+    def formula(text: str) -> str:
+        if text == str(recipe.base):
+            return f"${latex.math(formula_of(recipe.base))}$"
+        text = re.sub(r"abs\((.*)\)", r"|\1|", text).replace("+-", r"\pm ").replace(",", "{,}")
+        return f"${latex.decimal(text)}$"
+
+    statistic = latex.math(parse(recipe.statistic, ["H", "T", "N"]))
+    constant, expression = latex.math(formula_of(recipe.constant)), latex.math(recipe.expression)
+    exact = f" = {latex.math(formula_of(recipe.variance))}" if short else ""
+    return {name: inline(text) for name, text in lines.items()} | {
+        "rule": rf"{inline(recipe.tossing)}, and record $\displaystyle {statistic}$.",
+        "formula": rf"$\displaystyle {constant} = {expression}$",
+        "variance": rf"$\displaystyle {latex.decimal(recipe.variance.decimal(6))}{exact}$",
+    }
+
+
 def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[str, Any]) -> "Report":
     from propp.output.reports import Report
 
@@ -38,17 +70,22 @@ def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[
         "constant": str(recipe.constant),
         "rule": recipe.rule,
         "p": str(coin.p),
-        "lead": coin.lead,
+        "lead": None if coin.until else coin.lead,
     }
-    fields |= {"odds": coin.odds, "statistic": recipe.statistic, "formula": recipe.formula}
+    fields |= {
+        "odds": None if coin.until else coin.odds,
+        "statistic": recipe.statistic,
+        "formula": recipe.formula,
+    }
     fields |= {"mean": str(recipe.mean), "variance": str(recipe.variance)}
     fields |= {"accuracy": accuracy, "rounds_needed": needed[0], "tosses_needed": needed[1]}
-    median = " (the median: the mean is infinite)" * (not recipe.drift)
+    median = " (the median: the mean is infinite)" * (recipe.length == inf)
+    short = bool(recipe.variance.exact) and len(fields["variance"]) <= _LONGEST_VARIANCE
     lines = {
         "rule": recipe.rule,
         "formula": f"{recipe.constant} = {recipe.formula}",
         "source": _source(recipe),
-        "variance": f"{recipe.variance.decimal(6)} = {recipe.variance}",
+        "variance": recipe.variance.decimal(6) + f" = {recipe.variance}" * short,
         "needs": f"about {_roughly(needed[0])} rounds and {_roughly(needed[1])} tosses{median} "
         f"for +-{accuracy:g} at 95%",
     }
@@ -66,8 +103,8 @@ def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[
         lines["simulated"] = (
             f"{estimate:.9g}, standard error {stderr:.2g}; {rounds} rounds, seed {played.seed}"
         )
-    fields |= {"rational_share": recipe.rational_share, "power": recipe.power}
-    return Report(fields, lines)
+    fields |= {"rational_share": recipe.rational_share, "power": recipe.power, "until": coin.until}
+    return Report(fields, lines, typeset=_typeset(recipe, lines, short))
 
 
 @click.command("constants", cls=options.Verb)
@@ -84,7 +121,7 @@ def _report(recipe: "Recipe", accuracy: float, rounds: int | None, random: dict[
 @options.random_options
 @options.output_options(options.REPORTS)
 def command(constant: str | None, accuracy: str, top: str, simulate: str | None, **given: Any) -> None:
-    """Games whose average gives a constant, such as pi, log(2), sqrt(3), pi^2 or pi*log(2).
+    """Games whose average gives a constant, such as pi, e, log(2), sqrt(3), zeta(3), Catalan or 1/pi.
 
     First come the games whose average carries the constant, then those whose formula holds most of it.
     Without a constant, a catalogue. H, T and N count the heads, tails and tosses of a round.
@@ -93,8 +130,8 @@ def command(constant: str | None, accuracy: str, top: str, simulate: str | None,
     Example:
       propp constants pi --simulate
     """
-    from propp.base.numbers import rational, whole
-    from propp.games.constant_search import catalogue, recipes
+    from propp.base.numbers import whole
+    from propp.games.constant_search import constants, read_accuracy
     from propp.output.reports import write_reports
     from propp.simulation.request import Run
 
@@ -102,8 +139,7 @@ def command(constant: str | None, accuracy: str, top: str, simulate: str | None,
         options.chosen_format(given["form"], given["output"], options.REPORTS),
         whole(top, "--top", 1),
     )
-    if not 1e-30 <= (error := rational(accuracy, "the accuracy")) <= 1:
-        raise InputError("the accuracy must lie between 1e-30 and 1")
+    error = read_accuracy(accuracy)
     if simulate is None:
         options.idle("without --simulate", "seed", "threads")
     if constant is None:
@@ -111,5 +147,5 @@ def command(constant: str | None, accuracy: str, top: str, simulate: str | None,
     run = Run.of(1 if simulate is None else simulate, None, given["seed"], given["threads"])
     rounds, random = None if simulate is None else run.size, {"seed": run.seed, "threads": run.threads}
     with options.destination(given["output"]) as file:
-        found = catalogue(float(error)) if constant is None else recipes(constant, float(error))[:count]
-        write_reports(file, form, [_report(x, float(error), rounds, random) for x in found], listed=True)
+        found = constants(constant, accuracy=accuracy, top=count)
+        write_reports(file, form, [_report(x, error, rounds, random) for x in found], listed=True)

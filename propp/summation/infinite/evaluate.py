@@ -11,7 +11,6 @@ from propp.formula.tree import Expr, Num, substitute, variables
 from propp.hyperterm.germ import germ
 from propp.hyperterm.growth import germ_growth
 from propp.hyperterm.term import Term, rising
-from propp.plan.budget import remembered
 from propp.poly.nullspace import dependence
 from propp.poly.ratfun import MAX_DEGREE, K, N, P, RatFun, univariate
 from propp.series.hypergeometric import series_sum
@@ -19,11 +18,10 @@ from propp.summation.gosper import GosperSystem
 from propp.summation.infinite.abramov_petkovsek import Kernel, Piece, Vector, subtract
 from propp.summation.infinite.convergence import convergent_parts, converges, gamma_limit
 from propp.summation.infinite.hurwitz_zeta import zeta_sum
-from propp.summation.infinite.known_series import KnownSeries, named_series
+from propp.summation.infinite.known_series import KnownSeries, named_series, term_of
 from propp.summation.infinite.log_relations import shortened
 from propp.summation.infinite.pfq import hyper_sum
 from propp.summation.sum import AXIS, Sum
-from propp.syntax.parser import parse
 from propp.values.closed_form import Form, function_of_p, spelled
 from propp.values.constants import expr_ball
 
@@ -74,11 +72,6 @@ def _check(named: KnownSeries, term: Term, value: Form) -> None:
             )
 
 
-@remembered(256)
-def _shape(summand: str) -> Term:
-    return germ(parse(summand, ["n"]), {"n": _INDEX}).terms[0]
-
-
 def _known(kernel: Kernel, like: Term, pieces: list[Piece]) -> Iterator[Candidate]:
     def checked(named: KnownSeries, term: Term) -> Form:
         value = named.value()
@@ -86,7 +79,7 @@ def _known(kernel: Kernel, like: Term, pieces: list[Piece]) -> Iterator[Candidat
         return value if named.start else value - term.rational.at(n=0)
 
     for named in named_series(kernel, pieces):
-        term = like.skeleton().scaled(_shape(named.summand).rational)
+        term = like.skeleton().scaled(term_of(named.summand).rational)
         if converges(term):
             yield term.rational, 1, cache(partial(checked, named, term))
 

@@ -9,7 +9,7 @@ from propp.errors import VerificationError
 from propp.formula.tree import Pow, Var, add, num
 from propp.poly.ratfun import RatFun
 from propp.summation.infinite.abramov_petkovsek import Vector
-from propp.values.closed_form import PI, Form, call, cos_pi, log, sqrt
+from propp.values.closed_form import CATALAN, PI, Form, call, cos_pi, log, sqrt
 from propp.values.constants import expr_ball
 
 _MAX_DENOMINATOR = 24
@@ -39,12 +39,14 @@ def _cosines(order: int, turn: fmpq) -> Form:
     # Over all q-th roots of unity the sums add up to q^(1-order) zeta(order).
     q = int(turn.q)
     others = (_cosines(order, fmpq(j, q)) for j in range(q) if fmpq(j, q).q < q)
-    return (call("polylog", order, 1) * fmpq(q) ** (1 - order) - Form.sum(others)) / (1 if q < 3 else 2)
+    return (call("zeta", order) * fmpq(q) ** (1 - order) - Form.sum(others)) / (1 if q < 3 else 2)
 
 
 def _sines(order: int, turn: fmpq) -> Form:
     if order % 2:
         return _bernoulli(order, turn)
+    if (order, turn) == (2, fmpq(1, 4)):
+        return CATALAN
     if turn == fmpq(1, 6):  # by the duplication formula
         return _sines(order, 2 * turn) * (1 + fmpq(2) ** (1 - order))
     return call("im", call("polylog", order, _root(turn)))

@@ -1,4 +1,4 @@
-"""Series whose sums have names: the integrals behind each kernel, for any argument.
+"""Series whose sums have names: the integrals behind each kernel, for any argument, and classical series.
 
 Each entry is a summand in n, the n it starts from, and its sum. A wanted sum is reduced to these, so an
 entry serves every statistic, lead and index. Each is checked in Arb before it is used.
@@ -12,9 +12,13 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly
 
 from propp.formula.tree import Call, Pow, Var, mul, num
-from propp.poly.ratfun import P, RatFun
+from propp.hyperterm.germ import germ, parameters
+from propp.hyperterm.term import Term
+from propp.plan.budget import remembered
+from propp.poly.ratfun import N, P, RatFun
 from propp.summation.infinite.abramov_petkovsek import Kernel, Piece
-from propp.values.closed_form import PI, Form, atan, call, cos_pi, dilog, log, rational_power, sqrt
+from propp.syntax.parser import parse
+from propp.values.closed_form import PI, Form, atan, call, cos_pi, dilog, log, polylog, rational_power, sqrt
 
 MAX_NAMED_ODDS = 11
 _HALF = fmpq(1, 2)
@@ -27,6 +31,47 @@ class KnownSeries(NamedTuple):
     start: int
     x: RatFun
     value: Callable[[], Form]
+
+
+class ClassicalSeries(NamedTuple):
+    """The sum over ``n >= start`` of ``summand * x^n`` is ``coefficient * constant``, at this x alone.
+
+    The quotient of consecutive terms tends to ``z``.
+    """
+
+    summand: str
+    start: int
+    x: fmpq
+    z: fmpq
+    coefficient: fmpq
+    constant: str
+
+    def value(self) -> Form:
+        return Form({self.constant: RatFun(self.coefficient)})
+
+
+CLASSICAL = (
+    # Markov and Apery
+    ClassicalSeries("1/n^3/binomial(2n,n)", 1, fmpq(-1), fmpq(-1, 4), fmpq(-2, 5), "zeta(3)"),
+    # Amdeberhan and Zeilberger
+    ClassicalSeries(
+        "(205n^2-160n+32)/n^5/binomial(2n,n)^5", 1, fmpq(-1), fmpq(-1, 1024), fmpq(-2), "zeta(3)"
+    ),
+    # Guillera
+    ClassicalSeries("(3n-1)/n^3/binomial(2n,n)^3", 1, fmpq(-8), fmpq(-1, 8), fmpq(-2), "Catalan"),
+    # Lupas
+    ClassicalSeries(
+        "(40n^2-24n+3)/n^3/(2n-1)/binomial(2n,n)/binomial(4n,2n)^2",
+        1,
+        fmpq(-256),
+        fmpq(-1, 4),
+        fmpq(-64),
+        "Catalan",
+    ),
+    # Ramanujan
+    ClassicalSeries("(6n+1)*binomial(2n,n)^3", 0, fmpq(1, 256), fmpq(1, 4), fmpq(4), "1/pi"),
+    ClassicalSeries("(42n+5)*binomial(2n,n)^3", 0, fmpq(1, 4096), fmpq(1, 64), fmpq(16), "1/pi"),
+)
 
 
 def _positive(x: RatFun) -> bool:
@@ -146,7 +191,7 @@ def _fuss(x: RatFun, m: int) -> Iterator[KnownSeries]:
 def _geometric(x: RatFun, pieces: Iterable[Piece]) -> Iterator[KnownSeries]:
     for order, _, (family, _) in pieces:
         if len(family) == 2 and not family[0]:
-            value = partial(call, "polylog", order, x) if order > 2 else partial(dilog, Form.of(x))
+            value = partial(polylog, order, x) if order > 2 else partial(dilog, Form.of(x))
             yield KnownSeries(f"1/n^{order}", 1, x, value if order > 1 else lambda: log(1 - x) * -1)
         elif len(family) == 2 and order == 1 and family[0].q <= MAX_NAMED_ODDS + 1:
             top, bottom = int(family[0].p), int(family[0].q)
@@ -180,8 +225,21 @@ def _even(x: RatFun) -> Iterator[KnownSeries]:
     yield KnownSeries("1/(2n+1)!", 0, x, lambda: odd * root / size)
 
 
+@remembered(256)
+def term_of(summand: str) -> Term:
+    """Return the hypergeometric term that a known series' summand spells."""
+    return germ(parse(summand, ["n"]), {"n": RatFun.of(N)}).terms[0]
+
+
 def named_series(kernel: Kernel, pieces: Iterable[Piece]) -> Iterator[KnownSeries]:
-    """The known series with this kernel, simplest sums first."""
+    """Yield the known series with this kernel, simplest sums first."""
+    yield from _at_any_argument(kernel, pieces)
+    for series in CLASSICAL:
+        if kernel.z == RatFun(series.z) and parameters(term_of(series.summand)) == kernel.parameters:
+            yield KnownSeries(series.summand, series.start, RatFun(series.x), series.value)
+
+
+def _at_any_argument(kernel: Kernel, pieces: Iterable[Piece]) -> Iterator[KnownSeries]:
     z, shape, m = kernel.z, kernel.parameters, kernel.a.degree()
     if not shape:
         yield from _geometric(z, pieces)
